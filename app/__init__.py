@@ -1,0 +1,1 @@
+"""gridrate: daily electricity tariffs for a microgrid, from meter data and prices."""

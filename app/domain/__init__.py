@@ -1,0 +1,1 @@
+"""The rules and the mathematics: arrays in, arrays out."""

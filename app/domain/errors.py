@@ -1,0 +1,39 @@
+"""The ways in which a request can be refused. A message names the cause, where it is, and what would mend it."""
+
+
+class Refusal(Exception):
+    """Something that the caller can mend; its message is written for them."""
+
+
+class InvalidInput(Refusal):
+    """The input is malformed, ambiguous or out of range."""
+
+
+class TooLarge(Refusal):
+    """The input is beyond a documented limit."""
+
+
+class WrongState(Refusal):
+    """The input is fine, but what is stored does not allow it."""
+
+
+class NotFound(Refusal):
+    """What was asked for does not exist, or not yet."""
+
+
+class Unauthenticated(Refusal):
+    """There is no key, or it is unknown or revoked."""
+
+
+class NotAllowed(Refusal):
+    """The key's role does not reach that far."""
+
+
+def quoted(text: object) -> str:
+    r"""Return a user's text as it may stand in a message: short, in quotes, with control characters spelled out.
+
+    >>> print(quoted("a\0b"))
+    'a\x00b'
+    """
+    text = str(text)
+    return repr(text if len(text) <= 60 else text[:57] + "...")

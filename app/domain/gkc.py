@@ -1,0 +1,69 @@
+"""Greedy k-means clustering (GkC): the fewest bands that keep every MCI within rho of its rate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.domain.units import Indices, Rates
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """Disjoint bands in rising order: the lowest and highest MCI in each, and its rate."""
+
+    low: Rates
+    high: Rates
+    rate: Rates
+
+    @classmethod
+    def at_midpoints(cls, low: Rates, high: Rates) -> "Bands":
+        """Rate each band at its midpoint, which is within rho of both ends; its members' mean need not be."""
+        return cls(low, high, (low + high) // 2)
+
+    def __len__(self) -> int:
+        return len(self.low)
+
+    def index_of(self, mci: Rates) -> Indices:
+        """Return which band holds each MCI, for MCIs that the bands cover."""
+        return np.searchsorted(self.low, mci, side="right") - 1
+
+
+def band_starts(sorted_mci: Rates, rho: int) -> list[int]:
+    """Return the position at which each band opens (Algorithm 2). No cover has fewer bands (Theorem 2).
+
+    A band is at most `2 * rho` wide and includes both ends.
+
+    >>> band_starts(np.array([3, 5, 6, 20]), rho=1)
+    [0, 2, 3]
+    """
+    starts, start = [], 0
+    while start < len(sorted_mci):
+        starts.append(start)
+        start = int(sorted_mci.searchsorted(sorted_mci[start] + 2 * rho, side="right"))
+    return starts
+
+
+def gkc(mci: Rates, rho: int) -> Bands:
+    """Cover MCIs, given in any order, with the fewest bands, each rated at its midpoint."""
+    ordered = np.sort(mci)
+    edges = np.array([*band_starts(ordered, rho), len(ordered)])
+    return Bands.at_midpoints(ordered[edges[:-1]], ordered[edges[1:] - 1])
+
+
+def smallest_rho(band_count: Callable[[int], int], at_most: int, enough: int) -> int:
+    """Return the least positive rho for which `band_count(rho) <= at_most`, given a rho that is `enough`.
+
+    The count never rises with rho, so bisection finds it.
+
+    >>> smallest_rho(lambda rho: len(band_starts(np.array([0, 6, 20]), rho)), at_most=2, enough=10)
+    3
+    """
+    low, high = 1, max(enough, 1)
+    while low < high:
+        middle = (low + high) // 2
+        if band_count(middle) <= at_most:
+            high = middle
+        else:
+            low = middle + 1
+    return low

@@ -1,0 +1,38 @@
+"""Marginal cost impact: a customer's load-weighted price (Section II-A of the paper)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.domain.units import Energy, Rates
+
+_INT64_HEADROOM = 2**61
+
+
+def interval_cost(load: Energy, prices: Rates) -> NDArray[np.int64 | np.object_]:
+    """Return each row's bill under interval pricing, `sum(p(t) * l(t))`, exactly, in money units."""
+    return _exact_cost(load, prices, load.sum(axis=1))
+
+
+def mci(load: Energy, prices: Rates) -> Rates:
+    """Return each row's MCI, `sum(p(t) * l(t)) / sum(l(t))`, rounded half up to a whole rate unit.
+
+    `load` has a row for each customer and no missing readings. A row that sums to zero has no MCI; it gets 0 here,
+    and the caller leaves it out.
+
+    >>> mci(np.array([[1, 1], [3, 1]]), prices=np.array([10, 30])).tolist()
+    [20, 15]
+    """
+    energy = load.sum(axis=1)
+    cost = _exact_cost(load, prices, energy)
+    divisor = np.maximum(energy, 1)
+    return np.asarray((2 * cost + divisor) // (2 * divisor), dtype=np.int64)
+
+
+def _exact_cost(load: Energy, prices: Rates, energy: Energy) -> NDArray[np.int64 | np.object_]:
+    cost: NDArray[np.int64] = load @ prices
+    overflowed = energy > _INT64_HEADROOM // max(int(np.abs(prices).max()), 1)
+    if not overflowed.any():
+        return cost
+    unbounded = cost.astype(object)
+    unbounded[overflowed] = load[overflowed].astype(object) @ prices.astype(object)
+    return unbounded

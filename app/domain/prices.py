@@ -1,0 +1,86 @@
+"""A day's prices: their units, where they come from, and the cost curve."""
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import StrEnum
+from fractions import Fraction
+
+import numpy as np
+
+from app.domain.errors import InvalidInput, quoted
+from app.domain.units import ENERGY_PER_KWH, MAX_PRICE_PER_KWH, RATE_SCALE, Energy, Rates, as_rate, kwh, per_kwh, plain
+
+_UNIT = re.compile(r"([A-Za-z]{3})\s*/\s*([kM]Wh)", re.IGNORECASE)
+
+
+class PriceKind(StrEnum):
+    """What the operator posts."""
+
+    FORECAST = "forecast"
+    ACTUAL = "actual"
+
+
+class PriceBasis(StrEnum):
+    """Where the prices in force came from."""
+
+    FORECAST = "forecast"
+    ACTUAL = "actual"
+    COST_CURVE = "cost_curve"
+
+
+@dataclass(frozen=True)
+class DayPrices:
+    """The price of each interval of a day, in rate units."""
+
+    basis: PriceBasis
+    values: tuple[int, ...]
+
+    @classmethod
+    def of(cls, basis: PriceBasis, rates: Rates) -> "DayPrices":
+        return cls(basis, tuple(rates.tolist()))
+
+    @property
+    def rates(self) -> Rates:
+        return np.array(self.values, dtype=np.int64)
+
+
+@dataclass(frozen=True)
+class CostCurve:
+    """The marginal cost `p = a * L + b` (Equation 2): price per kWh, from the grid's net kWh in an interval."""
+
+    a: Decimal
+    b: Decimal
+
+    def prices(self, net_load: Energy) -> Rates:
+        """Return the price of each interval, in rate units.
+
+        >>> CostCurve(Decimal("0.01"), Decimal("-0.02")).prices(np.array([0, 5_000_000])).tolist()
+        [-2000000, 3000000]
+        """
+        slope, intercept = Fraction(self.a) / ENERGY_PER_KWH, Fraction(self.b)
+        rates = []
+        for load in net_load.tolist():
+            rates.append(as_rate(slope * load + intercept))
+            if abs(rates[-1]) > MAX_PRICE_PER_KWH * RATE_SCALE:
+                raise InvalidInput(
+                    f"At a load of {plain(kwh(load))} kWh the cost curve gives {plain(per_kwh(rates[-1]))} per kWh, "
+                    f"beyond the limit of {MAX_PRICE_PER_KWH:,}. Check the readings' unit and the grid's cost_curve."
+                )
+        return np.array(rates, dtype=np.int64)
+
+
+def price_factor(unit: str, currency: str) -> Fraction:
+    """Return what a price in `unit` is multiplied by to give the grid's currency per kWh.
+
+    >>> price_factor("EUR/MWh", "EUR")
+    Fraction(1, 1000)
+    """
+    match = _UNIT.fullmatch(unit.strip())
+    if not match:
+        raise InvalidInput(f"The price unit {quoted(unit)} is unknown. Give unit as {currency}/kWh or {currency}/MWh.")
+    if match[1].upper() != currency:
+        raise InvalidInput(
+            f"The prices are in {match[1].upper()}, but the grid bills in {currency}. Convert them to {currency}."
+        )
+    return Fraction(1, 1000) if match[2].lower() == "mwh" else Fraction(1)

@@ -1,0 +1,72 @@
+"""Exact quantities.
+
+Energy is held as whole milliwatt-hours; prices, MCI, rho and rates as whole 1e-8 of the currency per kWh; money as
+their product, whole 1e-14 of the currency. Band edges then compare exactly, and sums do not depend on their order.
+"""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Energy: TypeAlias = NDArray[np.int64]
+Rates: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
+
+ENERGY_DECIMALS = 6
+RATE_DECIMALS = 8
+MONEY_DECIMALS = ENERGY_DECIMALS + RATE_DECIMALS
+ENERGY_PER_KWH: int = 10**ENERGY_DECIMALS
+RATE_SCALE: int = 10**RATE_DECIMALS
+
+# A gigawatt-hour in one interval is a power station's output, not a meter on a microgrid.
+MAX_READING_KWH = 1_000_000
+# Leaves room for currencies in which a kWh costs thousands.
+MAX_PRICE_PER_KWH = 100_000
+
+
+def as_rate(per_kwh: Decimal | Fraction | str) -> int:
+    """Return a price per kWh in rate units, rounded half to even.
+
+    >>> as_rate("0.15")
+    15000000
+    """
+    return round(Fraction(per_kwh) * RATE_SCALE)
+
+
+def as_energy(kwh: NDArray[np.float64]) -> Energy:
+    """Return finite kWh in energy units. Up to `MAX_READING_KWH`, a float holds all six decimals."""
+    return np.rint(kwh * ENERGY_PER_KWH).astype(np.int64)
+
+
+def per_kwh(rate: int) -> Decimal:
+    """Return rate units as currency per kWh."""
+    return _decimal(rate, RATE_DECIMALS)
+
+
+def kwh(energy: int) -> Decimal:
+    """Return energy units as kWh."""
+    return _decimal(energy, ENERGY_DECIMALS)
+
+
+def money(amount: int) -> Decimal:
+    """Return money units (energy times rate) in the currency, unrounded."""
+    return _decimal(amount, MONEY_DECIMALS)
+
+
+def plain(number: Decimal) -> str:
+    """Spell a number with no exponent and no trailing zeros.
+
+    >>> plain(per_kwh(50)), plain(kwh(10_000_000))
+    ('0.0000005', '10')
+    """
+    text = f"{number:f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def _decimal(units: int, decimals: int) -> Decimal:
+    # Built from text, because Decimal arithmetic would round to the context's 28 digits.
+    return Decimal(f"{int(units)}e-{decimals}")

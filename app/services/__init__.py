@@ -1,0 +1,1 @@
+"""The use cases, a function each. A service owns its transaction."""

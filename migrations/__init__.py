@@ -1,0 +1,1 @@
+"""The database's history, shipped in the wheel as `app.migrations`."""

@@ -1,0 +1,52 @@
+from itertools import combinations, pairwise
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from app.domain.gkc import band_starts, gkc, smallest_rho
+
+few_mcis = st.lists(st.integers(-30, 30), min_size=1, max_size=9)
+
+
+def fewest_rates(values, rho):
+    """Try every set of rates, smallest first. Any rate can be raised until its lowest member is exactly rho below."""
+    candidates = {value + rho for value in values}
+    for count in range(1, len(values) + 1):
+        for rates in combinations(candidates, count):
+            if all(any(abs(value - rate) <= rho for rate in rates) for value in values):
+                return count
+    raise AssertionError("a rate each always covers")
+
+
+@given(few_mcis, st.integers(1, 12))
+def test_no_set_of_rates_is_smaller(values, rho):
+    assert len(gkc(np.array(values), rho)) == fewest_rates(values, rho)
+
+
+@given(st.lists(st.integers(-(10**13), 10**13), min_size=1, max_size=200), st.integers(1, 10**12))
+def test_everyone_is_within_rho_of_their_rate(values, rho):
+    mci = np.array(values)
+    bands = gkc(mci, rho)
+    assert np.abs(bands.rate[bands.index_of(mci)] - mci).max() <= rho
+    assert all(below < above for below, above in pairwise(bands.rate))
+
+
+def test_a_band_includes_both_ends():
+    assert band_starts(np.array([0, 10]), rho=5) == [0]
+    assert band_starts(np.array([0, 11]), rho=5) == [0, 1]
+
+
+def test_a_last_customer_who_stands_alone_gets_a_tariff():
+    assert gkc(np.array([1, 2, 100]), rho=1).rate.tolist() == [1, 100]
+
+
+def test_nobody_needs_no_tariff():
+    assert len(gkc(np.array([], dtype=np.int64), rho=1)) == 0
+
+
+@given(few_mcis, st.integers(1, 4))
+def test_no_smaller_rho_keeps_the_count(values, at_most):
+    rho = smallest_rho(lambda rho: len(gkc(np.array(values), rho)), at_most, enough=30)
+    assert fewest_rates(values, rho) <= at_most
+    assert rho == 1 or fewest_rates(values, rho - 1) > at_most
