@@ -1,1 +1,17 @@
-"""Bytes to readings or prices; no database."""
+"""From the bytes of a file to readings or prices; no database."""
+
+from app.formats.limits import MAX_UPLOAD_BYTES
+from app.formats.options import PriceOptions, ReadingOptions
+from app.formats.pipeline import read_prices, read_readings
+from app.formats.report import PricesFile, ReadAs, ReadingsFile
+
+__all__ = [
+    "MAX_UPLOAD_BYTES",
+    "PriceOptions",
+    "PricesFile",
+    "ReadAs",
+    "ReadingOptions",
+    "ReadingsFile",
+    "read_prices",
+    "read_readings",
+]
