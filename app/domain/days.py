@@ -88,3 +88,12 @@ class Calendar:
     def _length_of(self, day: date) -> str:
         hours = (self.end(day) - self.start(day)) / timedelta(hours=1)
         return f"{day} lasts {hours:g} hours in {self.zone.key}"
+
+
+def some_days(days: list[date]) -> str:
+    """Name one or more days in a message, however many there are.
+
+    >>> some_days([date(2025, 1, day) for day in range(1, 10)])
+    '9 days from 2025-01-01 to 2025-01-09'
+    """
+    return ", ".join(map(str, days)) if len(days) <= 3 else f"{len(days)} days from {min(days)} to {max(days)}"

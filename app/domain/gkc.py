@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.domain.units import Indices, Rates
+from app.domain.units import MAX_PRICE_PER_KWH, RATE_SCALE, Indices, Rates
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +29,17 @@ class Bands:
         return np.searchsorted(self.low, mci, side="right") - 1
 
 
-def band_starts(sorted_mci: Rates, rho: int) -> list[int]:
+def band_starts(sorted_mci: Rates, rho: int, limit: int | None = None) -> list[int]:
     """Return the position at which each band opens (Algorithm 2). No cover has fewer bands (Theorem 2).
 
-    A band is at most `2 * rho` wide and includes both ends.
+    A band is at most `2 * rho` wide and includes both ends. With a `limit`, only that many are found.
 
     >>> band_starts(np.array([3, 5, 6, 20]), rho=1)
     [0, 2, 3]
     """
-    starts, start = [], 0
-    while start < len(sorted_mci):
+    starts: list[int] = []
+    start = 0
+    while start < len(sorted_mci) and len(starts) != limit:
         starts.append(start)
         start = int(sorted_mci.searchsorted(sorted_mci[start] + 2 * rho, side="right"))
     return starts
@@ -67,3 +68,26 @@ def smallest_rho(band_count: Callable[[int], int], at_most: int, enough: int) ->
         else:
             low = middle + 1
     return low
+
+
+def day_rho(band_count: Callable[[int, int], int], rho: int | None, max_tariffs: int | None) -> int:
+    """Return the rho that a day is priced with: the grid's own, widened only as far as `max_tariffs` demands.
+
+    `band_count(rho, limit)` counts GkC's bands, and may stop counting at `limit`.
+    """
+    least = rho or 1
+    if max_tariffs is None or band_count(least, max_tariffs + 1) <= max_tariffs:
+        return least
+    return smallest_rho(lambda rho: band_count(rho, max_tariffs + 1), max_tariffs, MAX_PRICE_PER_KWH * RATE_SCALE)
+
+
+def gkc_within(mci: Rates, rho: int | None, max_tariffs: int | None) -> tuple[int, Bands]:
+    """Run GkC under a grid's settings, and return the rho that it used with the bands.
+
+    >>> rho, bands = gkc_within(np.array([0, 6, 20]), rho=1, max_tariffs=2)
+    >>> rho, bands.rate.tolist()
+    (3, [3, 20])
+    """
+    ordered = np.sort(mci)
+    rho = day_rho(lambda rho, limit: len(band_starts(ordered, rho, limit)), rho, max_tariffs)
+    return rho, gkc(ordered, rho)

@@ -1,6 +1,7 @@
 """A day's prices: their units, where they come from, and the cost curve."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
@@ -68,6 +69,23 @@ class CostCurve:
                     f"beyond the limit of {MAX_PRICE_PER_KWH:,}. Check the readings' unit and the grid's cost_curve."
                 )
         return np.array(rates, dtype=np.int64)
+
+
+def as_rates(values: Sequence[Decimal], unit: str, currency: str) -> Rates:
+    """Return prices given in `unit` in rate units.
+
+    >>> as_rates([Decimal("-12.5")], "EUR/MWh", "EUR").tolist()
+    [-1250000]
+    """
+    factor = price_factor(unit, currency)
+    rates = [as_rate(Fraction(value) * factor) for value in values]
+    for index, rate in enumerate(rates):
+        if abs(rate) > MAX_PRICE_PER_KWH * RATE_SCALE:
+            raise InvalidInput(
+                f"values[{index}]: {quoted(values[index])} {unit} is beyond the limit of {MAX_PRICE_PER_KWH:,} "
+                "per kWh. Check the value and its unit."
+            )
+    return np.array(rates, dtype=np.int64)
 
 
 def price_factor(unit: str, currency: str) -> Fraction:

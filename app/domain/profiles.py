@@ -52,6 +52,17 @@ class Profiles:
         missing = np.full(shape, MISSING, dtype=np.int64)
         return cls(day, customers, missing, missing.copy(), np.zeros(shape, dtype=np.uint8))
 
+    @classmethod
+    def stacked(cls, parts: Sequence[Self]) -> Self:
+        """Join one or more batches of the same day."""
+        return cls(
+            parts[0].day,
+            [customer for part in parts for customer in part.customers],
+            np.concatenate([part.imports for part in parts]),
+            np.concatenate([part.exports for part in parts]),
+            np.concatenate([part.marks for part in parts]),
+        )
+
     def __len__(self) -> int:
         return len(self.customers)
 
@@ -74,6 +85,13 @@ class Profiles:
         """Return some of the rows."""
         customers = [self.customers[row] for row in np.arange(len(self))[rows].tolist()]
         return type(self)(self.day, customers, self.imports[rows], self.exports[rows], self.marks[rows])
+
+    def believable(self, ceiling: int | None) -> Self:
+        """Return these profiles with a gap in place of every reading above the ceiling."""
+        if ceiling is None:
+            return self
+        imports, exports = (np.where(channel > ceiling, MISSING, channel) for channel in (self.imports, self.exports))
+        return replace(self, imports=imports, exports=exports)
 
     def aligned_to(self, customers: list[str]) -> Self:
         """Return a row for each of `customers`, in that order; blank for those who are not here."""

@@ -1,0 +1,79 @@
+"""Each customer's figures for a day."""
+
+from datetime import date
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import ARRAY
+
+from app.db.bulk import copy_rows, fetch_rows, null_unless
+from app.db.database import Transaction
+from app.db.tables import among, assignments, on_day, tariffs
+from app.domain.grids import Grid
+from app.domain.tariffs import Assignment, Priced, Tariff, Totals
+
+
+def add(tx: Transaction, grid: Grid, day: date, priced: Priced) -> None:
+    copy_rows(
+        tx,
+        assignments,
+        same={"grid_id": grid.id, "day": day},
+        varying={
+            "customer": priced.customers,
+            "energy": priced.energy,
+            "mci": null_unless(priced.energy > 0, priced.mci),
+            "cost": priced.cost,
+            "export_energy": priced.export_energy,
+            "export_rate": null_unless(priced.export_energy > 0, priced.export_rate),
+        },
+    )
+
+
+def remove(tx: Transaction, grid: Grid, day: date, customers: list[str] | None = None) -> None:
+    """Remove these customers' rows; with no list, everyone's."""
+    statement = sa.delete(assignments).where(on_day(assignments, grid.id, day))
+    tx.execute(statement if customers is None else statement.where(among(assignments.c.customer, customers)))
+
+
+def page(tx: Transaction, grid: Grid, day: date, set_revision: int, after: str, limit: int) -> list[Assignment]:
+    query = _with_tariff(grid, day, set_revision).where(assignments.c.customer > after)
+    return [_assignment(row) for row in fetch_rows(tx, query.order_by(assignments.c.customer).limit(limit))]
+
+
+def of_customers(tx: Transaction, grid: Grid, day: date, set_revision: int, customers: list[str]) -> list[Assignment]:
+    query = _with_tariff(grid, day, set_revision).where(among(assignments.c.customer, customers))
+    return [_assignment(row) for row in fetch_rows(tx, query)]
+
+
+def totals(tx: Transaction, grid: Grid, day: date, bands: tuple[Tariff, ...]) -> dict[int, Totals]:
+    """Sum an open day's assignments by tariff."""
+    lows = sa.literal([band.mci_low for band in bands], ARRAY(sa.BigInteger))
+    band = sa.func.width_bucket(assignments.c.mci, lows).label("band")
+    query = (
+        sa.select(band, sa.func.count(), sa.func.sum(assignments.c.energy), sa.func.sum(assignments.c.cost))
+        .where(on_day(assignments, grid.id, day), assignments.c.mci.is_not(None))
+        .group_by(band)
+    )
+    return {bands[number - 1].id: Totals(*map(int, sums)) for number, *sums in tx.execute(query)}
+
+
+def _with_tariff(grid: Grid, day: date, set_revision: int) -> sa.Select[*tuple[Any, ...]]:
+    tariff = (
+        sa.select(tariffs.c.id, tariffs.c.rate)
+        .where(on_day(tariffs, grid.id, day), tariffs.c.revision == set_revision)
+        .where(tariffs.c.mci_low <= assignments.c.mci)
+        .order_by(tariffs.c.mci_low.desc())
+        .limit(1)
+        .lateral()
+    )
+    figures = assignments.c["mci", "energy", "cost", "export_energy", "export_rate"]
+    return (
+        sa.select(assignments.c.customer, tariff.c.id, tariff.c.rate, *figures)
+        .select_from(assignments.outerjoin(tariff, sa.true()))
+        .where(on_day(assignments, grid.id, day))
+    )
+
+
+def _assignment(row: Any) -> Assignment:
+    customer, tariff, rate, mci, energy, cost, export_energy, export_rate = row
+    return Assignment(customer, tariff, rate, mci, energy, int(cost), export_energy, export_rate)

@@ -1,0 +1,50 @@
+"""The state of each day that a grid has any data for."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import insert
+
+from app.db.database import Transaction
+from app.db.tables import days, on_day
+from app.domain.grids import Grid
+
+_STATES = sa.select(days.c.day, days.c.revision, days.c.metered, days.c.closed_at)
+
+
+@dataclass(frozen=True)
+class DayState:
+    """`revision` counts the changes to the day's readings and tariffs; `metered` says that it has a reading."""
+
+    day: date
+    revision: int = 0
+    metered: bool = False
+    closed_at: datetime | None = None
+
+    @property
+    def closed(self) -> bool:
+        return self.closed_at is not None
+
+
+def state(tx: Transaction, grid: Grid, day: date) -> DayState:
+    row = tx.execute(_STATES.where(on_day(days, grid.id, day))).one_or_none()
+    return DayState(*row) if row else DayState(day)
+
+
+def save(tx: Transaction, grid: Grid, state: DayState) -> None:
+    values = {"revision": state.revision, "metered": state.metered, "closed_at": state.closed_at}
+    statement = insert(days).values(grid_id=grid.id, day=state.day, **values)
+    tx.execute(statement.on_conflict_do_update(index_elements=days.primary_key.columns, set_=values))
+
+
+def between(tx: Transaction, grid: Grid, first: date = date.min, last: date = date.max) -> list[DayState]:
+    """Return the days with any data, in order; both ends are included."""
+    query = _STATES.where(days.c.grid_id == grid.id, days.c.day.between(first, last)).order_by(days.c.day)
+    return [DayState(*row) for row in tx.execute(query)]
+
+
+def metered_before(tx: Transaction, grid: Grid, day: date, limit: int) -> list[date]:
+    """Return the latest days before this one that have readings, newest first."""
+    query = sa.select(days.c.day).where(days.c.grid_id == grid.id, days.c.day < day, days.c.metered)
+    return list(tx.scalars(query.order_by(days.c.day.desc()).limit(limit)))

@@ -1,0 +1,89 @@
+"""Grids and their customers."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import insert
+
+from app.db.bulk import copy_rows, fetch_rows
+from app.db.database import Transaction
+from app.db.tables import among, customers, grids
+from app.domain.days import Calendar, zone_named
+from app.domain.grids import Grid, GridSettings
+from app.domain.prices import CostCurve
+
+_BY_NAME = sa.select(grids).where(grids.c.name == sa.bindparam("name"))
+
+
+def named(tx: Transaction, name: str) -> Grid | None:
+    row = tx.execute(_BY_NAME, {"name": name}).one_or_none()
+    return _grid(row) if row else None
+
+
+def with_id(tx: Transaction, grid_id: int) -> Grid:
+    return _grid(tx.execute(sa.select(grids).where(grids.c.id == grid_id)).one())
+
+
+def lock(tx: Transaction, name: str) -> Grid:
+    """Wait for the grid's other writers, and return it as it now stands. Readers are never held up."""
+    return _grid(tx.execute(_BY_NAME.with_for_update(key_share=True), {"name": name}).one())
+
+
+def every(tx: Transaction) -> list[Grid]:
+    return [_grid(row) for row in tx.execute(sa.select(grids).order_by(grids.c.name.collate("C")))]
+
+
+def add_if_new(tx: Transaction, name: str, settings: GridSettings) -> bool:
+    statement = insert(grids).values(name=name, **_columns(settings)).on_conflict_do_nothing().returning(grids.c.id)
+    return tx.scalar(statement) is not None
+
+
+def update(tx: Transaction, grid: Grid) -> None:
+    tx.execute(sa.update(grids).where(grids.c.id == grid.id).values(_columns(grid.settings)))
+
+
+def add_customers(tx: Transaction, grid: Grid, names: list[str]) -> int:
+    """Record those who are new, and return how many were."""
+    query = sa.select(customers.c.customer).where(customers.c.grid_id == grid.id, among(customers.c.customer, names))
+    known = {name for (name,) in fetch_rows(tx, query)}
+    new = [name for name in names if name not in known]
+    if new:
+        copy_rows(tx, customers, {"grid_id": grid.id}, {"customer": new})
+    return len(new)
+
+
+def customers_of(tx: Transaction, grid: Grid, after: str = "", limit: int | None = None) -> list[str]:
+    query = sa.select(customers.c.customer).where(customers.c.grid_id == grid.id, customers.c.customer > after)
+    return [name for (name,) in fetch_rows(tx, query.order_by(customers.c.customer).limit(limit))]
+
+
+def has_customer(tx: Transaction, grid: Grid, name: str) -> bool:
+    return bool(tx.scalar(sa.select(sa.exists().where(customers.c.grid_id == grid.id, customers.c.customer == name))))
+
+
+def _columns(settings: GridSettings) -> dict[str, object]:
+    curve = settings.cost_curve
+    return {
+        "timezone": settings.calendar.zone.key,
+        "interval_minutes": settings.calendar.interval_minutes,
+        "currency": settings.currency,
+        "rho": settings.rho,
+        "max_tariffs": settings.max_tariffs,
+        "cost_a": curve.a if curve else None,
+        "cost_b": curve.b if curve else None,
+        "max_watts": settings.max_watts,
+        "auto_close_days": settings.auto_close_days,
+    }
+
+
+def _grid(row: Any) -> Grid:
+    settings = GridSettings(
+        calendar=Calendar(zone_named(row.timezone), row.interval_minutes),
+        currency=row.currency,
+        rho=row.rho,
+        max_tariffs=row.max_tariffs,
+        cost_curve=None if row.cost_a is None else CostCurve(row.cost_a, row.cost_b),
+        max_watts=row.max_watts,
+        auto_close_days=row.auto_close_days,
+    )
+    return Grid(row.id, row.name, settings)

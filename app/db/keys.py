@@ -1,0 +1,72 @@
+"""Keys, stored as digests."""
+
+from datetime import datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+from app.db.database import Transaction
+from app.db.tables import grids, keys
+from app.domain.access import Key, Role
+from app.domain.grids import Grid
+
+_KEYS = sa.select(keys, grids.c.name.label("grid")).select_from(keys.outerjoin(grids))
+_BY_DIGEST = _KEYS.where(keys.c.digest == sa.bindparam("digest"))
+
+
+def with_digest(tx: Transaction, digest: bytes) -> Key | None:
+    row = tx.execute(_BY_DIGEST, {"digest": digest}).one_or_none()
+    return _key(row) if row else None
+
+
+def of_grid(tx: Transaction, grid: Grid | None, after: int = 0, limit: int | None = None) -> list[Key]:
+    """Return a grid's keys, revoked ones too; with no grid, the admins'."""
+    query = _KEYS.where(_belongs_to(grid), keys.c.id > after).order_by(keys.c.id).limit(limit)
+    return [_key(row) for row in tx.execute(query)]
+
+
+def add(
+    tx: Transaction,
+    digest: bytes,
+    role: Role,
+    grid: Grid | None,
+    *,
+    customer: str | None = None,
+    label: str | None = None,
+    from_settings: bool = False,
+    now: datetime,
+) -> Key:
+    statement = sa.insert(keys).values(
+        digest=digest,
+        role=role,
+        grid_id=grid.id if grid else None,
+        customer=customer,
+        label=label,
+        from_settings=from_settings,
+        created_at=now,
+    )
+    key_id = tx.execute(statement.returning(keys.c.id)).scalar_one()
+    return Key(key_id, role, grid.name if grid else None, customer, label, now, None)
+
+
+def revoke(tx: Transaction, grid: Grid | None, key_id: int, now: datetime) -> bool:
+    """Revoke a key, if the grid has one with that id, and say whether it has."""
+    statement = sa.update(keys).where(_belongs_to(grid), keys.c.id == key_id)
+    return tx.execute(statement.values(revoked_at=sa.func.coalesce(keys.c.revoked_at, now))).rowcount > 0
+
+
+def revoke_those_from_settings(tx: Transaction, now: datetime) -> None:
+    tx.execute(sa.update(keys).where(keys.c.from_settings, keys.c.revoked_at.is_(None)).values(revoked_at=now))
+
+
+def lock(tx: Transaction) -> None:
+    """Make other writers of keys wait, so that two processes starting together agree on the first key."""
+    tx.execute(sa.text("LOCK TABLE keys IN SHARE ROW EXCLUSIVE MODE"))
+
+
+def _belongs_to(grid: Grid | None) -> sa.ColumnElement[bool]:
+    return keys.c.grid_id == grid.id if grid else keys.c.grid_id.is_(None)
+
+
+def _key(row: Any) -> Key:
+    return Key(row.id, Role(row.role), row.grid, row.customer, row.label, row.created_at, row.revoked_at)

@@ -1,0 +1,206 @@
+"""The schema as it stands. Migrations build it, and a test holds the two together.
+
+Energy, rates and money are whole numbers, in the units of `app.domain.units`. Tables with a row for each customer and
+day have no foreign keys, which would cost a lookup for every row of a bulk load.
+"""
+
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import ARRAY, BYTEA
+
+metadata = sa.MetaData()
+
+Moment = sa.DateTime(timezone=True)
+# Byte order: the same on every server and in Python, and the fastest to compare.
+CustomerId = sa.Text(collation="C")
+
+
+def _required(name: str, kind: Any) -> sa.Column[Any]:
+    return sa.Column(name, kind, nullable=False)
+
+
+def _key(name: str, kind: Any) -> sa.Column[Any]:
+    return sa.Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _day_key() -> list[sa.Column[Any]]:
+    return [_key("grid_id", sa.Integer), _key("day", sa.Date)]
+
+
+def _packed_readings() -> list[sa.Column[Any]]:
+    return [sa.Column(name, BYTEA) for name in ("imports", "exports", "marks")]
+
+
+grids = sa.Table(
+    "grids",
+    metadata,
+    sa.Column("id", sa.Integer, sa.Identity(), primary_key=True),
+    sa.Column("name", sa.Text, nullable=False, unique=True),
+    _required("timezone", sa.Text),
+    _required("currency", sa.Text),
+    _required("interval_minutes", sa.Integer),
+    sa.Column("rho", sa.BigInteger),
+    sa.Column("max_tariffs", sa.Integer),
+    sa.Column("cost_a", sa.Numeric),
+    sa.Column("cost_b", sa.Numeric),
+    sa.Column("max_watts", sa.BigInteger),
+    sa.Column("auto_close_days", sa.Integer),
+    sa.CheckConstraint("interval_minutes IN (5, 15, 30, 60)", name="grids_interval"),
+    sa.CheckConstraint("num_nonnulls(rho, max_tariffs) > 0 AND rho > 0 AND max_tariffs > 0", name="grids_banding"),
+    sa.CheckConstraint("(cost_a IS NULL) = (cost_b IS NULL)", name="grids_cost_curve"),
+)
+
+keys = sa.Table(
+    "keys",
+    metadata,
+    sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
+    sa.Column("digest", BYTEA, nullable=False, unique=True),
+    _required("role", sa.Text),
+    sa.Column("grid_id", sa.Integer, sa.ForeignKey("grids.id"), index=True),
+    sa.Column("customer", CustomerId),
+    sa.Column("label", sa.Text),
+    _required("from_settings", sa.Boolean),
+    _required("created_at", Moment),
+    sa.Column("revoked_at", Moment),
+    sa.CheckConstraint("role IN ('admin', 'operator', 'billing', 'customer')", name="keys_role"),
+    sa.CheckConstraint("(role = 'admin') = (grid_id IS NULL)", name="keys_grid"),
+    sa.CheckConstraint("(role = 'customer') = (customer IS NOT NULL)", name="keys_customer"),
+)
+
+customers = sa.Table(
+    "customers",
+    metadata,
+    _key("grid_id", sa.Integer),
+    _key("customer", CustomerId),
+)
+
+days = sa.Table(
+    "days",
+    metadata,
+    *_day_key(),
+    _required("revision", sa.Integer),
+    _required("metered", sa.Boolean),
+    sa.Column("closed_at", Moment),
+    sa.ForeignKeyConstraint(["grid_id"], ["grids.id"]),
+)
+
+# Every version of every posted series; the highest of its kind is in force.
+prices = sa.Table(
+    "prices",
+    metadata,
+    *_day_key(),
+    _key("kind", sa.Text),
+    _key("version", sa.Integer),
+    _required("rates", ARRAY(sa.BigInteger)),
+    _required("received_at", Moment),
+    sa.ForeignKeyConstraint(["grid_id", "day"], ["days.grid_id", "days.day"]),
+    sa.CheckConstraint("kind IN ('forecast', 'actual')", name="prices_kind"),
+)
+
+profiles = sa.Table(
+    "profiles",
+    metadata,
+    *_day_key(),
+    _required("received_at", Moment),
+    _required("revision", sa.Integer),
+    sa.Column("customer", CustomerId, primary_key=True),
+    *_packed_readings(),
+)
+
+superseded_profiles = sa.Table(
+    "superseded_profiles",
+    metadata,
+    *_day_key(),
+    _key("customer", CustomerId),
+    _key("revision", sa.Integer),
+    _required("superseded_in", sa.Integer),
+    _required("received_at", Moment),
+    *_packed_readings(),
+)
+
+# A row for each complete profile of a priced day. An open day finds the tariff by looking up the MCI in its bands.
+assignments = sa.Table(
+    "assignments",
+    metadata,
+    *_day_key(),
+    _required("energy", sa.BigInteger),
+    sa.Column("mci", sa.BigInteger),
+    _required("export_energy", sa.BigInteger),
+    sa.Column("export_rate", sa.BigInteger),
+    sa.Column("closed_tariff", sa.Integer),
+    _key("customer", CustomerId),
+    _required("cost", sa.Numeric),
+    sa.Index("assignments_sorted_index", "grid_id", "day", "mci", postgresql_where=sa.text("mci IS NOT NULL")),
+    sa.CheckConstraint("(mci IS NULL) = (energy = 0)", name="assignments_mci"),
+)
+
+# A set is stored when it differs from the one before, and holds for every revision of the day until the next.
+tariff_sets = sa.Table(
+    "tariff_sets",
+    metadata,
+    *_day_key(),
+    _key("revision", sa.Integer),
+    _required("status", sa.Text),
+    _required("price_basis", sa.Text),
+    _required("prices", ARRAY(sa.BigInteger)),
+    _required("rho", sa.BigInteger),
+    sa.Column("ceiling", sa.BigInteger),
+    _required("published_at", Moment),
+    sa.ForeignKeyConstraint(["grid_id", "day"], ["days.grid_id", "days.day"]),
+    sa.CheckConstraint("status IN ('provisional', 'final')", name="tariff_sets_status"),
+)
+
+# The totals are stored for final sets only: on an open day they would make every write read the whole day.
+tariffs = sa.Table(
+    "tariffs",
+    metadata,
+    *_day_key(),
+    _key("revision", sa.Integer),
+    _key("id", sa.Integer),
+    _required("rate", sa.BigInteger),
+    _required("mci_low", sa.BigInteger),
+    _required("mci_high", sa.BigInteger),
+    sa.Column("customers", sa.Integer),
+    sa.Column("energy", sa.Numeric),
+    sa.Column("cost", sa.Numeric),
+    sa.ForeignKeyConstraint(
+        ["grid_id", "day", "revision"], ["tariff_sets.grid_id", "tariff_sets.day", "tariff_sets.revision"]
+    ),
+    sa.Index("tariffs_by_band", "grid_id", "day", "revision", "mci_low"),
+)
+
+estimate_runs = sa.Table(
+    "estimate_runs",
+    metadata,
+    sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
+    sa.Column("grid_id", sa.Integer, sa.ForeignKey("grids.id"), nullable=False),
+    _required("day", sa.Date),
+    _required("price_basis", sa.Text),
+    _required("prices", ARRAY(sa.BigInteger)),
+    _required("computed_at", Moment),
+    sa.Index("estimate_runs_by_day", "grid_id", "day", "id"),
+)
+
+estimates = sa.Table(
+    "estimates",
+    metadata,
+    _key("grid_id", sa.Integer),
+    _key("run_id", sa.BigInteger),
+    _key("customer", CustomerId),
+    _required("mci", sa.BigInteger),
+    _required("rate", sa.BigInteger),
+    _required("low", sa.BigInteger),
+    _required("high", sa.BigInteger),
+    _required("basis", sa.Text),
+)
+
+
+def on_day(table: sa.Table, grid_id: int, day: object) -> sa.ColumnElement[bool]:
+    """Select one grid's day of a table."""
+    return sa.and_(table.c.grid_id == grid_id, table.c.day == day)
+
+
+def among(column: sa.ColumnElement[str], names: list[str]) -> sa.ColumnElement[bool]:
+    """Match any of many names, sent as one array so that their number has no limit."""
+    return column == sa.any_(sa.literal(names, ARRAY(sa.Text)))

@@ -1,0 +1,41 @@
+"""A microgrid and the terms on which it prices."""
+
+from dataclasses import dataclass
+
+from app.domain.days import Calendar
+from app.domain.prices import CostCurve
+
+
+@dataclass(frozen=True)
+class GridSettings:
+    """What the operator chooses. At least one of `rho` and `max_tariffs` is set."""
+
+    calendar: Calendar
+    currency: str
+    rho: int | None
+    max_tariffs: int | None = None
+    cost_curve: CostCurve | None = None
+    max_watts: int | None = None
+    auto_close_days: int | None = None
+
+    @property
+    def ceiling(self) -> int | None:
+        """Return the most energy that one meter can believably record in an interval."""
+        if self.max_watts is None:
+            return None
+        return self.max_watts * 1000 * self.calendar.interval_minutes // 60
+
+    def reads_data_like(self, other: "GridSettings") -> bool:
+        """Say whether stored readings and prices would mean the same under the other settings."""
+        return (self.calendar, self.currency) == (other.calendar, other.currency)
+
+
+@dataclass(frozen=True)
+class Grid:
+    id: int
+    name: str
+    settings: GridSettings
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.settings.calendar
