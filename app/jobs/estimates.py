@@ -1,0 +1,26 @@
+"""The jobs that keep estimates fresh."""
+
+from datetime import UTC, date, datetime
+
+from procrastinate import JobContext
+
+from app.db.queue import Task
+from app.jobs.runtime import RETRY, database, jobs
+from app.services import estimates
+
+
+@jobs.task(name=Task.REFRESH_ESTIMATES, pass_context=True, retry=RETRY)
+def refresh_estimates(context: JobContext, grid_id: int) -> None:
+    estimates.refresh(database(context), grid_id, now=datetime.now(UTC))
+
+
+@jobs.task(name=Task.ESTIMATE_DAY, pass_context=True, retry=RETRY)
+def estimate_day(context: JobContext, grid_id: int, day: str) -> None:
+    estimates.estimate_day(database(context), grid_id, date.fromisoformat(day), now=datetime.now(UTC))
+
+
+# Procrastinate's cron is UTC, and some zone's midnight falls on every quarter of its hours.
+@jobs.periodic(cron="*/15 * * * *")
+@jobs.task(name="schedule_estimates", pass_context=True, retry=RETRY)
+def schedule_estimates(context: JobContext, timestamp: int) -> None:
+    estimates.schedule_refreshes(database(context))

@@ -1,0 +1,19 @@
+"""The Procrastinate app on which tasks are registered, and what a task needs of its worker."""
+
+from typing import cast
+
+import procrastinate
+
+from app.db.database import Database
+
+# The worker swaps in a connector for the database in use.
+jobs = procrastinate.App(
+    connector=procrastinate.PsycopgConnector(),
+    import_paths=["app.jobs.estimates", "app.jobs.upkeep"],
+)
+
+RETRY = procrastinate.RetryStrategy(max_attempts=5, exponential_wait=2)
+
+
+def database(context: procrastinate.JobContext) -> Database:
+    return cast(Database, context.additional_context["db"])

@@ -1,0 +1,71 @@
+"""Issuing, recognising and revoking keys."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from app.db import keys
+from app.db.database import Database
+from app.domain.access import Key, Role, digest, new_secret
+from app.domain.errors import InvalidInput, NotFound, Unauthenticated
+from app.domain.grids import Grid
+from app.services.paging import Window
+
+
+@dataclass(frozen=True)
+class IssuedKey:
+    """A key with its secret, which exists nowhere else."""
+
+    key: Key
+    secret: str = field(repr=False)
+
+
+def authenticate(db: Database, secret: str) -> Key:
+    with db.snapshot() as tx:
+        key = keys.with_digest(tx, digest(secret))
+    if key is None or key.revoked_at:
+        raise Unauthenticated("This key is unknown or has been revoked. Ask the grid's operator for a new one.")
+    return key
+
+
+def issue(
+    db: Database, role: Role, grid: Grid | None, *, customer: str | None = None, label: str | None = None, now: datetime
+) -> IssuedKey:
+    if (role is Role.CUSTOMER) != (customer is not None):
+        raise InvalidInput("A key names a customer if, and only if, its role is customer. Add or remove customer.")
+    secret = new_secret()
+    with db.transaction() as tx:
+        return IssuedKey(keys.add(tx, digest(secret), role, grid, customer=customer, label=label, now=now), secret)
+
+
+def revoke(db: Database, grid: Grid | None, key_id: int, *, now: datetime) -> None:
+    with db.transaction() as tx:
+        if not keys.revoke(tx, grid, key_id, now):
+            raise NotFound(f"There is no key {key_id} here. List the keys to find its id.")
+
+
+def list_keys(db: Database, grid: Grid | None, window: Window) -> Iterator[Key]:
+    if window.after and not (window.after.isascii() and window.after.isdigit() and len(window.after) < 19):
+        raise InvalidInput("cursor belongs to another list. Pass the next_cursor of this one.")
+    with db.snapshot() as tx:
+        return iter(keys.of_grid(tx, grid, int(window.after or 0), window.limit))
+
+
+def ensure_first_key(db: Database, configured: str | None, *, now: datetime) -> IssuedKey | None:
+    """Make sure that an admin can get in, and return the key if one had to be generated.
+
+    A configured key takes the place of the one configured before it. One that was revoked stays revoked.
+    """
+    with db.transaction() as tx:
+        keys.lock(tx)
+        if configured is not None:
+            if keys.with_digest(tx, digest(configured)) is None:
+                keys.revoke_those_from_settings(tx, now)
+                keys.add(
+                    tx, digest(configured), Role.ADMIN, None, label="GRIDRATE_ADMIN_KEY", from_settings=True, now=now
+                )
+            return None
+        if keys.of_grid(tx, None, limit=1):
+            return None
+        secret = new_secret()
+        return IssuedKey(keys.add(tx, digest(secret), Role.ADMIN, None, label="first start", now=now), secret)

@@ -1,0 +1,78 @@
+"""Keeping an open day's provisional tariffs equal to GkC on everyone whose profile is complete."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+
+import numpy as np
+
+from app.db import assignments, prices, profiles, sorted_index, tariffs
+from app.db.database import Transaction
+from app.domain.errors import WrongState
+from app.domain.gkc import day_rho
+from app.domain.grids import Grid
+from app.domain.prices import DayPrices, PriceBasis, PriceKind
+from app.domain.profiles import Profiles
+from app.domain.tariffs import Priced, Status, TariffSet, Terms, numbered
+from app.domain.units import Energy
+
+
+def prices_for(tx: Transaction, grid: Grid, day: date, net_loads: Iterable[Energy]) -> DayPrices | None:
+    """Return the posted actual, else the cost curve on the sum of `net_loads`, else the posted forecast.
+
+    `net_loads` is read only if the curve is needed, so pass a generator.
+    """
+    posted = prices.latest(tx, grid, day)
+    if PriceKind.ACTUAL in posted:
+        return posted[PriceKind.ACTUAL].prices
+    if (curve := grid.settings.cost_curve) and (loads := list(net_loads)):
+        return DayPrices.of(PriceBasis.COST_CURVE, curve.prices(np.sum(loads, axis=0)))
+    return posted[PriceKind.FORECAST].prices if PriceKind.FORECAST in posted else None
+
+
+class OpenDay:
+    """One write to an open day: `enter` each batch of changed profiles once it is stored, then `publish`."""
+
+    def __init__(self, tx: Transaction, grid: Grid, day: date) -> None:
+        self._tx, self._grid, self._day = tx, grid, day
+        self._published = tariffs.in_force(tx, grid, day)
+
+    def enter(self, changed: Profiles) -> None:
+        """Move these customers to their new places in the sorted index."""
+        if self._published:
+            assignments.remove(self._tx, self._grid, self._day, changed.customers)
+            self._index(changed, self._published.terms.prices)
+
+    def publish(self, revision: int, now: datetime) -> bool:
+        """Store the day's tariffs as of `revision`, if they differ from the last, and say whether they do.
+
+        While the prices stand, this reads O(k log n) of the index. New prices move every MCI, and reprice the day.
+        """
+        tx, grid, day, before = self._tx, self._grid, self._day, self._published
+        ceiling = grid.settings.ceiling
+        net_loads = (batch.believable(ceiling).net_load for batch in profiles.in_batches(tx, grid, day))
+        day_prices = prices_for(tx, grid, day, net_loads)
+        if day_prices is None:
+            if before:
+                raise WrongState(f"Only the cost curve prices {day}. Post that day's prices, or close it, first.")
+            return False
+        if not before or (before.terms.prices.values, before.terms.ceiling) != (day_prices.values, ceiling):
+            assignments.remove(tx, grid, day)
+            for batch in profiles.in_batches(tx, grid, day):
+                self._index(batch, day_prices)
+
+        terms = Terms(day_prices, self._rho(), ceiling)
+        bands = numbered(sorted_index.walk(tx, grid, day, terms.rho))
+        if before and (before.terms, before.tariffs) == (terms, bands):
+            return False
+        tariffs.publish(tx, grid, day, TariffSet(revision, Status.PROVISIONAL, terms, bands, now))
+        return True
+
+    def _index(self, batch: Profiles, day_prices: DayPrices) -> None:
+        batch = batch.believable(self._grid.settings.ceiling)
+        assignments.add(self._tx, self._grid, self._day, Priced.of(batch.take(batch.complete), day_prices.rates))
+
+    def _rho(self) -> int:
+        def band_count(rho: int, limit: int) -> int:
+            return len(sorted_index.walk(self._tx, self._grid, self._day, rho, limit))
+
+        return day_rho(band_count, self._grid.settings.rho, self._grid.settings.max_tariffs)

@@ -1,0 +1,136 @@
+"""Storing meter readings, and reading them back."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from typing import BinaryIO
+
+import numpy as np
+
+from app.db import days, grids, profiles, tariffs
+from app.db.database import Database, Transaction
+from app.domain.days import some_days
+from app.domain.errors import NotFound, quoted
+from app.domain.grids import Grid
+from app.domain.profiles import MISSING, Profiles, positions
+from app.domain.tariffs import Status
+from app.formats import ReadAs, ReadingOptions, read_readings
+from app.services import estimates
+from app.services.open_days import OpenDay
+from app.services.writing import writing
+
+EXAMPLES = 10
+
+
+@dataclass
+class DayReport:
+    """What an upload did to one day's profiles, and what those profiles still lack."""
+
+    day: date
+    status: Status | None = None
+    revision: int = 0
+    new: int = 0
+    changed: int = 0
+    unchanged: int = 0
+    new_customers: int = 0
+    incomplete: int = 0
+    missing_intervals: int = 0
+    incomplete_examples: list[str] = field(default_factory=list)
+
+    def count_gaps(self, batch: Profiles) -> None:
+        incomplete = np.flatnonzero(~batch.complete)
+        self.incomplete += len(incomplete)
+        self.missing_intervals += int((batch.imports == MISSING).sum())
+        self.incomplete_examples += batch.take(incomplete[: EXAMPLES - len(self.incomplete_examples)]).customers
+
+
+@dataclass(frozen=True)
+class ReadingsReport:
+    days: list[DayReport]
+    warnings: list[str]
+    read_as: list[ReadAs] = field(default_factory=list)
+    dry_run: bool = False
+
+
+def store_profiles(
+    db: Database, grid: Grid, uploaded: Iterable[Profiles], *, dry_run: bool = False, now: datetime
+) -> ReadingsReport:
+    """Lay the readings over those stored, and bring each day's tariffs up to date: all of it, or none."""
+    with writing(db, grid, dry_run=dry_run) as (tx, grid):
+        reports = [_store_day(tx, grid, day, now) for day in uploaded]
+        if any(report.new or report.changed for report in reports):
+            estimates.note_change(tx, grid)
+    return ReadingsReport(reports, _warnings(reports), dry_run=dry_run)
+
+
+def import_readings(
+    db: Database, grid: Grid, source: BinaryIO, options: ReadingOptions, *, dry_run: bool = False, now: datetime
+) -> ReadingsReport:
+    """Store a file of readings. It is parsed first, so that the grid's other writers wait only for the storing."""
+    file = read_readings(source, grid.calendar, options)
+    report = store_profiles(db, grid, file.days, dry_run=dry_run, now=now)
+    return replace(report, read_as=file.read_as, warnings=file.warnings + report.warnings)
+
+
+def profile_versions(db: Database, grid: Grid, customer: str, day: date) -> list[profiles.ProfileVersion]:
+    """Return every version of a customer's day, oldest first."""
+    with db.snapshot() as tx:
+        versions = profiles.versions(tx, grid, day, customer)
+    if not versions:
+        raise NotFound(f"There are no readings of the customer {quoted(customer)} on {day}.")
+    return versions
+
+
+def _store_day(tx: Transaction, grid: Grid, uploaded: Profiles, now: datetime) -> DayReport:
+    state = days.state(tx, grid, uploaded.day)
+    report = DayReport(uploaded.day, revision=state.revision)
+    next_state = replace(state, revision=state.revision + 1, metered=True)
+    pricing = OpenDay(tx, grid, uploaded.day)
+    size = profiles.batch_size(grid, uploaded.day)
+    for start in range(0, len(uploaded), size):
+        changed = _store_batch(tx, grid, uploaded.take(slice(start, start + size)), next_state.revision, report, now)
+        if len(changed):
+            pricing.enter(changed)
+    if report.new or report.changed:
+        days.save(tx, grid, next_state)
+        pricing.publish(next_state.revision, now)
+        report.revision = next_state.revision
+    report.status = tariffs.status(tx, grid, uploaded.day)
+    return report
+
+
+def _store_batch(
+    tx: Transaction, grid: Grid, batch: Profiles, revision: int, report: DayReport, now: datetime
+) -> Profiles:
+    """Store the rows that the batch changes, count them in the report, and return them as they now stand."""
+    stored = profiles.of_customers(tx, grid, batch.day, batch.customers)
+    before = stored.aligned_to(batch.customers)
+    after = before.updated_with(batch)
+    differs = after.differs_from(before)
+    existed = positions(batch.customers, among=stored.customers) >= 0
+    replaced, added = (after.take(differs & which).customers for which in (existed, ~existed))
+
+    changed = after.take(differs)
+    if replaced:
+        profiles.supersede(tx, grid, batch.day, replaced, revision)
+    if added:
+        report.new_customers += grids.add_customers(tx, grid, added)
+    profiles.add(tx, grid, changed, revision, now)
+
+    report.new += len(added)
+    report.changed += len(replaced)
+    report.unchanged += len(batch) - len(changed)
+    report.count_gaps(after.believable(grid.settings.ceiling))
+    return changed
+
+
+def _warnings(reports: list[DayReport]) -> list[str]:
+    warnings = []
+    if unpriced := [report.day for report in reports if report.status is None]:
+        warnings.append(f"No prices yet for {some_days(unpriced)}. Tariffs follow as soon as they are posted.")
+    if waiting := [report.day for report in reports if report.incomplete and report.status is not Status.FINAL]:
+        warnings.append(
+            f"Some profiles have gaps on {some_days(waiting)}. "
+            "Each gets a tariff when its missing readings arrive, or when the day is closed."
+        )
+    return warnings
