@@ -1,0 +1,67 @@
+"""What routes ask for: the database, the time, parts of the path, and the grid under an access rule."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, cast
+
+from fastapi import Depends, Path, Request
+from fastapi.concurrency import run_in_threadpool
+
+from app.api.fields import CustomerId, LocalDay
+from app.db.database import Database
+from app.domain.access import Key, Role
+from app.domain.grids import Grid
+from app.services import grids
+
+GRID = "/v1/grids/{grid}"
+DAY = GRID + "/days/{day}"
+CUSTOMER = GRID + "/customers/{customer}"
+
+
+async def _database(request: Request) -> Database:
+    return cast(Database, request.app.state.db)
+
+
+async def _now(request: Request) -> datetime:
+    return cast(datetime, request.app.state.clock())
+
+
+Db = Annotated[Database, Depends(_database)]
+Now = Annotated[datetime, Depends(_now)]
+GridName = Annotated[str, Path(alias="grid", pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$", examples=["demo"])]
+Day = Annotated[LocalDay, Path(description="A day in the grid's timezone.", examples=["2025-01-15"])]
+Customer = Annotated[CustomerId, Path(examples=["home-001"])]
+Number = Annotated[int, Path(ge=1, lt=2**63)]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Who may call a route, besides admins. It holds for the grid and the customer that the path names."""
+
+    roles: tuple[Role, ...]
+
+    async def __call__(self, request: Request) -> Key:
+        key = cast(Key, request.state.key)
+        key.require(*self.roles, grid=request.path_params.get("grid"), customer=request.path_params.get("customer"))
+        return key
+
+
+ADMINS = Rule(())
+OPERATORS = Rule((Role.OPERATOR,))
+BILLING = Rule((Role.OPERATOR, Role.BILLING))
+OPERATORS_AND_THE_CUSTOMER = Rule((Role.OPERATOR, Role.CUSTOMER))
+EVERY_ROLE = Rule((Role.OPERATOR, Role.BILLING, Role.CUSTOMER))
+
+
+def _grid_under(rule: Rule) -> object:
+    # The rule comes first, so that a key learns nothing of which other grids exist.
+    async def grid(_: Annotated[Key, Depends(rule)], name: GridName, db: Db) -> Grid:
+        return await run_in_threadpool(grids.grid_named, db, name)
+
+    return Depends(grid)
+
+
+OperatedGrid = Annotated[Grid, _grid_under(OPERATORS)]
+BilledGrid = Annotated[Grid, _grid_under(BILLING)]
+CustomersGrid = Annotated[Grid, _grid_under(OPERATORS_AND_THE_CUSTOMER)]
+SharedGrid = Annotated[Grid, _grid_under(EVERY_ROLE)]

@@ -1,0 +1,160 @@
+"""Grids: their settings, customers and days."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from fastapi import Depends, Response
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictInt, model_validator
+
+from app.api.dependencies import EVERY_ROLE, GRID, OPERATORS, BilledGrid, Db, GridName, Now, SharedGrid
+from app.api.fields import Body, DecimalString, Exact, checked_by, rate_or_none
+from app.api.guarded import guarded_router
+from app.api.lists import OR_CSV, Listing, Page
+from app.domain.access import Key
+from app.domain.currencies import minor_digits
+from app.domain.days import Calendar, zone_named
+from app.domain.grids import Grid, GridSettings
+from app.domain.prices import CostCurve
+from app.domain.units import MAX_PRICE_PER_KWH, MAX_READING_KWH, RATE_DECIMALS, as_rate
+from app.services import grids
+
+router = guarded_router("", "Grids")
+
+
+class CurveIn(Body):
+    a: Exact = Field(ge=-MAX_PRICE_PER_KWH, le=MAX_PRICE_PER_KWH, description="Price per kWh, for each kWh of load.")
+    b: Exact = Field(ge=-MAX_PRICE_PER_KWH, le=MAX_PRICE_PER_KWH, description="Price per kWh at no load.")
+
+
+class GridIn(Body):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"timezone": "Europe/Vienna", "currency": "EUR", "interval_minutes": 60, "rho": "0.005"}]
+        }
+    )
+
+    timezone: Annotated[str, checked_by(zone_named)] = Field(description="An IANA name.")
+    currency: Annotated[str, AfterValidator(str.upper), checked_by(minor_digits)] = Field(description="ISO 4217.")
+    interval_minutes: Literal[5, 15, 30, 60]
+    rho: Annotated[Exact, Field(gt=0, le=MAX_PRICE_PER_KWH, decimal_places=RATE_DECIMALS)] | None = Field(
+        None, description="The most that a customer's rate may differ from their MCI, per kWh."
+    )
+    max_tariffs: Annotated[StrictInt, Field(ge=1, le=10_000)] | None = Field(
+        None, description="Each day takes the smallest rho that needs no more tariffs, and no less than `rho`."
+    )
+    cost_curve: CurveIn | None = Field(
+        None,
+        description="Prices a day with no actual prices at `a * L + b`, L being the grid's net kWh in an interval.",
+    )
+    max_kw: Annotated[Exact, Field(gt=0, le=MAX_READING_KWH, decimal_places=3)] | None = Field(
+        None, description="A reading that means a higher average power counts as a gap."
+    )
+    auto_close_days: Annotated[StrictInt, Field(ge=0, le=3660)] | None = Field(
+        None, description="Close each priced day this many days after it ends."
+    )
+
+    @model_validator(mode="after")
+    def _has_a_band_width(self) -> Self:
+        if self.rho is None and self.max_tariffs is None:
+            raise ValueError("Give rho, max_tariffs, or both.")
+        return self
+
+    def settings(self) -> GridSettings:
+        return GridSettings(
+            calendar=Calendar(zone_named(self.timezone), self.interval_minutes),
+            currency=self.currency,
+            rho=None if self.rho is None else as_rate(self.rho),
+            max_tariffs=self.max_tariffs,
+            cost_curve=CostCurve(self.cost_curve.a, self.cost_curve.b) if self.cost_curve else None,
+            max_watts=None if self.max_kw is None else int(self.max_kw * 1000),
+            auto_close_days=self.auto_close_days,
+        )
+
+
+class CurveOut(BaseModel):
+    a: DecimalString
+    b: DecimalString
+
+
+class SettingsOut(BaseModel):
+    """A grid's settings, in the form that `PUT` takes."""
+
+    timezone: str
+    currency: str
+    interval_minutes: int
+    rho: DecimalString | None
+    max_tariffs: int | None
+    cost_curve: CurveOut | None
+    max_kw: DecimalString | None
+    auto_close_days: int | None
+
+    @classmethod
+    def of(cls, grid: Grid) -> Self:
+        settings, curve = grid.settings, grid.settings.cost_curve
+        return cls(
+            timezone=settings.calendar.zone.key,
+            currency=settings.currency,
+            interval_minutes=settings.calendar.interval_minutes,
+            rho=rate_or_none(settings.rho),
+            max_tariffs=settings.max_tariffs,
+            cost_curve=CurveOut(a=curve.a, b=curve.b) if curve else None,
+            max_kw=None if settings.max_watts is None else Decimal(settings.max_watts) / 1000,
+            auto_close_days=settings.auto_close_days,
+        )
+
+
+class GridOut(BaseModel):
+    grid: str
+    timezone: str
+    currency: str
+
+
+class CustomerOut(BaseModel):
+    customer: str
+
+
+class DayOut(BaseModel):
+    day: date
+    revision: int
+    metered: bool = Field(description="Whether the day has any reading.")
+    closed_at: datetime | None
+
+
+@router.get("/v1/grids", response_model=Page[GridOut], responses=OR_CSV)
+def list_grids(key: Annotated[Key, Depends(EVERY_ROLE)], listing: Listing, db: Db) -> Response:
+    """List the grids that this key can reach."""
+    found = grids.list_grids(db, listing.window, only=key.grid)
+    items = (GridOut(grid=g.name, timezone=g.calendar.zone.key, currency=g.settings.currency) for g in found)
+    return listing.answer(GridOut, items, lambda item: item.grid)
+
+
+@router.put(GRID, dependencies=[Depends(OPERATORS)], responses={201: {"model": SettingsOut, "description": "Created"}})
+def put_grid(name: GridName, body: GridIn, response: Response, db: Db, now: Now) -> SettingsOut:
+    """Create a grid (admins), or replace its settings.
+
+    Open days are repriced at once. Once the grid has data, another timezone, currency or interval is a 409.
+    """
+    grid, created = grids.put_grid(db, name, body.settings(), now=now)
+    response.status_code = 201 if created else 200
+    return SettingsOut.of(grid)
+
+
+@router.get(GRID)
+async def get_grid(grid: SharedGrid) -> SettingsOut:
+    """Read a grid's settings."""
+    return SettingsOut.of(grid)
+
+
+@router.get(GRID + "/customers", response_model=Page[CustomerOut], responses=OR_CSV)
+def list_customers(grid: BilledGrid, listing: Listing, db: Db) -> Response:
+    """List everyone of whom the grid has a reading."""
+    items = (CustomerOut(customer=name) for name in grids.list_customers(db, grid, listing.window))
+    return listing.answer(CustomerOut, items, lambda item: item.customer)
+
+
+@router.get(GRID + "/days", response_model=Page[DayOut], responses=OR_CSV)
+def list_days(grid: BilledGrid, listing: Listing, db: Db) -> Response:
+    """List the days that have readings or prices."""
+    items = (DayOut.model_validate(state, from_attributes=True) for state in grids.list_days(db, grid, listing.window))
+    return listing.answer(DayOut, items, lambda item: item.day)

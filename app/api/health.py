@@ -1,0 +1,29 @@
+"""Probes for a load balancer or an orchestrator. They need no key."""
+
+from typing import Literal
+
+from fastapi import APIRouter
+from pydantic import BaseModel
+
+from app.api.dependencies import Db
+from app.api.problems import DOCUMENTED
+from app.services import operations
+
+router = APIRouter(tags=["Health"])
+
+
+class Health(BaseModel):
+    status: Literal["ok"] = "ok"
+
+
+@router.get("/healthz")
+async def healthz() -> Health:
+    """Answer while the process lives."""
+    return Health()
+
+
+@router.get("/readyz", responses={503: DOCUMENTED[503]})
+def readyz(db: Db) -> Health:
+    """Answer 200 while the database does."""
+    operations.check_database(db)
+    return Health()

@@ -1,0 +1,89 @@
+"""Keys: a grid's, and the admins'."""
+
+from datetime import datetime
+from typing import Literal, Self
+
+from fastapi import Depends, Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from app.api.dependencies import ADMINS, GRID, Db, Now, Number, OperatedGrid
+from app.api.fields import Body, CustomerId, Label
+from app.api.guarded import guarded_router
+from app.api.lists import OR_CSV, Listing, Page
+from app.domain.access import Role
+from app.domain.grids import Grid
+from app.services import keys
+
+router = guarded_router("", "Keys")
+
+
+class AdminKeyIn(Body):
+    label: Label | None = Field(None, description="A reminder of who holds the key.", examples=["control room"])
+
+
+class KeyIn(AdminKeyIn):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"role": "customer", "customer": "home-001"}]})
+
+    role: Literal["operator", "billing", "customer"]
+    customer: CustomerId | None = Field(None, description="Whose data a customer's key reads.")
+
+
+class KeyOut(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    id: int
+    role: Role
+    customer: str | None
+    label: str | None
+    created_at: datetime
+    revoked_at: datetime | None
+
+
+class IssuedKeyOut(KeyOut):
+    key: str = Field(description="The secret. It is shown only this once.")
+
+    @classmethod
+    def of(cls, issued: keys.IssuedKey, response: Response) -> Self:
+        response.headers["Cache-Control"] = "no-store"
+        return cls(**dict(KeyOut.model_validate(issued.key)), key=issued.secret)
+
+
+@router.post(GRID + "/keys", status_code=201)
+def issue_key(grid: OperatedGrid, body: KeyIn, response: Response, db: Db, now: Now) -> IssuedKeyOut:
+    """Issue a key for this grid."""
+    issued = keys.issue(db, Role(body.role), grid, customer=body.customer, label=body.label, now=now)
+    return IssuedKeyOut.of(issued, response)
+
+
+@router.get(GRID + "/keys", response_model=Page[KeyOut], responses=OR_CSV)
+def list_keys(grid: OperatedGrid, listing: Listing, db: Db) -> Response:
+    """List the grid's keys, without their secrets."""
+    return _listed(db, grid, listing)
+
+
+@router.delete(GRID + "/keys/{id}", status_code=204)
+def revoke_key(grid: OperatedGrid, id: Number, db: Db, now: Now) -> None:
+    """Revoke a key, from the next request on."""
+    keys.revoke(db, grid, id, now=now)
+
+
+@router.post("/v1/keys", status_code=201, dependencies=[Depends(ADMINS)])
+def issue_admin_key(body: AdminKeyIn, response: Response, db: Db, now: Now) -> IssuedKeyOut:
+    """Issue another admin key."""
+    return IssuedKeyOut.of(keys.issue(db, Role.ADMIN, None, label=body.label, now=now), response)
+
+
+@router.get("/v1/keys", response_model=Page[KeyOut], responses=OR_CSV, dependencies=[Depends(ADMINS)])
+def list_admin_keys(listing: Listing, db: Db) -> Response:
+    """List the admin keys, without their secrets."""
+    return _listed(db, None, listing)
+
+
+@router.delete("/v1/keys/{id}", status_code=204, dependencies=[Depends(ADMINS)])
+def revoke_admin_key(id: Number, db: Db, now: Now) -> None:
+    """Revoke an admin key. With none left, `gridrate admin-key` issues one."""
+    keys.revoke(db, None, id, now=now)
+
+
+def _listed(db: Db, grid: Grid | None, listing: Listing) -> Response:
+    return listing.answer(KeyOut, map(KeyOut.model_validate, keys.list_keys(db, grid, listing.window)), lambda k: k.id)

@@ -1,0 +1,95 @@
+"""Prices in, and out."""
+
+from datetime import date, datetime
+from typing import Annotated, Self
+
+from fastapi import Query
+from pydantic import BaseModel, ConfigDict, Field
+
+from app.api.dependencies import DAY, GRID, Day, Db, Now, OperatedGrid, SharedGrid
+from app.api.fields import Body, Exact, price_numbers
+from app.api.guarded import guarded_router
+from app.api.uploads import Upload, documented_upload
+from app.domain.grids import Grid
+from app.domain.prices import DayPrices, PriceBasis, PriceKind, as_rates
+from app.formats import PriceOptions
+from app.services import prices
+from app.services.prices import PricesReport
+
+router = guarded_router("", "Prices")
+
+_EXAMPLE = [82, 78, 75, 74, 77, 90, 118, 141, 133, 104, 71, 38, 12, -4, 21, 66, 109, 158, 187, 169, 138, 115, 99, 88]
+
+
+class PricesIn(Body):
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"kind": "actual", "unit": "EUR/MWh", "values": [*_EXAMPLE]}]}
+    )
+
+    kind: PriceKind
+    unit: str = Field(description="The grid's currency per kWh or MWh.")
+    values: list[Exact] = Field(fail_fast=True, description="One for each interval of the day; any sign.")
+
+
+class PriceFileQuery(PriceOptions):
+    kind: PriceKind = PriceKind.FORECAST
+    dry_run: bool = Field(False, description="Report what would happen, and store nothing.")
+
+
+class PricesOut(BaseModel):
+    day: date
+    basis: PriceBasis
+    unit: str = Field(examples=["EUR/kWh"])
+    values: list[float] = Field(examples=[[value / 1000 for value in _EXAMPLE]])
+
+    @classmethod
+    def of(cls, grid: Grid, day: date, found: DayPrices) -> Self:
+        return cls(day=day, basis=found.basis, unit=f"{grid.settings.currency}/kWh", values=price_numbers(found.values))
+
+
+class PriceVersionOut(BaseModel):
+    kind: PriceKind
+    version: int
+    received_at: datetime
+    values: list[float]
+
+
+class PriceHistoryOut(BaseModel):
+    versions: list[PriceVersionOut]
+
+
+@router.put(DAY + "/prices")
+def put_prices(grid: OperatedGrid, day: Day, body: PricesIn, db: Db, now: Now) -> PricesReport:
+    """Post a day's prices. Actual prices outrank the cost curve, which outranks a forecast."""
+    rates = as_rates(body.values, body.unit, grid.settings.currency)
+    return prices.store_prices(db, grid, body.kind, {day: rates}, now=now)
+
+
+@router.post(
+    GRID + "/prices",
+    openapi_extra=documented_upload(
+        "start,price [EUR/MWh]\n" + "".join(f"2025-01-15T{h:02}:00:00,{p}\n" for h, p in enumerate(_EXAMPLE))
+    ),
+)
+def upload_prices(
+    grid: OperatedGrid, query: Annotated[PriceFileQuery, Query()], file: Upload, db: Db, now: Now
+) -> PricesReport:
+    """Post a file of prices, for any number of days. Its format is detected."""
+    return prices.import_prices(db, grid, query.kind, file, query, dry_run=query.dry_run, now=now)
+
+
+@router.get(DAY + "/prices")
+def get_prices(grid: SharedGrid, day: Day, db: Db) -> PricesOut:
+    """Read the prices in force, per kWh."""
+    return PricesOut.of(grid, day, prices.day_prices(db, grid, day))
+
+
+@router.get(DAY + "/prices/history")
+def get_price_history(grid: OperatedGrid, day: Day, db: Db) -> PriceHistoryOut:
+    """Read every version of the day's posted prices, with when it arrived."""
+    return PriceHistoryOut(
+        versions=[
+            PriceVersionOut(kind=p.kind, version=p.version, received_at=p.received_at, values=price_numbers(p.values))
+            for p in prices.price_versions(db, grid, day)
+        ]
+    )

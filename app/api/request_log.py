@@ -1,0 +1,51 @@
+"""An id and a log line for every request, and a proper answer when one fails."""
+
+import re
+import time
+import uuid
+
+import structlog
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.api.problems import problem
+
+_HEADER = "X-Request-ID"
+_USABLE_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
+_PROBES = ("/healthz", "/readyz")
+
+log = structlog.get_logger()
+
+
+class RequestLog:
+    def __init__(self, app: ASGIApp) -> None:
+        self.app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self.app(scope, receive, send)
+        offered = Headers(scope=scope).get(_HEADER, "")
+        request_id = offered if _USABLE_ID.fullmatch(offered) else uuid.uuid4().hex
+        started, status = time.perf_counter(), None
+
+        async def send_with_id(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                MutableHeaders(scope=message).update({_HEADER: request_id, "X-Content-Type-Options": "nosniff"})
+            await send(message)
+
+        with structlog.contextvars.bound_contextvars(request_id=request_id):
+            try:
+                await self.app(scope, receive, send_with_id)
+            except Exception:
+                log.exception("request failed")
+                if status is not None:
+                    raise
+                answer = problem(500, "The service failed. Its log has the cause, under this request_id.")
+                await answer(scope, receive, send_with_id)
+            finally:
+                # Neither headers nor the query are logged: that is where a key could be.
+                write = log.debug if scope["path"] in _PROBES and status == 200 else log.info
+                elapsed_ms = round((time.perf_counter() - started) * 1000, 1)
+                write("request", method=scope["method"], path=scope["path"], status=status, duration_ms=elapsed_ms)

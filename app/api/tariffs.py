@@ -1,0 +1,117 @@
+"""A day's tariffs and assignments: what billing pulls."""
+
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from fastapi import Header, Response
+from pydantic import BaseModel, Field
+
+from app.api.dependencies import DAY, BilledGrid, Day, Db
+from app.api.fields import DecimalString, rate_or_none
+from app.api.guarded import guarded_router
+from app.api.lists import OR_CSV, Listing, Page
+from app.domain.grids import Grid
+from app.domain.prices import PriceBasis
+from app.domain.tariffs import Assignment, DayTariffs, Status, Tariff, Totals
+from app.domain.units import kwh, money, per_kwh
+from app.services import tariffs
+
+router = guarded_router(DAY, "Tariffs")
+
+
+class TariffOut(BaseModel):
+    id: int
+    rate: DecimalString
+    mci_low: DecimalString = Field(description="The lowest MCI among its members.")
+    mci_high: DecimalString
+    customers: int
+    energy_kwh: DecimalString
+
+    @classmethod
+    def of(cls, tariff: Tariff, totals: Totals) -> Self:
+        return cls(
+            id=tariff.id,
+            rate=per_kwh(tariff.rate),
+            mci_low=per_kwh(tariff.mci_low),
+            mci_high=per_kwh(tariff.mci_high),
+            customers=totals.customers,
+            energy_kwh=kwh(totals.energy),
+        )
+
+
+class DayTariffsOut(BaseModel):
+    day: date
+    status: Literal[Status.PROVISIONAL, Status.FINAL]
+    revision: int = Field(description="Rises with every change to the day's readings or tariffs.")
+    currency: str = Field(examples=["EUR"])
+    price_basis: PriceBasis
+    rho: DecimalString = Field(description="Every customer's rate is within this of their MCI.")
+    revenue: DecimalString = Field(description="What the tariffs charge for import.")
+    cost: DecimalString = Field(description="What that import costs at the interval prices.")
+    gap: DecimalString = Field(description="Revenue less cost.")
+    tariffs: list[TariffOut] = Field(description="Cheapest first.")
+
+    @classmethod
+    def of(cls, grid: Grid, found: DayTariffs) -> Self:
+        published = found.published
+        return cls(
+            day=found.day,
+            status=Status.FINAL if published.status is Status.FINAL else Status.PROVISIONAL,
+            revision=found.revision,
+            currency=grid.settings.currency,
+            price_basis=published.terms.prices.basis,
+            rho=per_kwh(published.terms.rho),
+            revenue=money(found.revenue),
+            cost=money(found.cost),
+            gap=money(found.revenue - found.cost),
+            tariffs=[TariffOut.of(tariff, found.totals[tariff.id]) for tariff in published.tariffs],
+        )
+
+
+class AssignmentOut(BaseModel):
+    customer: str
+    tariff: int | None = Field(description="null with no consumption, as are `mci` and `rate`.")
+    mci: DecimalString | None
+    rate: DecimalString | None
+    energy_kwh: DecimalString
+    export_kwh: DecimalString
+    export_rate: DecimalString | None = Field(description="The export-weighted price, at which export is credited.")
+    revision: int = Field(description="The day's revision when this was read; pages that agree on it belong together.")
+
+    @classmethod
+    def of(cls, revision: int, assignment: Assignment) -> Self:
+        return cls(
+            customer=assignment.customer,
+            tariff=assignment.tariff,
+            mci=rate_or_none(assignment.mci),
+            rate=rate_or_none(assignment.rate),
+            energy_kwh=kwh(assignment.energy),
+            export_kwh=kwh(assignment.export_energy),
+            export_rate=rate_or_none(assignment.export_rate),
+            revision=revision,
+        )
+
+
+@router.get("/tariffs", response_model=DayTariffsOut, responses={304: {"description": "Unchanged since that ETag."}})
+def get_tariffs(
+    grid: BilledGrid, day: Day, response: Response, db: Db, if_none_match: Annotated[str, Header()] = ""
+) -> DayTariffsOut | Response:
+    """Read the day's tariffs. Poll with `If-None-Match`: an unchanged day costs one lookup."""
+    if if_none_match:
+        etag = _etag(tariffs.day_revision(db, grid, day))
+        if etag in (offer.strip().removeprefix("W/") for offer in if_none_match.split(",")):
+            return Response(status_code=304, headers={"ETag": etag})
+    found = tariffs.day_tariffs(db, grid, day)
+    response.headers["ETag"] = _etag(found.revision)
+    return DayTariffsOut.of(grid, found)
+
+
+@router.get("/assignments", response_model=Page[AssignmentOut], responses=OR_CSV)
+def list_assignments(grid: BilledGrid, day: Day, listing: Listing, db: Db) -> Response:
+    """List who is on which tariff. On an open day, that is everyone whose profile is complete."""
+    items = (AssignmentOut.of(*found) for found in tariffs.list_assignments(db, grid, day, listing.window))
+    return listing.answer(AssignmentOut, items, lambda item: item.customer)
+
+
+def _etag(revision: int) -> str:
+    return f'"{revision}"'

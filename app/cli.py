@@ -1,0 +1,17 @@
+"""The `gridrate` command."""
+
+import typer
+
+from app.commands import demo, maintenance, serve
+
+cli = typer.Typer(
+    help="Daily electricity tariffs for a microgrid, from meter data and prices.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+cli.command()(demo.demo)
+cli.command()(serve.serve)
+cli.command()(serve.worker)
+cli.command()(maintenance.migrate)
+cli.command()(maintenance.admin_key)

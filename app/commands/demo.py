@@ -1,0 +1,125 @@
+"""`gridrate demo`: the whole service, on a synthetic grid."""
+
+import socket
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+
+from app.commands.serve import DEFAULT_PORT, Host, address, bind, ensure_admin_key, run_api
+from app.commands.startup import fail, opened, read_settings
+from app.commands.supervisor import supervised
+from app.db.database import Database
+from app.db.queue import JobStatus
+from app.domain.access import Role
+from app.domain.days import ONE_DAY, Calendar, zone_named
+from app.domain.grids import Grid, GridSettings
+from app.domain.prices import PriceKind
+from app.domain.synthetic import SyntheticGrid
+from app.domain.tariffs import DayTariffs
+from app.domain.units import as_rate, kwh, money, per_kwh
+from app.services import estimates, grids, keys, operations, prices, rates, readings, tariffs
+from app.settings import Settings
+
+_SETTINGS = GridSettings(Calendar(zone_named("Europe/Vienna"), 30), "EUR", rho=as_rate("0.003"))
+_HISTORY_DAYS = 28
+_CUSTOMER = "home-001"
+_PATIENCE_SECONDS = 120
+
+console = Console(highlight=False, markup=False, soft_wrap=True)
+
+
+def demo(
+    host: Host = "127.0.0.1",
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="By default 8000, or any if that is taken.")
+    ] = None,
+    exit_after: Annotated[bool, typer.Option("--exit", help="End after printing.")] = False,
+) -> None:
+    """Serve a synthetic grid, priced up to tomorrow, and print its tariffs, address and keys."""
+    now = datetime.now(UTC)
+    today = _SETTINGS.calendar.day_of(now)
+    listener = bind(host, _free_port(host) if port is None else port)
+    with listener, _demo_settings() as settings, opened(settings) as service, supervised(service, with_worker=True):
+        console.print(f"Loading {_HISTORY_DAYS} days of synthetic homes, shops and solar ...")
+        grid = _load(service.db, today, now)
+        _print_tariffs(tariffs.day_tariffs(service.db, grid, today - ONE_DAY))
+        _print_estimate(service.db, grid, today + ONE_DAY)
+        ensure_admin_key(service)
+        _print_ways_in(service.db, grid, address(listener), today, now)
+        if not exit_after:
+            console.print("\nServing. Ctrl-C stops it.")
+            run_api(service, listener)
+
+
+@contextmanager
+def _demo_settings() -> Iterator[Settings]:
+    """Use a throw-away database unless one is named, so that the demo stays out of the default data folder."""
+    settings = read_settings()
+    with tempfile.TemporaryDirectory(prefix="gridrate-demo-") as folder:
+        defaults = {"data_dir": Path(folder), "log_level": "WARNING"}
+        yield settings.model_copy(update={k: v for k, v in defaults.items() if k not in settings.model_fields_set})
+
+
+def _free_port(host: str) -> int:
+    try:
+        socket.create_server((host, DEFAULT_PORT)).close()
+    except OSError:
+        return 0
+    return DEFAULT_PORT
+
+
+def _load(db: Database, today: date, now: datetime) -> Grid:
+    grid, _ = grids.put_grid(db, "demo", _SETTINGS, now=now)
+    source = SyntheticGrid(grid.calendar)
+    past = [today - ago * ONE_DAY for ago in range(_HISTORY_DAYS, 0, -1)]
+    prices.store_prices(db, grid, PriceKind.ACTUAL, {day: source.prices(day) for day in [*past, today]}, now=now)
+    prices.store_prices(db, grid, PriceKind.FORECAST, {today + ONE_DAY: source.prices(today + ONE_DAY)}, now=now)
+    readings.store_profiles(db, grid, map(source.profiles, past), now=now)
+    return grid
+
+
+def _print_tariffs(found: DayTariffs) -> None:
+    headers = ("Tariff", "Rate EUR/kWh", "Lowest MCI", "Highest MCI", "Customers", "kWh")
+    table = Table(*(Column(header, justify="right") for header in headers), box=box.SIMPLE_HEAD)
+    for tariff in found.published.tariffs:
+        totals = found.totals[tariff.id]
+        figures = (f"{per_kwh(rate):.4f}" for rate in (tariff.rate, tariff.mci_low, tariff.mci_high))
+        table.add_row(str(tariff.id), *figures, str(totals.customers), f"{kwh(totals.energy):.0f}")
+    rho = per_kwh(found.published.terms.rho)
+    console.print(f"\nTariffs for {found.day} ({found.published.status}), each within {rho:.3f} of its members' MCI:")
+    console.print(table)
+    console.print(f"Revenue {money(found.revenue):.2f} EUR; at interval prices, {money(found.cost):.2f} EUR.")
+
+
+def _print_estimate(db: Database, grid: Grid, tomorrow: date) -> None:
+    job, deadline = estimates.request_estimates(db, grid, tomorrow), time.monotonic() + _PATIENCE_SECONDS
+    while (status := operations.job_with_id(db, job).status) is not JobStatus.SUCCEEDED:
+        if status is JobStatus.FAILED or time.monotonic() > deadline:
+            fail(f"The estimate job is {status}. The worker's log, above, has the cause.")
+        time.sleep(0.1)
+    found = rates.best_rate(db, grid, _CUSTOMER, tomorrow)
+    if isinstance(found, rates.EstimatedRate):
+        rate, low, high = map(per_kwh, (found.estimate.rate, found.estimate.low, found.estimate.high))
+        console.print(f"Estimate for {_CUSTOMER} on {tomorrow}: {rate:.4f} EUR/kWh (80%: {low:.4f} to {high:.4f}).\n")
+
+
+def _print_ways_in(db: Database, grid: Grid, url: str, today: date, now: datetime) -> None:
+    tries = {
+        Role.BILLING: f"days/{today - ONE_DAY}/tariffs",
+        Role.CUSTOMER: f"customers/{_CUSTOMER}/rates/{today + ONE_DAY}",
+        Role.OPERATOR: f"days/{today + ONE_DAY}/estimates?limit=3",
+    }
+    for role, route in tries.items():
+        customer = _CUSTOMER if role is Role.CUSTOMER else None
+        secret = keys.issue(db, role, grid, customer=customer, label="demo", now=now).secret
+        console.print(f"\nAs {role}:\n  curl -H 'Authorization: Bearer {secret}' '{url}/v1/grids/{grid.name}/{route}'")
+    console.print(f"\nAPI docs: {url}/docs")

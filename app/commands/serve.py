@@ -1,0 +1,79 @@
+"""The commands that run the service."""
+
+import asyncio
+import signal
+import socket
+from datetime import UTC, datetime
+from typing import Annotated
+
+import structlog
+import typer
+import uvicorn
+
+from app.commands.startup import Opened, fail, opened
+from app.commands.supervisor import stop_with_parent, supervised
+from app.jobs.worker import work
+from app.main import create_app
+from app.services import keys
+
+DEFAULT_PORT = 8000
+_SHORTEST_SAFE_KEY = 20
+
+Host = Annotated[str, typer.Option(help="The address to listen on.")]
+
+log = structlog.get_logger()
+
+
+def serve(
+    host: Host = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535)] = DEFAULT_PORT,
+    worker: Annotated[bool, typer.Option(help="Run a worker too; without one, jobs are left to others.")] = True,
+) -> None:
+    """Migrate the database, then run the API and a worker."""
+    with bind(host, port) as listener, opened() as service:
+        ensure_admin_key(service)
+        with supervised(service, with_worker=worker):
+            run_api(service, listener)
+
+
+def worker(supervised: Annotated[bool, typer.Option(hidden=True)] = False) -> None:
+    """Run background jobs, and nothing else."""
+    with opened() as service:
+        if supervised:
+            stop_with_parent()
+        asyncio.run(work(service.db))
+
+
+def bind(host: str, port: int) -> socket.socket:
+    """Take the port before anything else is started."""
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        fail(f"Cannot listen on {host}:{port} ({error.strerror}). Choose another --host or --port.")
+
+
+def address(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def ensure_admin_key(service: Opened) -> None:
+    configured = service.settings.admin_key.get_secret_value() if service.settings.admin_key else None
+    if configured and len(configured) < _SHORTEST_SAFE_KEY:
+        log.warning("GRIDRATE_ADMIN_KEY is short enough to guess; use the output of: openssl rand -hex 32")
+    if generated := keys.ensure_first_key(service.db, configured, now=datetime.now(UTC)):
+        # To standard output, and never to the log.
+        typer.echo(f"Admin key (shown only this once): {generated.secret}")
+
+
+def run_api(service: Opened, listener: socket.socket) -> None:
+    """Answer requests until SIGTERM or SIGINT, and let those under way finish."""
+    config = uvicorn.Config(
+        create_app(service.db), log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=30
+    )
+    server = uvicorn.Server(config)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        # Uvicorn raises the signal again once it has stopped; this makes that harmless, so that we exit with 0.
+        signal.signal(number, server.handle_exit)
+    log.info("listening", address=address(listener))
+    server.run(sockets=[listener])

@@ -1,0 +1,68 @@
+"""What every command does first: read the settings, open the database, and word failures for a terminal."""
+
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import NoReturn
+
+import typer
+from pydantic import ValidationError
+
+from app.db.database import OUTAGES, CannotOpen, Database
+from app.db.embedded import EmbeddedPostgres
+from app.db.migrate import migrate
+from app.domain.errors import Refusal
+from app.logs import configure_logs
+from app.settings import Settings
+
+
+@dataclass(frozen=True)
+class Opened:
+    settings: Settings
+    db: Database
+    embedded: EmbeddedPostgres | None
+
+
+def fail(message: str) -> NoReturn:
+    typer.echo(f"gridrate: {message}", err=True)
+    raise typer.Exit(1)
+
+
+def read_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        fault = error.errors()[0]
+        fail(f"GRIDRATE_{str(fault['loc'][0]).upper()} is not usable: {fault['msg'].removeprefix('Value error, ')}.")
+
+
+@contextmanager
+def opened(settings: Settings | None = None, *, migrated: bool = True) -> Iterator[Opened]:
+    """Open the configured database, and let go of it however the command ends, SIGTERM included."""
+    settings = settings or read_settings()
+    configure_logs(settings.log_level)
+    try:
+        with ExitStack() as stack:
+            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _terminated))
+            if settings.database_url:
+                embedded, url = None, settings.database_url.get_secret_value()
+            else:
+                embedded = stack.enter_context(EmbeddedPostgres(settings.data_dir))
+                url = embedded.url
+            db = Database(url)
+            stack.callback(db.close)
+            if migrated:
+                migrate(db)
+            yield Opened(settings, db, embedded)
+    except (CannotOpen, Refusal) as error:
+        fail(str(error))
+    except OUTAGES as error:
+        cause = str(getattr(error, "orig", error)).strip()
+        fail(f"The database does not answer. Check GRIDRATE_DATABASE_URL, and that its server runs.\n{cause}")
+
+
+def _terminated(number: int, _frame: object) -> NoReturn:
+    signal.signal(number, signal.SIG_IGN)  # a second one must not cut the clean-up short
+    sys.exit(128 + number)

@@ -1,0 +1,49 @@
+"""The web application, wired together."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from app.api import estimates, grids, health, jobs, keys, prices, rates, readings, tariffs
+from app.api.problems import answer_with_problems
+from app.api.request_log import RequestLog
+from app.db.database import Database
+
+_DESCRIPTION = """
+The operator posts meter data and prices. Each customer's **MCI** is their load-weighted price, and the day's
+**tariffs** are the fewest rates that keep everyone within **rho** of their MCI.
+
+Press *Authorize* and paste a key. Rates, money and energy go out as decimal strings, rates per kWh. An upload is
+stored whole or not at all, and repeating it changes nothing. Lists come as CSV with `Accept: text/csv`.
+"""
+_ROUTERS = (
+    grids.router,
+    prices.router,
+    readings.router,
+    tariffs.router,
+    rates.router,
+    estimates.router,
+    jobs.router,
+    keys.router,
+    health.router,
+)
+
+
+def create_app(db: Database, clock: Callable[[], datetime] = lambda: datetime.now(UTC)) -> FastAPI:
+    app = FastAPIOffline(
+        title="gridrate",
+        version=version("gridrate"),
+        description=_DESCRIPTION,
+        redoc_url=None,  # ReDoc fetches its logo from the internet
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.db, app.state.clock = db, clock
+    app.add_middleware(RequestLog)
+    answer_with_problems(app)
+    for router in _ROUTERS:
+        app.include_router(router)
+    return app

@@ -1,0 +1,87 @@
+"""The `gridrate` command, run as real processes that are all stopped when the test ends."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+
+from tests.client import ADMIN_KEY, wait_for
+
+GRIDRATE = Path(sys.executable).with_name("gridrate")
+
+
+@dataclass
+class Running:
+    process: subprocess.Popen
+    output: Path
+    log: Path
+    http: httpx.Client | None = None
+
+    def stop(self, how=signal.SIGTERM):
+        self.process.send_signal(how)
+        return self.process.wait(90)
+
+
+class Commands:
+    def __init__(self, folder):
+        self.folder = folder
+        self.data_dir = folder / "data"
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith("GRIDRATE_")}
+        self.env = inherited | {"GRIDRATE_DATA_DIR": str(self.data_dir), "GRIDRATE_ADMIN_KEY": ADMIN_KEY}
+        self._started = []
+
+    def use(self, db):
+        """Run every later command on a test's own database."""
+        self.env["GRIDRATE_DATABASE_URL"] = db.conninfo
+        return self
+
+    def run(self, *arguments, **env):
+        command = [GRIDRATE, *map(str, arguments)]
+        return subprocess.run(command, env=self.env | env, cwd=self.folder, capture_output=True, text=True, timeout=300)
+
+    def start(self, *arguments, **env):
+        output, log = (self.folder / f"{len(self._started)}.{name}" for name in ("out", "log"))
+        with output.open("w") as stdout, log.open("w") as stderr:
+            command = [GRIDRATE, *map(str, arguments)]
+            process = subprocess.Popen(command, env=self.env | env, cwd=self.folder, stdout=stdout, stderr=stderr)
+        self._started.append(Running(process, output, log))
+        return self._started[-1]
+
+    def serve(self, *arguments, **env):
+        """Start `gridrate serve`, wait until it is ready, and give it an admin's client."""
+        port = free_port()
+        running = self.start("serve", "--port", port, *arguments, **env)
+        headers = {"Authorization": f"Bearer {ADMIN_KEY}"}
+        running.http = httpx.Client(base_url=f"http://127.0.0.1:{port}", headers=headers, timeout=90, trust_env=False)
+        wait_for(lambda: is_ready(running))
+        return running
+
+    def stop_all(self):
+        for running in self._started:
+            running.process.terminate()
+        for running in self._started:
+            try:
+                running.process.wait(90)
+            finally:
+                running.process.kill()
+            if running.http:
+                running.http.close()
+        if (self.data_dir / "postgres" / "postmaster.pid").exists():
+            self.run("migrate", GRIDRATE_DATABASE_URL="")  # adopts a server that a killed process left, and stops it
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def is_ready(running):
+    assert running.process.poll() is None, running.log.read_text()
+    with suppress(httpx.TransportError):
+        return running.http.get("/readyz").is_success
