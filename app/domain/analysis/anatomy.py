@@ -22,9 +22,9 @@ class Anatomy:
 
 def anatomies(scheme: Scheme, subclusters: int, seed: int) -> list[Anatomy]:
     """Describe each cluster, and split it by shape into at most `subclusters` kinds."""
-    whole, found = scheme.population, []
+    found = []
     for rows in members(scheme.labels):
-        part = Population(whole.shapes[rows], whole.energy[rows], whole.mci[rows], whole.prices)
+        part = scheme.population.take(rows)
         centre = part.shapes.mean(axis=0)
         sigma = float(np.abs(part.shapes - centre).sum(axis=1).mean())
         found.append(Anatomy(part, centre, sigma, profile_clusters(part, subclusters, seed)))

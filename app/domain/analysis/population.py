@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from app.domain.days import Calendar
 from app.domain.errors import InvalidInput
 from app.domain.mci import mci
-from app.domain.units import Energy, Rates
+from app.domain.profiles import Profiles
+from app.domain.units import Energy, Indices, Rates
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -26,6 +27,12 @@ class PricedDay:
     customers: list[str]
     load: Energy
     prices: Rates
+
+    @classmethod
+    def of(cls, profiles: Profiles, prices: Rates) -> Self:
+        """Leave out those with no MCI: empty homes, and profiles with a gap."""
+        priced = profiles.take(profiles.complete & profiles.imports.any(axis=1))
+        return cls(profiles.day, priced.customers, priced.imports, prices)
 
     @property
     def energy(self) -> Energy:
@@ -53,6 +60,9 @@ class Population:
 
     def __len__(self) -> int:
         return len(self.mci)
+
+    def take(self, rows: Indices) -> Self:
+        return type(self)(self.shapes[rows], self.energy[rows], self.mci[rows], self.prices)
 
 
 def pool(days: Sequence[PricedDay], calendar: Calendar, price_day: date | None = None) -> Population:

@@ -38,10 +38,10 @@ class PriceMover:
         return self.others_mci_shift * self.others_energy
 
 
-def price_movers(days: Iterable[tuple[Profiles, CostCurve]], threshold: int) -> list[tuple[PriceMover, int]]:
+def price_movers(days: Iterable[Profiles], curve: CostCurve, threshold: int) -> list[tuple[PriceMover, int]]:
     """Return who moved their own MCI or the others' by more than `threshold`, and on how many days; largest first."""
     found: dict[str, tuple[PriceMover, int]] = {}
-    for profiles, curve in days:
+    for profiles in days:
         for mover in _movers_of_day(profiles, curve, threshold):
             largest, count = found.get(mover.customer, (mover, 0))
             found[mover.customer] = (mover if mover.size > largest.size else largest, count + 1)

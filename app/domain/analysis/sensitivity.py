@@ -8,6 +8,11 @@ from app.domain.gkc import band_starts, smallest_rho
 from app.domain.units import Rates
 
 
+def rhos_around(rho: int) -> list[int]:
+    """Return values worth trying, from a fifth of `rho` to five times it."""
+    return sorted({max(round(rho * factor), 1) for factor in (0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4, 5)})
+
+
 def tariff_counts(mci: Rates, rhos: Sequence[int], slope_factor: float = 1) -> list[int]:
     """Return GkC's count at each rho, were the slope `a` multiplied by `slope_factor`.
 

@@ -21,6 +21,10 @@ class Bills:
     profile: int
     gkc: int
 
+    def excess(self, scheme: str) -> int:
+        """Return the bill under `flat`, `profile` or `gkc`, less the interval-priced one."""
+        return int(getattr(self, scheme)) - self.interval
+
 
 @dataclass(frozen=True)
 class Transfer:

@@ -64,11 +64,11 @@ def metered(imports, exports=None, day=date(2025, 6, 1)):
     profiles.imports[:] = as_energy(np.array(list(imports.values())))
     for customer, row in (exports or {}).items():
         profiles.exports[profiles.customers.index(customer)] = as_energy(np.array(row))
-    return profiles, CURVE
+    return profiles
 
 
 def test_a_big_customer_raises_their_own_mci_and_the_others():
-    ((mill, days),) = price_movers([metered({"mill": [0, 98], "home": [1, 1]})], as_rate("0.001"))
+    ((mill, days),) = price_movers([metered({"mill": [0, 98], "home": [1, 1]})], CURVE, as_rate("0.001"))
     assert (mill.customer, days, mill.load_share) == ("mill", 1, 0.98)
     assert mill.peak_price_shift == mill.own_mci_shift == as_rate("0.098")
     assert mill.others_mci_shift == as_rate("0.049")
@@ -76,11 +76,11 @@ def test_a_big_customer_raises_their_own_mci_and_the_others():
 
 
 def test_a_big_exporter_lowers_the_price():
-    ((farm, _),) = price_movers([metered({"farm": [0, 0], "home": [1, 1]}, {"farm": [0, 10]})], as_rate("0.001"))
+    ((farm, _),) = price_movers([metered({"farm": [0, 0], "home": [1, 1]}, {"farm": [0, 10]})], CURVE, as_rate("0.001"))
     assert (farm.own_mci_shift, farm.others_mci_shift) == (0, as_rate("-0.005"))
 
 
 def test_a_mover_is_reported_for_their_largest_day():
     days = [metered({"mill": [0, kwh]}, day=date(2025, 6, day)) for day, kwh in [(1, 5), (2, 9), (3, 1), (4, 7)]]
-    ((mill, count),) = price_movers(days, as_rate("0.001"))
+    ((mill, count),) = price_movers(days, CURVE, as_rate("0.001"))
     assert (mill.day, count) == (date(2025, 6, 2), 3)

@@ -6,14 +6,13 @@ from hypothesis import strategies as st
 from app.domain.analysis.anatomy import anatomies, cross_table
 from app.domain.analysis.bands import gkc_clusters, published_clusters
 from app.domain.analysis.kmeans import profile_clusters
-from app.domain.analysis.population import Population
 from app.domain.analysis.skc import cuts
 from tests.domain.analysis.synthetic import all_schemes, awkward_populations, population, random_population
 
 
 def test_a_seed_gives_the_same_clusters_in_any_order_of_customers():
     people = random_population(0, 200, 6)
-    backward = Population(people.shapes[::-1], people.energy[::-1], people.mci[::-1], people.prices)
+    backward = people.take(np.arange(200)[::-1])
     paid = profile_clusters(people, 8, seed=1).paid.tolist()
     assert profile_clusters(backward, 8, seed=1).paid.tolist() == paid[::-1]
     assert profile_clusters(people, 8, seed=2).paid.tolist() != paid
