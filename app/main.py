@@ -7,7 +7,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.api import estimates, grids, health, jobs, keys, prices, rates, readings, tariffs
+from app.api import analysis, analysis_jobs, estimates, grids, health, jobs, keys, prices, rates, readings, tariffs
 from app.api.problems import answer_with_problems
 from app.api.request_log import RequestLog
 from app.db.database import Database
@@ -26,6 +26,8 @@ _ROUTERS = (
     tariffs.router,
     rates.router,
     estimates.router,
+    analysis.router,
+    analysis_jobs.router,
     jobs.router,
     keys.router,
     health.router,

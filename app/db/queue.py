@@ -19,6 +19,7 @@ class Task(StrEnum):
 
     REFRESH_ESTIMATES = "refresh_estimates"
     ESTIMATE_DAY = "estimate_day"
+    RUN_ANALYSIS = "run_analysis"
 
 
 class JobStatus(StrEnum):

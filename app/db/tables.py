@@ -7,7 +7,7 @@ day have no foreign keys, which would cost a lookup for every row of a bulk load
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy.dialects.postgresql import ARRAY, BYTEA
+from sqlalchemy.dialects.postgresql import ARRAY, BYTEA, JSONB
 
 metadata = sa.MetaData()
 
@@ -193,6 +193,30 @@ estimates = sa.Table(
     _required("low", sa.BigInteger),
     _required("high", sa.BigInteger),
     _required("basis", sa.Text),
+)
+
+analyses = sa.Table(
+    "analyses",
+    metadata,
+    _key("grid_id", sa.Integer),
+    sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
+    sa.Column("job_id", sa.BigInteger),
+    _required("request", JSONB),
+    _required("requested_at", Moment),
+    sa.Column("finished_at", Moment),
+    sa.Column("error", sa.Text),
+    sa.Column("report", JSONB),
+    sa.ForeignKeyConstraint(["grid_id"], ["grids.id"]),
+    sa.CheckConstraint("num_nonnulls(error, report) = num_nonnulls(finished_at)", name="analyses_outcome"),
+)
+
+analysis_rows = sa.Table(
+    "analysis_rows",
+    metadata,
+    _key("grid_id", sa.Integer),
+    _key("analysis_id", sa.BigInteger),
+    _key("position", sa.Integer),
+    _required("cells", JSONB),
 )
 
 

@@ -9,7 +9,7 @@ from app.db.database import Database
 # The worker swaps in a connector for the database in use.
 jobs = procrastinate.App(
     connector=procrastinate.PsycopgConnector(),
-    import_paths=["app.jobs.estimates", "app.jobs.upkeep"],
+    import_paths=["app.jobs.analysis", "app.jobs.estimates", "app.jobs.upkeep"],
 )
 
 RETRY = procrastinate.RetryStrategy(max_attempts=5, exponential_wait=2)

@@ -1,0 +1,115 @@
+"""The published days that a tool reads, as they stood at one moment."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, TypeVar
+
+import numpy as np
+
+from app.db import assignments, days, profiles
+from app.db.database import Database, Transaction
+from app.db.tariffs import in_force
+from app.domain.analysis.population import PricedDay
+from app.domain.days import some_days
+from app.domain.errors import NotFound, TooLarge, WrongState
+from app.domain.grids import Grid
+from app.domain.profiles import Profiles
+from app.domain.tariffs import TariffSet
+from app.domain.units import Rates
+from app.services import tariffs
+from app.services.analysis.reports import DayUsed
+
+Asked = TypeVar("Asked")
+Found = TypeVar("Found")
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The most `readings` that are held at once, and the most `pairs` of a profile and a cluster that are audited."""
+
+    readings: int
+    pairs: int
+    otherwise: str
+
+
+# The paper's 48,200 profiles fit in a request, even at 15 minutes.
+IN_A_REQUEST = Budget(5_000_000, 200_000_000, "run it as a job, by POST to the grid's /analyses")
+IN_A_JOB = Budget(25_000_000, 5_000_000_000, "give a shorter range")
+
+
+class Period:
+    """The days from `first` to `last` that have tariffs. Pooled, they take the prices of `price_day`, if given."""
+
+    def __init__(
+        self, tx: Transaction, grid: Grid, first: date, last: date, budget: Budget, price_day: date | None = None
+    ) -> None:
+        self.tx, self.grid, self.budget, self.price_day = tx, grid, budget, price_day
+        self._span = (last - first).days + 1
+        self._states = {state.day: state for state in days.between(tx, grid, first, last) if state.metered}
+        self.published = {day: found for day in self._states if (found := in_force(tx, grid, day))}
+        if not self.published:
+            if first == last:
+                tariffs.published(tx, grid, first)  # says which of the two is missing, if it is the prices
+            raise NotFound(
+                f"No day from {first} to {last} has both readings and prices. Post them, or give other days."
+            )
+
+    @property
+    def newest(self) -> TariffSet:
+        return self.published[max(self.published)]
+
+    def heading(self, used: list[date], warnings: list[str] | None = None) -> dict[str, Any]:
+        """Return the fields that every report has."""
+        found = [
+            DayUsed(
+                day=day,
+                status=self.published[day].status,
+                revision=self._states[day].revision,
+                price_basis=self.published[day].terms.prices.basis,
+            )
+            for day in used
+        ]
+        partial = [f"Only {len(used)} of the {self._span} days had data to use."] if len(used) < self._span else []
+        return {"currency": self.grid.settings.currency, "days": found, "warnings": partial + (warnings or [])}
+
+    def batches(self, day: date) -> Iterator[Profiles]:
+        """Yield the day's readings as its tariffs saw them."""
+        ceiling = self.published[day].terms.ceiling
+        return (batch.believable(ceiling) for batch in profiles.in_batches(self.tx, self.grid, day))
+
+    def whole_day(self, day: date) -> Profiles:
+        parts, held = [], 0
+        for batch in self.batches(day):
+            held += batch.imports.size
+            self.require_room(held)
+            parts.append(batch)
+        return Profiles.stacked(parts)
+
+    def rated_days(self, used: list[date]) -> Iterator[tuple[PricedDay, Rates]]:
+        """Yield each day on which someone has a tariff, with their rates, and add it to `used`."""
+        for day, published in self.published.items():
+            priced = PricedDay.of(self.whole_day(day), published.terms.prices.rates)
+            if priced.customers:
+                found = assignments.of_customers(self.tx, self.grid, day, published.revision, priced.customers)
+                rate_of = {assignment.customer: assignment.rate for assignment in found}
+                used.append(day)
+                yield priced, np.array([rate_of[customer] for customer in priced.customers], dtype=np.int64)
+        if not used:
+            raise WrongState(
+                f"Nobody has a tariff on {some_days(list(self.published))}: every profile has a gap, or no "
+                "consumption. Post the missing readings, or close the day."
+            )
+
+    def require_room(self, readings: int) -> None:
+        if readings > self.budget.readings:
+            raise TooLarge(
+                f"This would hold more than {self.budget.readings:,} readings at once, which is the limit. "
+                f"If you can, {self.budget.otherwise}."
+            )
+
+
+def on_day(db: Database, grid: Grid, day: date, tool: Callable[[Period, Asked], Found], options: Asked) -> Found:
+    """Run a tool on one day, while the caller waits."""
+    with db.snapshot() as tx:
+        return tool(Period(tx, grid, day, day, IN_A_REQUEST), options)
