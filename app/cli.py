@@ -3,6 +3,7 @@
 import typer
 
 from app.commands import demo, maintenance, serve
+from app.commands.experiments.command import experiments
 
 cli = typer.Typer(
     help="Daily electricity tariffs for a microgrid, from meter data and prices.",
@@ -13,5 +14,6 @@ cli = typer.Typer(
 cli.command()(demo.demo)
 cli.command()(serve.serve)
 cli.command()(serve.worker)
+cli.command()(experiments)
 cli.command()(maintenance.migrate)
 cli.command()(maintenance.admin_key)

@@ -1,0 +1,1 @@
+"""`gridrate experiments`: the paper's experiments and figures, from files."""
