@@ -2,8 +2,7 @@
 
 import typer
 
-from app.commands import demo, maintenance, serve
-from app.commands.experiments.command import experiments
+from app.commands import demo, experiments, files, maintenance, serve
 
 cli = typer.Typer(
     help="Daily electricity tariffs for a microgrid, from meter data and prices.",
@@ -14,6 +13,10 @@ cli = typer.Typer(
 cli.command()(demo.demo)
 cli.command()(serve.serve)
 cli.command()(serve.worker)
+<<<<<<< HEAD
 cli.command()(experiments)
+=======
+cli.command("import")(files.import_files)
+>>>>>>> 8c7fce2 (Probe the index for each customer, and test the service end to end)
 cli.command()(maintenance.migrate)
 cli.command()(maintenance.admin_key)

@@ -68,7 +68,7 @@ def put_prices(grid: OperatedGrid, day: Day, body: PricesIn, db: Db, now: Now) -
 @router.post(
     GRID + "/prices",
     openapi_extra=documented_upload(
-        "start,price [EUR/MWh]\n" + "".join(f"2025-01-15T{h:02}:00:00,{p}\n" for h, p in enumerate(_EXAMPLE))
+        "start,price [EUR/MWh]\n" + "".join(f"2025-01-15T{h:02}:00:00+01:00,{p}\n" for h, p in enumerate(_EXAMPLE))
     ),
 )
 def upload_prices(

@@ -66,7 +66,8 @@ def post_profiles(grid: OperatedGrid, day: Day, body: ProfilesIn, db: Db, now: N
 @router.post(
     GRID + "/readings",
     openapi_extra=documented_upload(
-        "customer,start,kwh\n" + "".join(f"home-001,2025-01-15T{h:02}:00:00,{e}\n" for h, e in enumerate(EXAMPLE_KWH))
+        "customer,start,kwh\n"
+        + "".join(f"home-001,2025-01-15T{h:02}:00:00+01:00,{e}\n" for h, e in enumerate(EXAMPLE_KWH))
     ),
 )
 def upload_readings(

@@ -83,7 +83,7 @@ def _load(db: Database, today: date, now: datetime) -> Grid:
     past = [today - ago * ONE_DAY for ago in range(_HISTORY_DAYS, 0, -1)]
     prices.store_prices(db, grid, PriceKind.ACTUAL, {day: source.prices(day) for day in [*past, today]}, now=now)
     prices.store_prices(db, grid, PriceKind.FORECAST, {today + ONE_DAY: source.prices(today + ONE_DAY)}, now=now)
-    readings.store_profiles(db, grid, map(source.profiles, past), now=now)
+    readings.store_profiles(db, grid, [source.profiles(day) for day in past], now=now)
     return grid
 
 

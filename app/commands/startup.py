@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 from pydantic import ValidationError
@@ -14,8 +14,13 @@ from app.db.database import OUTAGES, CannotOpen, Database
 from app.db.embedded import EmbeddedPostgres
 from app.db.migrate import migrate
 from app.domain.errors import Refusal
+from app.domain.grids import Grid
 from app.logs import configure_logs
+from app.services import grids
+from app.services.paging import Window
 from app.settings import Settings
+
+GridOption = Annotated[str | None, typer.Option(help="Needed when there are several grids.")]
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,18 @@ def opened(settings: Settings | None = None, *, migrated: bool = True) -> Iterat
     except OUTAGES as error:
         cause = str(getattr(error, "orig", error)).strip()
         fail(f"The database does not answer. Check GRIDRATE_DATABASE_URL, and that its server runs.\n{cause}")
+
+
+def chosen_grid(db: Database, name: str | None) -> Grid:
+    """Return the grid that `--grid` names, or the only one."""
+    if name is not None:
+        return grids.grid_named(db, name)
+    found = list(grids.list_grids(db, Window()))
+    if not found:
+        fail("There is no grid yet. An admin creates one with PUT /v1/grids/{grid}.")
+    if len(found) > 1:
+        fail(f"Choose one with --grid: {', '.join(grid.name for grid in found)}.")
+    return found[0]
 
 
 def _terminated(number: int, _frame: object) -> NoReturn:

@@ -8,7 +8,7 @@ from sqlalchemy.dialects.postgresql import ARRAY
 
 from app.db.bulk import copy_rows, fetch_rows, null_unless
 from app.db.database import Transaction
-from app.db.tables import among, assignments, on_day, tariffs
+from app.db.tables import assignments, on_day, rows_of, tariffs
 from app.domain.grids import Grid
 from app.domain.tariffs import Assignment, Priced, Tariff, Totals
 
@@ -31,17 +31,16 @@ def add(tx: Transaction, grid: Grid, day: date, priced: Priced) -> None:
 
 def remove(tx: Transaction, grid: Grid, day: date, customers: list[str] | None = None) -> None:
     """Remove these customers' rows; with no list, everyone's."""
-    statement = sa.delete(assignments).where(on_day(assignments, grid.id, day))
-    tx.execute(statement if customers is None else statement.where(among(assignments.c.customer, customers)))
+    tx.execute(sa.delete(assignments).where(_rows(grid, day, customers)))
 
 
 def page(tx: Transaction, grid: Grid, day: date, set_revision: int, after: str, limit: int) -> list[Assignment]:
-    query = _with_tariff(grid, day, set_revision).where(assignments.c.customer > after)
+    query = _with_tariff(grid, day, set_revision).where(_rows(grid, day), assignments.c.customer > after)
     return [_assignment(row) for row in fetch_rows(tx, query.order_by(assignments.c.customer).limit(limit))]
 
 
 def of_customers(tx: Transaction, grid: Grid, day: date, set_revision: int, customers: list[str]) -> list[Assignment]:
-    query = _with_tariff(grid, day, set_revision).where(among(assignments.c.customer, customers))
+    query = _with_tariff(grid, day, set_revision).where(_rows(grid, day, customers))
     return [_assignment(row) for row in fetch_rows(tx, query)]
 
 
@@ -57,6 +56,12 @@ def totals(tx: Transaction, grid: Grid, day: date, bands: tuple[Tariff, ...]) ->
     return {bands[number - 1].id: Totals(*map(int, sums)) for number, *sums in tx.execute(query)}
 
 
+def _rows(grid: Grid, day: date, customers: list[str] | None = None) -> sa.ColumnElement[bool]:
+    if customers is None:
+        return on_day(assignments, grid.id, day)
+    return rows_of(assignments, customers, grid_id=grid.id, day=day)
+
+
 def _with_tariff(grid: Grid, day: date, set_revision: int) -> sa.Select[*tuple[Any, ...]]:
     tariff = (
         sa.select(tariffs.c.id, tariffs.c.rate)
@@ -67,10 +72,8 @@ def _with_tariff(grid: Grid, day: date, set_revision: int) -> sa.Select[*tuple[A
         .lateral()
     )
     figures = assignments.c["mci", "energy", "cost", "export_energy", "export_rate"]
-    return (
-        sa.select(assignments.c.customer, tariff.c.id, tariff.c.rate, *figures)
-        .select_from(assignments.outerjoin(tariff, sa.true()))
-        .where(on_day(assignments, grid.id, day))
+    return sa.select(assignments.c.customer, tariff.c.id, tariff.c.rate, *figures).select_from(
+        assignments.outerjoin(tariff, sa.true())
     )
 
 

@@ -52,7 +52,8 @@ class Database:
     def _connect(self) -> psycopg.Connection[Any]:
         # No prepared statements: a plan made while a table was small would outlive a large upload.
         connection = psycopg.connect(self.conninfo, prepare_threshold=None)
-        connection.execute("SET jit = off; SET timezone = 'UTC'")
+        # No bitmap scans: they lose the index's order, so each page of a list would sort all the rest of it.
+        connection.execute("SET enable_bitmapscan = off; SET jit = off; SET timezone = 'UTC'")
         connection.commit()
         return connection
 

@@ -7,7 +7,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
-from app.db.tables import among, customers, grids
+from app.db.tables import customers, grids, rows_of
 from app.domain.days import Calendar, zone_named
 from app.domain.grids import Grid, GridSettings
 from app.domain.prices import CostCurve
@@ -44,7 +44,7 @@ def update(tx: Transaction, grid: Grid) -> None:
 
 def add_customers(tx: Transaction, grid: Grid, names: list[str]) -> int:
     """Record those who are new, and return how many were."""
-    query = sa.select(customers.c.customer).where(customers.c.grid_id == grid.id, among(customers.c.customer, names))
+    query = sa.select(customers.c.customer).where(rows_of(customers, names, grid_id=grid.id))
     known = {name for (name,) in fetch_rows(tx, query)}
     new = [name for name in names if name not in known]
     if new:

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
 from app.db.packing import pack_marks, pack_readings, unpack_marks, unpack_readings
-from app.db.tables import among, on_day, profiles, superseded_profiles
+from app.db.tables import on_day, profiles, rows_of, superseded_profiles
 from app.domain.grids import Grid
 from app.domain.profiles import Profiles
 
@@ -34,7 +34,7 @@ def batch_size(grid: Grid, day: date) -> int:
 
 def of_customers(tx: Transaction, grid: Grid, day: date, customers: list[str]) -> Profiles:
     """Return the profiles of those among `customers` who have one."""
-    query = _select(profiles, grid, day).where(among(profiles.c.customer, customers))
+    query = sa.select(*profiles.c[_PACKED]).where(rows_of(profiles, customers, grid_id=grid.id, day=day))
     return _unpacked(grid, day, fetch_rows(tx, query))
 
 
@@ -65,7 +65,7 @@ def versions(tx: Transaction, grid: Grid, day: date, customer: str) -> list[Prof
 
 def supersede(tx: Transaction, grid: Grid, day: date, customers: list[str], revision: int) -> None:
     """Move these customers' profiles to the history, to make way for those of `revision`."""
-    delete = sa.delete(profiles).where(on_day(profiles, grid.id, day), among(profiles.c.customer, customers))
+    delete = sa.delete(profiles).where(rows_of(profiles, customers, grid_id=grid.id, day=day))
     moved = delete.returning(*profiles.c).cte("moved")
     columns = [*profiles.c.keys(), "superseded_in"]
     tx.execute(sa.insert(superseded_profiles).from_select(columns, sa.select(moved, sa.literal(revision))))

@@ -225,6 +225,15 @@ def on_day(table: sa.Table, grid_id: int, day: object) -> sa.ColumnElement[bool]
     return sa.and_(table.c.grid_id == grid_id, table.c.day == day)
 
 
-def among(column: sa.ColumnElement[str], names: list[str]) -> sa.ColumnElement[bool]:
-    """Match any of many names, sent as one array so that their number has no limit."""
-    return column == sa.any_(sa.literal(names, ARRAY(sa.Text)))
+def rows_of(table: sa.Table, names: list[str], **key: object) -> sa.ColumnElement[bool]:
+    """Select the rows of many customers, under the rest of the table's primary key, with one index probe each.
+
+    `customer = ANY(...)` would not do. A new day is never in the planner's statistics, so it expects one row there,
+    and reads the whole day to filter it.
+    """
+    probed = table.alias()
+    wanted = sa.func.unnest(sa.literal(names, ARRAY(sa.Text))).table_valued("name").render_derived()
+    probe = sa.select(sa.column("ctid", sa.Text)).select_from(probed).filter_by(**key, customer=wanted.c.name)
+    found = probe.limit(1).lateral()
+    addresses = sa.select(found).select_from(wanted.join(found, sa.true())).scalar_subquery()
+    return sa.literal_column(f"{table.name}.ctid") == sa.any_(sa.func.array(addresses))

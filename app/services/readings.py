@@ -1,6 +1,6 @@
 """Storing meter readings, and reading them back."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import BinaryIO
@@ -17,6 +17,7 @@ from app.domain.tariffs import Status
 from app.formats import ReadAs, ReadingOptions, read_readings
 from app.services import estimates
 from app.services.open_days import OpenDay
+from app.services.progress import Progress, counting, unwatched
 from app.services.writing import writing
 
 EXAMPLES = 10
@@ -46,29 +47,57 @@ class DayReport:
 
 @dataclass(frozen=True)
 class ReadingsReport:
-    days: list[DayReport]
+    """What an upload did, in profiles: in all, and day by day."""
+
+    new: int
+    changed: int
+    unchanged: int
+    incomplete: int
     warnings: list[str]
+    days: list[DayReport]
     read_as: list[ReadAs] = field(default_factory=list)
     dry_run: bool = False
 
 
 def store_profiles(
-    db: Database, grid: Grid, uploaded: Iterable[Profiles], *, dry_run: bool = False, now: datetime
+    db: Database,
+    grid: Grid,
+    uploaded: Sequence[Profiles],
+    *,
+    dry_run: bool = False,
+    progress: Progress = unwatched,
+    now: datetime,
 ) -> ReadingsReport:
     """Lay the readings over those stored, and bring each day's tariffs up to date: all of it, or none."""
+    advance = counting(progress, total=sum(map(len, uploaded)))
     with writing(db, grid, dry_run=dry_run) as (tx, grid):
-        reports = [_store_day(tx, grid, day, now) for day in uploaded]
+        reports = [_store_day(tx, grid, day, advance, now) for day in uploaded]
         if any(report.new or report.changed for report in reports):
             estimates.note_change(tx, grid)
-    return ReadingsReport(reports, _warnings(reports), dry_run=dry_run)
+    return ReadingsReport(
+        new=sum(report.new for report in reports),
+        changed=sum(report.changed for report in reports),
+        unchanged=sum(report.unchanged for report in reports),
+        incomplete=sum(report.incomplete for report in reports),
+        warnings=_warnings(reports),
+        days=reports,
+        dry_run=dry_run,
+    )
 
 
 def import_readings(
-    db: Database, grid: Grid, source: BinaryIO, options: ReadingOptions, *, dry_run: bool = False, now: datetime
+    db: Database,
+    grid: Grid,
+    source: BinaryIO,
+    options: ReadingOptions,
+    *,
+    dry_run: bool = False,
+    progress: Progress = unwatched,
+    now: datetime,
 ) -> ReadingsReport:
     """Store a file of readings. It is parsed first, so that the grid's other writers wait only for the storing."""
     file = read_readings(source, grid.calendar, options)
-    report = store_profiles(db, grid, file.days, dry_run=dry_run, now=now)
+    report = store_profiles(db, grid, file.days, dry_run=dry_run, progress=progress, now=now)
     return replace(report, read_as=file.read_as, warnings=file.warnings + report.warnings)
 
 
@@ -81,16 +110,19 @@ def profile_versions(db: Database, grid: Grid, customer: str, day: date) -> list
     return versions
 
 
-def _store_day(tx: Transaction, grid: Grid, uploaded: Profiles, now: datetime) -> DayReport:
+def _store_day(
+    tx: Transaction, grid: Grid, uploaded: Profiles, advance: Callable[[int], None], now: datetime
+) -> DayReport:
     state = days.state(tx, grid, uploaded.day)
     report = DayReport(uploaded.day, revision=state.revision)
     next_state = replace(state, revision=state.revision + 1, metered=True)
     pricing = OpenDay(tx, grid, uploaded.day)
     size = profiles.batch_size(grid, uploaded.day)
     for start in range(0, len(uploaded), size):
-        changed = _store_batch(tx, grid, uploaded.take(slice(start, start + size)), next_state.revision, report, now)
-        if len(changed):
+        batch = uploaded.take(slice(start, start + size))
+        if changed := _store_batch(tx, grid, batch, next_state.revision, report, now):
             pricing.enter(changed)
+        advance(len(batch))
     if report.new or report.changed:
         days.save(tx, grid, next_state)
         pricing.publish(next_state.revision, now)
