@@ -2,7 +2,8 @@
 
 import typer
 
-from app.commands import demo, experiments, files, maintenance, serve
+from app.commands import demo, files, maintenance, serve
+from app.commands.experiments.command import experiments
 
 cli = typer.Typer(
     help="Daily electricity tariffs for a microgrid, from meter data and prices.",
@@ -13,10 +14,7 @@ cli = typer.Typer(
 cli.command()(demo.demo)
 cli.command()(serve.serve)
 cli.command()(serve.worker)
-<<<<<<< HEAD
 cli.command()(experiments)
-=======
 cli.command("import")(files.import_files)
->>>>>>> 8c7fce2 (Probe the index for each customer, and test the service end to end)
 cli.command()(maintenance.migrate)
 cli.command()(maintenance.admin_key)
