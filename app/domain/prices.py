@@ -12,7 +12,27 @@ import numpy as np
 from app.domain.errors import InvalidInput, quoted
 from app.domain.units import ENERGY_PER_KWH, MAX_PRICE_PER_KWH, RATE_SCALE, Energy, Rates, as_rate, kwh, per_kwh, plain
 
-_UNIT = re.compile(r"([A-Za-z]{3})\s*/\s*([kM]Wh)", re.IGNORECASE)
+_UNIT = re.compile(r"(.{1,20}?)\s*(?:/|\sper\s)\s*([kM]Wh)", re.IGNORECASE)
+_DOLLARS = "USD AUD CAD NZD SGD HKD"
+_CROWNS = "SEK NOK DKK"
+# Other names for money: the currencies that each may stand for, and how many of it make one of the currency.
+MONEY_NAMES: dict[str, tuple[list[str], int]] = {
+    name: (currencies.split(), parts)
+    for names, currencies, parts in [
+        ("€ euro euros", "EUR", 1),
+        ("£", "GBP", 1),
+        ("$", _DOLLARS, 1),
+        ("kr", _CROWNS, 1),
+        ("zł", "PLN", 1),
+        ("kč", "CZK", 1),
+        ("p pence gbx", "GBP", 100),
+        ("c ct cts cent cents ¢", f"EUR ZAR {_DOLLARS}", 100),
+        ("c€ €c €ct €cent eurct eurcent eurocent eurocents snt", "EUR", 100),
+        ("öre øre ore", _CROWNS, 100),
+        ("rp rappen", "CHF", 100),
+    ]
+    for name in names.split()
+}
 
 
 class PriceKind(StrEnum):
@@ -93,12 +113,16 @@ def price_factor(unit: str, currency: str) -> Fraction:
 
     >>> price_factor("EUR/MWh", "EUR")
     Fraction(1, 1000)
+    >>> price_factor("p/kWh", "GBP")
+    Fraction(1, 100)
     """
     match = _UNIT.fullmatch(unit.strip())
-    if not match:
+    # Markets write GBp for pence, so this one name depends on its case.
+    money = re.sub(r"[\s.-]", "", match[1].replace("GBp", "p")).lower() if match else ""
+    if not match or not (money in MONEY_NAMES or re.fullmatch("[a-z]{3}", money)):
         raise InvalidInput(f"The price unit {quoted(unit)} is unknown. Give unit as {currency}/kWh or {currency}/MWh.")
-    if match[1].upper() != currency:
-        raise InvalidInput(
-            f"The prices are in {match[1].upper()}, but the grid bills in {currency}. Convert them to {currency}."
-        )
-    return Fraction(1, 1000) if match[2].lower() == "mwh" else Fraction(1)
+    currencies, parts = MONEY_NAMES.get(money, ([money.upper()], 1))
+    if currency not in currencies:
+        named = currencies[0] if len(currencies) == 1 else f"{quoted(match[1])} ({', '.join(currencies)})"
+        raise InvalidInput(f"The prices are in {named}, but the grid bills in {currency}. Convert them to {currency}.")
+    return Fraction(1, parts * (1000 if match[2].lower() == "mwh" else 1))

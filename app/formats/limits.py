@@ -1,3 +1,42 @@
 """The limits on one upload. Each lies above real use: a day of a million half-hourly meters fits."""
 
-MAX_UPLOAD_BYTES = 4 * 2**30
+from app.domain.errors import TooLarge
+
+MIB = 2**20
+
+MAX_UPLOAD_BYTES = 4096 * MIB
+MAX_UNPACKED_BYTES = 8192 * MIB
+# Meter data packs about 5 to 50 times. A small file may pack better, as a day of zeros does.
+MAX_PACKING_RATIO = 200
+ALWAYS_UNPACKED_BYTES = 128 * MIB
+MAX_ARCHIVE_DEPTH = 3
+MAX_FILES = 10_000
+
+# These formats cost far more time and memory for each byte than CSV does.
+MAX_JSON_BYTES = 32 * MIB
+MAX_XML_BYTES = 512 * MIB
+MAX_WORKBOOK_BYTES = 256 * MIB
+MAX_WORKBOOK_CELLS = 10_000_000
+MAX_NESTING = 40
+MAX_XML_ELEMENTS = 2_000_000
+
+MAX_LINE_BYTES = 4 * MIB
+MAX_COLUMNS = 100_000
+MAX_DISTINCT_TEXTS = 2_000_000
+MAX_ROWS_WITHOUT_VALUES = 2_000_000
+
+MAX_VALUES = 200_000_000
+MAX_VALUES_PER_CUSTOMER = 3_000_000
+MAX_CUSTOMERS = 2_000_000
+MAX_CHANNELS = 1_000
+MAX_DAYS = 4_000
+# Customers x days x intervals a day. A million quarter-hourly meters on a 25-hour day just fit.
+MAX_INTERVALS = 100_000_000
+
+MAX_WARNINGS = 50
+
+
+def require_within(count: int, limit: int, what: str) -> None:
+    """Refuse an upload that has more than `limit` of something."""
+    if count > limit:
+        raise TooLarge(f"The upload has more than {limit:,} {what}, which is the limit. Send it in smaller parts.")

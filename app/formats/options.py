@@ -12,19 +12,29 @@ class FileOptions(BaseModel):
 
     timezone: str | None = Field(
         None,
-        description="The IANA zone of times that have no offset. By default what the header or format says, "
-        "else the grid's.",
+        description="The zone of times that have no offset: an IANA name, or a fixed offset such as UTC+01:00. "
+        "By default what the header or format says, else the grid's.",
     )
     stamp: Literal["start", "end"] | None = Field(
         None,
         description="Whether a time is the start or the end of its interval. By default what the header or format "
         "says, else start.",
     )
-    date_order: Literal["dmy", "mdy"] | None = Field(
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         None, description="Whether 03/04/2025 is 3 April (dmy) or 4 March (mdy), where the file does not show it."
     )
-    time_column: str | None = Field(None, description="The column of times, where detection cannot tell.")
-    value_column: str | None = Field(None, description="The column of values, where detection cannot tell.")
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark, where every number could be read both ways, as 1.234 can."
+    )
+    interval_minutes: int | None = Field(
+        None, ge=1, le=1440, description="How long each value lasts, where the file's times are too sparse to show it."
+    )
+    encoding: str | None = Field(
+        None, description="The code page of text that is not Unicode, such as cp1250. By default cp1252."
+    )
+    sheet: str | None = Field(None, description="The one sheet of a workbook to read. By default every visible one.")
+    time_column: str | None = Field(None, description="The name or number of the column of times.")
+    value_column: str | None = Field(None, description="The name or number of the column of values.")
 
 
 class ReadingOptions(FileOptions):
@@ -35,10 +45,19 @@ class ReadingOptions(FileOptions):
     cumulative: bool | None = Field(
         None, description="true for register readings, which count up; false for the energy of each interval."
     )
-    customer_column: str | None = Field(None, description="The column of customer ids, where detection cannot tell.")
+    customer_column: str | None = Field(None, description="The name or number of the column of customer ids.")
+    flow: Literal["import", "export"] | None = Field(
+        None, description="The direction of readings that name none. By default import, where a negative one is export."
+    )
+    layout: Literal["wide"] | None = Field(
+        None, description="wide if each column is a customer, although some have names such as Production."
+    )
 
 
 class PriceOptions(FileOptions):
     """How to read a file of prices."""
 
     unit: str | None = Field(None, description="The prices' unit, such as EUR/MWh, ct/kWh or p/kWh.")
+    series: str | None = Field(
+        None, description="The area or auction to take from a file that holds several, such as SE3 or 'sequence 2'."
+    )

@@ -1,93 +1,137 @@
-"""Clean CSV, long or wide, with times that carry an offset, at the grid's own interval."""
+"""The one pipeline: unpack, tell each file's format, read it into batches, and assemble those into days."""
 
-import gzip
-import re
-from collections.abc import Iterator
-from datetime import date, datetime
-from typing import BinaryIO
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from tempfile import TemporaryFile
+from typing import BinaryIO, TypeAlias
 
 import numpy as np
 import polars as pl
 
-from app.domain.customers import customer_id
 from app.domain.days import Calendar
-from app.domain.errors import InvalidInput, quoted
-from app.domain.prices import price_factor
-from app.domain.profiles import Mark, Profiles
-from app.domain.units import MAX_READING_KWH, RATE_SCALE, as_energy
+from app.domain.errors import InvalidInput, TooLarge, quoted
+from app.formats.a44 import is_a44, read_a44
+from app.formats.archives import File, is_workbook, unpack
+from app.formats.assembly.prices import assemble_prices
+from app.formats.assembly.readings import assemble_readings
+from app.formats.batches import Batch
+from app.formats.espi import is_espi, read_espi
+from app.formats.nem12 import is_nem12, read_nem12
 from app.formats.options import PriceOptions, ReadingOptions
-from app.formats.report import PricesFile, ReadAs, ReadingsFile
+from app.formats.report import PricesFile, ReadingsFile
+from app.formats.spool import Spool
+from app.formats.tables.body import read_table
+from app.formats.tables.delimited import delimited_sheet
+from app.formats.tables.parquet import parquet_sheet
+from app.formats.tables.records import is_json, json_sheet
+from app.formats.tables.workbook import workbook_sheets
+from app.formats.text import Text
+from app.formats.upload import NoData, PricesUpload, ReadingsUpload
+from app.formats.zones import zone_of_option
+
+_Upload: TypeAlias = ReadingsUpload | PricesUpload
+
+_NOT_READ = {
+    b"%PDF": "a PDF document",
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Office file (.xls)",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"7z\xbc\xaf": "a 7z archive",
+    b"Rar!": "a RAR archive",
+    b"\xfd7zX": "an xz archive",
+    b"BZh9": "a bzip2 archive",
+    b"\x28\xb5\x2f\xfd": "a zstd archive",
+}
+_FORMATS = "Send CSV, xlsx, Parquet, JSON, NEM12, Green Button or ENTSO-E XML, plain or in gzip or zip."
 
 
 def read_readings(source: BinaryIO, calendar: Calendar, options: ReadingOptions) -> ReadingsFile:
-    """Return the profiles in a file, or refuse it."""
-    table = _table(source)
-    long = table.columns == ["customer", "start", "kwh"]
-    if not long:
-        if (options.unit or "").lower() != "kwh":
-            raise InvalidInput("The header names no unit. Pass unit=kWh.")
-        table = table.unpivot(index="start", variable_name="customer", value_name="kwh")
-    days = [_profiles(day, rows, calendar) for day, rows in _by_day(table, "kwh", calendar)]
-    read_as = ReadAs("csv", "long" if long else "wide", {"time": "start"}, "kWh", calendar.zone.key, "start")
-    return ReadingsFile(days, [read_as], [])
+    """Return the profiles in an upload, or refuse it with `InvalidInput` or `TooLarge`."""
+    upload = ReadingsUpload(calendar, options)
+    with _spooled(source, upload) as spool:
+        return ReadingsFile(assemble_readings(spool.groups(), upload), upload.read_as, upload.warnings)
 
 
 def read_prices(source: BinaryIO, calendar: Calendar, currency: str, options: PriceOptions) -> PricesFile:
-    """Return the prices in a file, or refuse it."""
-    table = _table(source)
-    column = table.columns[-1]
-    unit = options.unit or re.sub(r".*\[|\]", "", column)
-    factor = float(price_factor(unit, currency) * RATE_SCALE)
-    days = {}
-    for day, rows in _by_day(table, column, calendar):
-        calendar.require_length(day, rows["slot"].n_unique(), "prices")
-        days[day] = np.rint(rows.unique("slot").sort("slot")["value"].to_numpy() * factor).astype(np.int64)
-    read_as = ReadAs("csv", "long", {"time": "start", "price": column}, unit, calendar.zone.key, "start")
-    return PricesFile(days, [read_as], [])
+    """Return the prices in an upload, or refuse it with `InvalidInput` or `TooLarge`."""
+    upload = PricesUpload(calendar, options, currency)
+    with _spooled(source, upload) as spool:
+        return PricesFile(assemble_prices(next(spool.groups()), upload), upload.read_as, upload.warnings)
 
 
-def _table(source: BinaryIO) -> pl.DataFrame:
-    data = source.read()
+@contextmanager
+def _spooled(source: BinaryIO, upload: _Upload) -> Iterator[Spool]:
+    if upload.options.timezone is not None:
+        zone_of_option(upload.options.timezone)
+    # An absurd number may overflow on its way to the check that refuses it.
+    with TemporaryFile() as scratch, np.errstate(over="ignore", invalid="ignore"):
+        spool = Spool(scratch)
+        skipped = []
+        for file in unpack(source):
+            for name, batches in _parts(file, upload):
+                try:
+                    with _naming(name):
+                        for batch in batches():
+                            spool.add(batch)
+                except NoData as reason:
+                    skipped.append(reason)
+                    upload.warn(f"Skipped {reason}")
+        if not spool.size:
+            raise InvalidInput(str(skipped[0]) if skipped else "The upload holds no values. Send a file that has some.")
+        yield spool
+
+
+def _parts(file: File, upload: _Upload) -> Iterator[tuple[str | None, Callable[[], Iterator[Batch]]]]:
+    """Yield what may be skipped alone if it holds no data: each sheet of a workbook, or else the file."""
+    if not is_workbook(file):
+        yield file.name, partial(_read_file, file, upload)
+        return
+    with _naming(file.name):
+        sheets = workbook_sheets(file, upload.options.sheet)
+    for sheet in sheets:
+        yield sheet.name, partial(read_table, sheet, upload)
+
+
+def _read_file(file: File, upload: _Upload) -> Iterator[Batch]:
+    magic = file.read(0, 4)
+    if kind := next((kind for start, kind in _NOT_READ.items() if magic.startswith(start)), None):
+        raise NoData(f"The file is {kind}, which is not read. {_FORMATS}")
+    if magic == b"PAR1":
+        yield from read_table(parquet_sheet(file), upload)
+        return
+    text = Text(file, upload.options.encoding)
+    yield from _read_text(text, upload)
+    if text.guessed:
+        upload.warn("Text that is not Unicode was read as cp1252. If names look wrong, pass encoding.")
+
+
+def _read_text(text: Text, upload: _Upload) -> Iterator[Batch]:
+    if not text.opening:
+        raise NoData("The file is empty. Export it again.")
+    if is_json(text):
+        return read_table(json_sheet(text), upload)
+    markup = text.opening.startswith("<")
+    if markup and is_a44(text):
+        if isinstance(upload, ReadingsUpload):
+            raise InvalidInput("The file is an ENTSO-E price document, not meter readings. Send it as prices.")
+        return read_a44(text, upload)
+    if is_espi(text) if markup else is_nem12(text):
+        if isinstance(upload, PricesUpload):
+            raise InvalidInput("The file holds meter readings, not prices. Send it as readings.")
+        return read_espi(text, upload) if markup else read_nem12(text, upload)
+    if markup and text.opening.lower().startswith(("<?xml", "<!", "<html")):
+        raise NoData(f"The file is a web page, or XML of a kind that is not read. {_FORMATS}")
+    return read_table(delimited_sheet(text), upload)
+
+
+@contextmanager
+def _naming(name: str | None) -> Iterator[None]:
+    """Put the name of the file before a refusal, and turn a failure of Polars into one."""
+    prefix = f"{quoted(name)}: " if name else ""
     try:
-        table = pl.read_csv(gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data, infer_schema=False)
-    except (pl.exceptions.PolarsError, OSError, EOFError) as error:
-        raise InvalidInput("The file is not readable CSV.") from error
-    if "start" not in table.columns or table.width < 2 or table.is_empty():
-        raise InvalidInput("The file needs a column named start, a column of values and at least one row.")
-    return table
-
-
-def _by_day(table: pl.DataFrame, column: str, calendar: Calendar) -> Iterator[tuple[date, pl.DataFrame]]:
-    table = table.drop_nulls(column).with_columns(value=pl.col(column).cast(pl.Float64, strict=False))
-    for text in table.filter(~(pl.col("value").abs() <= MAX_READING_KWH).fill_null(False))[column].head(1):
-        raise InvalidInput(f"{quoted(text)} is not a number within {MAX_READING_KWH:,} of zero.")
-    places = [(text, *_place(text or "", calendar)) for text in table["start"].unique()]
-    placed = table.join(pl.DataFrame(places, schema=["start", "day", "slot"], orient="row"), on="start")
-    for (day,), rows in sorted(placed.partition_by("day", as_dict=True).items()):
-        yield day, rows
-
-
-def _place(text: str, calendar: Calendar) -> tuple[date, int]:
-    try:
-        moment = datetime.fromisoformat(text)
-        slot, rest = divmod(moment - calendar.start(calendar.day_of(moment)), calendar.interval)
-    except (ValueError, TypeError, OverflowError) as error:
-        raise InvalidInput(f"{quoted(text)} is not an ISO 8601 time with an offset.") from error
-    if rest:
-        raise InvalidInput(f"{quoted(text)} is not the start of one of the grid's intervals.")
-    return calendar.day_of(moment), slot
-
-
-def _profiles(day: date, rows: pl.DataFrame, calendar: Calendar) -> Profiles:
-    names = rows["customer"].fill_null("")
-    customers = [customer_id(name) for name in names.unique(maintain_order=True)]
-    profiles = Profiles.blank(day, customers, calendar.intervals(day))
-    cells = names.cast(pl.Enum(customers)).to_physical().to_numpy(), rows["slot"].to_numpy()
-    energy = as_energy(rows["value"].to_numpy())
-    profiles.imports[cells] = energy.clip(0)
-    if (profiles.imports[cells] != energy.clip(0)).any():
-        raise InvalidInput(f"A customer has two different readings for one interval of {day}. Keep one of them.")
-    exported = cells[0][energy < 0], cells[1][energy < 0]
-    profiles.exports[exported] = -energy[energy < 0]
-    profiles.marks[exported] = Mark.NETTED
-    return profiles
+        yield
+    except (InvalidInput, TooLarge) as error:
+        raise type(error)(f"{prefix}{error}") from error
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        raise InvalidInput(f"{prefix}The file is damaged ({quoted(error)}). Export it again.") from error

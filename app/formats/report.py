@@ -1,6 +1,6 @@
 """What reading a file gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 from app.domain.profiles import Profiles
@@ -18,6 +18,11 @@ class ReadAs:
     timezone: str
     stamp: str
     file: str | None = None
+    cumulative: bool = False
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    ignored_columns: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

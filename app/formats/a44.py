@@ -1,0 +1,96 @@
+"""ENTSO-E price documents (type A44)."""
+
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from xml.etree.ElementTree import Element
+
+import numpy as np
+import polars as pl
+
+from app.domain.errors import InvalidInput, quoted
+from app.formats.batches import DAY, Batch, Channel
+from app.formats.limits import MAX_DAYS, require_within
+from app.formats.markup import elements, field, line_of, whole_number
+from app.formats.numbers import parse_numbers
+from app.formats.report import ReadAs
+from app.formats.tables.times import duration_seconds
+from app.formats.text import Text
+from app.formats.units import price_unit
+from app.formats.upload import NoData, PricesUpload
+from app.formats.zones import require_in_range
+
+_DAY_AHEAD = "A01"
+_VARIABLE_BLOCKS = "A03"  # a point holds until the next one, so equal prices are left out
+
+
+def is_a44(text: Text) -> bool:
+    return bool(re.search(r"<(\w+:)?(Publication|Acknowledgement)_MarketDocument", text.opening))
+
+
+def read_a44(text: Text, upload: PricesUpload) -> Iterator[Batch]:
+    """Yield the prices of each period of each series."""
+    origin = upload.begin(text.file.name)
+    unit = None
+    for element in elements(text, {"type", "Reason", "TimeSeries"}):
+        if element.tag == "Reason":
+            raise NoData(f"ENTSO-E sent a notice in place of prices: {quoted(field(element, 'text', ''))}.")
+        if element.tag == "type" and (element.text or "").strip() != "A44":
+            raise InvalidInput(f"The document is of type {quoted(element.text)}. Export day-ahead prices, type A44.")
+        if element.tag == "TimeSeries":
+            stated = f"{field(element, 'currency_Unit.name')}/{field(element, 'price_Measure_Unit.name')}"
+            unit, factor = price_unit(stated.replace("WH", "Wh"), upload.options.unit, upload.currency)
+            for period in element.iterfind("Period"):
+                yield _period(period, element, factor, origin, upload)
+    if unit is None:
+        raise NoData("The document holds no TimeSeries. Export a day that has prices.")
+    upload.read_as.append(ReadAs("entsoe-a44", "series", {}, unit, "UTC", "start", text.file.name))
+
+
+def _period(period: Element, series: Element, factor: float, origin: int, upload: PricesUpload) -> Batch:
+    start, end = _time(period, "timeInterval/start"), _time(period, "timeInterval/end")
+    resolution = field(period, "resolution")
+    step = duration_seconds(resolution)
+    if not step or end <= start or (end - start) % step:
+        raise InvalidInput(f"Line {line_of(period)}: the period is no whole number of {quoted(resolution)} steps.")
+    require_within((end - start) // DAY, MAX_DAYS, "days")
+    count = (end - start) // step
+    points = sorted(period.iterfind("Point"), key=lambda point: _position(point, count))
+    positions = np.array([_position(point, count) for point in points], dtype=np.int64)
+    lines = np.array([line_of(point) for point in points], dtype=np.int64)
+    amounts = pl.Series([field(point, "price.amount") for point in points], dtype=pl.String)
+    steps = np.ones_like(positions)
+    if field(series, "curveType", "") == _VARIABLE_BLOCKS:
+        steps = np.append(positions, count + 1)[np.searchsorted(positions, positions, side="right")] - positions
+    return Batch.of(
+        channel=upload.channel(_channel(series, resolution)),
+        time=start + (positions - 1) * step,
+        seconds=steps * step,
+        value=parse_numbers(amounts, ".", lambda point: f"Line {lines[point]}") * factor,
+        origin=origin + lines,
+    )
+
+
+def _channel(series: Element, resolution: str) -> Channel:
+    area = field(series, "in_Domain.mRID", "")
+    sequence = whole_number(series, "classificationSequence_AttributeInstanceComponent.position", 0)
+    day_ahead = field(series, "contract_MarketAgreement.type", _DAY_AHEAD) == _DAY_AHEAD
+    label = [area, "" if day_ahead else "intraday", f"sequence {sequence}" if sequence else "", resolution]
+    return Channel(label=" ".join(filter(None, label)), area=area, rank=sequence, day_ahead=day_ahead)
+
+
+def _position(point: Element, count: int) -> int:
+    position = whole_number(point, "position")
+    if not 1 <= position <= count:
+        raise InvalidInput(f"Line {line_of(point)}: position {position} is outside the period's {count} steps.")
+    return position
+
+
+def _time(period: Element, path: str) -> int:
+    spelled = field(period, path)
+    place = f"Line {line_of(period)}: {quoted(spelled)}"
+    try:
+        moment = datetime.fromisoformat(spelled)
+    except ValueError as error:
+        raise InvalidInput(f"{place} is not a time such as 2025-01-15T23:00Z.") from error
+    return require_in_range(int(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()), place)

@@ -1,0 +1,151 @@
+"""Unpacking gzip and zip, within limits."""
+
+import gzip
+import struct
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from io import SEEK_END, BufferedIOBase
+from pathlib import PurePosixPath
+from tempfile import SpooledTemporaryFile
+from typing import IO
+
+from app.domain.errors import InvalidInput, quoted
+from app.formats import limits
+from app.formats.limits import MIB, require_within
+
+# Other methods cannot be unpacked a bounded piece at a time.
+_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+_DAMAGE = (
+    EOFError,
+    OSError,
+    OverflowError,
+    RuntimeError,
+    ValueError,
+    struct.error,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+_ENTRY_BYTES = 1024
+
+
+@dataclass(frozen=True)
+class File:
+    """A file that is no archive. It has a name only if it came out of a zip."""
+
+    name: str | None
+    data: IO[bytes]
+
+    @property
+    def size(self) -> int:
+        return self.data.seek(0, SEEK_END)
+
+    def read(self, offset: int, size: int) -> bytes:
+        self.data.seek(offset)
+        return self.data.read(size)
+
+
+def unpack(source: IO[bytes]) -> Iterator[File]:
+    """Yield each file in the upload. It stays open until the next is asked for."""
+    upload = File(None, source)
+    require_within(upload.size, limits.MAX_UPLOAD_BYTES, "bytes")
+    yield from _Unpacker(upload.size).files(upload, depth=0)
+
+
+def is_workbook(file: File) -> bool:
+    if file.read(0, 2) != b"PK":
+        return False
+    with _open_zip(file) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+
+
+class _Unpacker:
+    def __init__(self, packed_bytes: int) -> None:
+        allowed = max(limits.ALWAYS_UNPACKED_BYTES, packed_bytes * limits.MAX_PACKING_RATIO)
+        self._allowed_bytes = min(allowed, limits.MAX_UNPACKED_BYTES)
+        self._bytes = 0
+        self._files = 0
+
+    def files(self, file: File, depth: int) -> Iterator[File]:
+        magic = file.read(0, 4)
+        gzipped = magic.startswith(b"\x1f\x8b")
+        if not gzipped and magic not in (b"PK\x03\x04", b"PK\x05\x06"):
+            yield file
+            return
+        require_within(depth + 1, limits.MAX_ARCHIVE_DEPTH, "levels of archives inside each other")
+        if gzipped:
+            file.data.seek(0)
+            with gzip.GzipFile(fileobj=file.data, mode="rb") as stream:
+                yield from self._unpacked(file.name, stream, depth)
+        elif is_workbook(file):
+            with _open_zip(file) as archive:
+                size = sum(entry.file_size for entry in self._entries(archive))
+            require_within(size, limits.MAX_WORKBOOK_BYTES, "bytes in an unpacked workbook")
+            self._count(size)
+            yield file
+        else:
+            yield from self._members(file, depth)
+
+    def _members(self, file: File, depth: int) -> Iterator[File]:
+        with _open_zip(file) as archive:
+            for entry in self._entries(archive):
+                path = PurePosixPath(entry.filename)
+                if entry.filename.endswith("/") or "__MACOSX" in path.parts or path.name.startswith("."):
+                    continue
+                name = f"{file.name}/{entry.filename}" if file.name else entry.filename
+                with _refusing_damage(name):
+                    stream = archive.open(entry)
+                with stream:
+                    yield from self._unpacked(name, stream, depth)
+
+    def _entries(self, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+        entries = archive.infolist()
+        self._files += len(entries)
+        require_within(self._files, limits.MAX_FILES, "files")
+        # zipfile never gives more than an entry's declared size, so a bomb is known before it is opened.
+        require_within(self._bytes + sum(entry.file_size for entry in entries), self._allowed_bytes, "unpacked bytes")
+        for entry in entries:
+            if entry.flag_bits & 1 or entry.compress_type not in _ZIP_METHODS:
+                raise InvalidInput(
+                    f"{quoted(entry.filename)} is encrypted, or packed by a method other than deflate. "
+                    "Zip it again with the default settings and no password."
+                )
+        return entries
+
+    def _unpacked(self, name: str | None, stream: IO[bytes] | BufferedIOBase, depth: int) -> Iterator[File]:
+        with SpooledTemporaryFile(8 * MIB) as copy:
+            while True:
+                with _refusing_damage(name):
+                    block = stream.read(MIB)
+                if not block:
+                    break
+                self._count(len(block))
+                copy.write(block)
+            yield from self.files(File(name, copy), depth + 1)
+
+    def _count(self, size: int) -> None:
+        self._bytes += size
+        require_within(self._bytes, self._allowed_bytes, "unpacked bytes")
+
+
+def _open_zip(file: File) -> zipfile.ZipFile:
+    # zipfile loads the whole directory at once, so its size is checked first, in the record that ends the archive.
+    tail = file.read(max(file.size - 66_000, 0), 66_000)
+    end = tail.rfind(b"PK\x05\x06")
+    directory_bytes = int.from_bytes(tail[end + 12 : end + 16], "little") if end >= 0 else 0
+    if end >= 76 and tail[end - 76 : end - 72] == b"PK\x06\x06":
+        directory_bytes = int.from_bytes(tail[end - 36 : end - 28], "little")
+    require_within(directory_bytes // _ENTRY_BYTES, limits.MAX_FILES, "files")
+    with _refusing_damage(file.name):
+        return zipfile.ZipFile(file.data)
+
+
+@contextmanager
+def _refusing_damage(name: str | None) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        place = f" at {quoted(name)}" if name else ""
+        raise InvalidInput(f"The archive is damaged or cut short{place}. Pack it and send it again.") from error

@@ -1,0 +1,1 @@
+"""From the typed table, whatever format filled it, to days of profiles or prices."""

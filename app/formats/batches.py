@@ -1,0 +1,120 @@
+"""The typed table that every format is read into."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from app.domain.units import Indices, Mask
+
+Integers = NDArray[np.int64]
+Floats = NDArray[np.float64]
+
+MINUTE = 60
+HOUR = 3600
+DAY = 86400
+
+
+class Flow(StrEnum):
+    """Which way energy went. A negative import is an export."""
+
+    IMPORT = "import"
+    EXPORT = "export"
+
+
+class Timing(StrEnum):
+    """What the time of a value means."""
+
+    START = "start"
+    END = "end"
+    REGISTER = "register"
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One series of a meter or of a market.
+
+    A customer's channels of one flow and different labels are summed. Price channels of one area are rivals, of which
+    the day-ahead auction and the lowest rank are preferred.
+    """
+
+    flow: Flow = Flow.IMPORT
+    label: str = ""
+    timing: Timing = Timing.START
+    power: bool = False
+    area: str = ""
+    rank: int = 0
+    day_ahead: bool = True
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some values of an upload, as columns of equal length."""
+
+    customer: NDArray[np.int32]
+    channel: NDArray[np.int16]
+    time: Integers  # Unix seconds; the earlier moment, where the clock showed this time twice
+    fold: NDArray[np.int16]  # seconds to the later such moment; negative if only the end of an interval could be both
+    seconds: NDArray[np.int32]  # how long the value lasts, or 0 where the file does not say
+    value: Floats  # kWh, kW or price per kWh; NaN where the file leaves a gap
+    estimated: Mask
+    origin: Integers  # the file and line, as `Upload.where` spells them
+
+    TYPES: ClassVar[dict[str, type[np.generic]]] = {
+        "customer": np.int32,
+        "channel": np.int16,
+        "time": np.int64,
+        "fold": np.int16,
+        "seconds": np.int32,
+        "value": np.float64,
+        "estimated": np.bool_,
+        "origin": np.int64,
+    }
+
+    @classmethod
+    def of(cls, **columns: ArrayLike) -> Self:
+        """Broadcast the columns against each other and flatten them. Those left out are zero."""
+        shaped = np.broadcast_arrays(*(np.asarray(columns.get(name, 0), kind) for name, kind in cls.TYPES.items()))
+        return cls(*(column.ravel() for column in shaped))
+
+    @classmethod
+    def joined(cls, batches: Sequence[Self]) -> Self:
+        if len(batches) == 1:
+            return batches[0]
+        return cls(*map(np.concatenate, zip(*(batch.columns() for batch in batches), strict=True)))
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def columns(self) -> list[NDArray[Any]]:
+        return [getattr(self, name) for name in self.TYPES]
+
+    def take(self, rows: Mask | Indices) -> Self:
+        return type(self)(*(column[rows] for column in self.columns()))
+
+    def without(self, rows: Mask) -> Self:
+        return self.take(~rows) if rows.any() else self
+
+    def sorted_by(self, key: NDArray[np.integer[Any]]) -> Self:
+        """Sort, keeping the order of rows with equal keys."""
+        return self if (key[1:] >= key[:-1]).all() else self.take(np.argsort(key, kind="stable"))
+
+    @property
+    def series(self) -> Integers:
+        """Return a number for each pair of customer and channel. It has 31 bits, by the limits on both."""
+        return self.customer.astype(np.int64) << 10 | self.channel
+
+    @property
+    def place(self) -> Integers:
+        """Return a key that sorts by series, then by time."""
+        return self.series << 32 | self.time
+
+
+def run_starts(key: NDArray[Any]) -> Mask:
+    """Say which rows begin a run of equal keys."""
+    starts = np.ones(len(key), dtype=np.bool_)
+    np.not_equal(key[1:], key[:-1], out=starts[1:])
+    return starts

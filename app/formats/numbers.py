@@ -1,0 +1,98 @@
+"""Numbers as people write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+import polars as pl
+
+from app.domain.errors import InvalidInput, quoted
+from app.formats.batches import Floats
+
+GAP_WORDS = frozenset(
+    {"", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "?", ".", "null", "none", "nil", "na", "n/a", "n.a.", "#n/a"}
+    | {"n/e", "n/d", "n.d.", "k.a.", "#nv", "\\n", "missing", "no data", "unknown", "unavailable"}
+)
+MARKS = {"point": ".", "comma": ","}
+
+_DIGITS_AND_UNIT = re.compile(
+    r"([$€£]?) ?([+-]?[.,]?\d(?:[\d.,' ]*\d)?[.,]?(?:[eE][+-]?\d{1,3})?) ?(\D{0,20})", re.ASCII
+)
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+)(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?", flags=re.ASCII
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+def bare(cell: str) -> str:
+    """Return a cell without the spaces around it, or the guards that keep a spreadsheet from changing it."""
+    cell = cell.strip()
+    if cell.startswith("=") and (guarded := re.fullmatch(r'="(.*)"|=(\d+)', cell)):
+        return (guarded[1] or guarded[2] or "").strip()
+    if cell.startswith("'") and (guarded := re.fullmatch(r"'(\d+)|'([^']*)'", cell)):
+        return guarded[1] or guarded[2]
+    return cell
+
+
+def is_gap(cell: str) -> bool:
+    return bare(cell).lower() in GAP_WORDS
+
+
+@lru_cache(maxsize=4096)
+def split_number(cell: str) -> tuple[str, str] | None:
+    """Return the digits of a cell that looks like a number, and any unit written beside them."""
+    if len(cell) > 80:
+        return None
+    cell = unicodedata.normalize("NFKC", bare(cell)).replace("\N{MINUS SIGN}", "-")
+    match = _DIGITS_AND_UNIT.fullmatch(cell.replace("\N{RIGHT SINGLE QUOTATION MARK}", "'"))
+    return (match[2], match[1] + match[3]) if match else None
+
+
+def possible_marks(cell: str) -> list[str]:
+    """Return the decimal marks under which a cell is a number; none if it has no mark to go by.
+
+    >>> possible_marks("1.234"), possible_marks("0.234"), possible_marks("1.234,5"), possible_marks("12")
+    (['.', ','], ['.'], [','], [])
+    """
+    digits, _ = split_number(cell) or ("", "")
+    if "." not in digits and "," not in digits:
+        return []
+    return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(digits)]
+
+
+def parse_numbers(cells: pl.Series, mark: str, where: Callable[[int], str], unit: str = "") -> Floats:
+    """Return the cells' numbers, with NaN for gaps. `where` names the place of a cell, and `unit` may follow it."""
+    plain = cells if mark == "." else cells.str.replace(".", "?", literal=True).str.replace(",", ".", literal=True)
+    numbers = plain.cast(pl.Float64, strict=False).to_numpy(writable=True)
+    odd = np.flatnonzero(~np.isfinite(numbers))
+    odd = odd[cells.gather(odd).is_not_null().to_numpy()]
+    if len(odd):
+        texts = cells.gather(odd)
+        parsed = {}
+        for text in texts.unique(maintain_order=True):
+            parsed[text] = _parse(text, mark, unit)
+            if math.isinf(parsed[text]):
+                raise InvalidInput(f"{where(int(odd[(texts == text).arg_max() or 0]))}: {_fault(text, mark)}")
+        numbers[odd] = texts.replace_strict(parsed, return_dtype=pl.Float64).to_numpy()
+    return numbers
+
+
+def _parse(cell: str, mark: str, unit: str) -> float:
+    """Return infinity for what is neither a number nor a gap."""
+    if is_gap(cell):
+        return math.nan
+    digits, beside = split_number(cell) or ("?", "")
+    if not _NUMBER[mark].fullmatch(digits) or beside.lower() not in ("", unit.lower()):
+        return math.inf
+    return float(re.sub(rf"[^\d{mark}eE+-]", "", digits).replace(mark, "."))
+
+
+def _fault(cell: str, mark: str) -> str:
+    if (marks := possible_marks(cell)) and mark not in marks:
+        return f"{quoted(cell)} has another decimal mark than {mark!r}. Use one mark throughout, and check decimal."
+    return f"{quoted(cell)} is not a finite number. Write a plain number, or leave the cell empty for a gap."

@@ -1,0 +1,212 @@
+"""From the time cells of a row to a moment and a length."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta, tzinfo
+from enum import IntEnum
+from functools import cached_property, reduce
+from itertools import pairwise
+from typing import NamedTuple
+
+from app.domain.days import FIRST_DAY, LAST_DAY
+from app.domain.errors import InvalidInput, quoted
+from app.formats.batches import DAY, HOUR, MINUTE, Timing
+from app.formats.options import FileOptions
+from app.formats.tables.date_order import DateOrder
+from app.formats.tables.header import Column, Table
+from app.formats.tables.numbering import Numbering
+from app.formats.tables.time_columns import TimeColumns
+from app.formats.tables.times import Spelled, duration_seconds, parse_time
+from app.formats.upload import Upload
+from app.formats.zones import moments, zone_of_heading, zone_of_option, zone_of_suffix
+
+
+class State(IntEnum):
+    READ = 0
+    UNREADABLE = 1
+    SKIPPED = 2  # by the clock, as it went forward
+
+
+class Stamp(NamedTuple):
+    time: int = 0
+    fold: int = 0
+    seconds: int = 0
+    state: int = State.READ
+
+
+class Clock:
+    """Reads the times of one table."""
+
+    def __init__(
+        self, table: Table, times: TimeColumns, upload: Upload[FileOptions], registers: bool, zone: tzinfo | None = None
+    ) -> None:
+        """`zone` is that of a format whose times are always ends in that zone, whatever the headings say."""
+        options = upload.options
+        self.times = times
+        self.dates = DateOrder(table, times, options.date_order)
+        stated = zone_of_option(options.timezone) if options.timezone else zone or _stated_zone(table, times)
+        self.zone = stated or upload.calendar.zone
+        self.clocks_seen = False
+        self._numbering = Numbering(table, times, self.dates, options)
+        self._tight_ranges = _has_tight_ranges(times)
+        self._midnight_ends = _midnight_ends_day(table, times)
+        sample = list(self._sample())
+        spans = bool(times.until) or any(each.until for each in sample) or self._numbering.used
+        clocks = {each.clock for each in sample}
+        hint = "end" if zone or self._midnight_ends or (DAY in clocks and 0 not in clocks) else None
+        self.said = options.stamp or times.side or hint
+        self._at_end_of_span = registers and spans and options.stamp != "start"
+        self.timing = Timing.REGISTER if registers else Timing.END if self.said == "end" and not spans else Timing.START
+
+    def stamps(self, cells: list[str]) -> list[Stamp]:
+        """Return the stamp of a row, given its cells in `times.in_rows`; or one for each column in `times.across`."""
+        times = self.times
+        cell_of = dict(zip(times.in_rows, cells, strict=True))
+        at = self._joined([cell_of[column] for column in times.at])
+        until_cells = [cell_of[column] for column in times.until]
+        until = self._joined(until_cells) if any(until_cells) else Spelled()
+        seconds = _duration(cell_of[times.duration], times.duration) if times.duration else self._column_seconds
+        if at is None or until is None or seconds is None:
+            return [Stamp(state=State.UNREADABLE)] * max(len(times.across), 1)
+        if times.zone and not at.zone:
+            at = replace(at, zone=cell_of[times.zone] or None)
+        if until != Spelled():
+            at = replace(at, until=until)
+        if times.ordinal:
+            return [self._numbered(at, self._numbering.place(cell_of[times.ordinal]))]
+        return [
+            self._numbered(at, part) if isinstance(part, int) else self._stamp(at.joined(part), seconds)
+            for part in times.across.values() or [Spelled()]
+        ]
+
+    @cached_property
+    def _column_seconds(self) -> int:
+        """Return the step between columns that are times of day, if they have just one."""
+        clocks = {part.clock or 0 for part in self.times.across.values() if isinstance(part, Spelled)}
+        steps = {after - before for before, after in pairwise(sorted(clocks))}
+        return steps.pop() if len(steps) == 1 else 0
+
+    def _sample(self) -> Iterator[Spelled]:
+        yield from (part for part in self.times.across.values() if isinstance(part, Spelled))
+        for column in self.times.at[-1:]:
+            if not self.times.across or len(self.times.at) == 1:
+                found = (parse_time(cell, True, self._tight_ranges) for cell in column.distinct)
+                yield from (each for each in found if each and (each.clock or not self.times.across or not each.dates))
+
+    def _joined(self, cells: list[str]) -> Spelled | None:
+        parts = [parse_time(cell, True, self._tight_ranges) for cell in cells]
+        if None in parts or (len(parts) > 1 and parts[-1] and parts[-1].clock is None):
+            return None
+        return reduce(Spelled.joined, filter(None, parts)) if parts else Spelled()
+
+    def _numbered(self, at: Spelled, place: int | None) -> Stamp:
+        if place is None or not at.dates:
+            return Stamp(state=State.UNREADABLE)
+        step, day = self._numbering.seconds, self._day(at)
+        self.clocks_seen = True
+        first, end = (moments(datetime.combine(day + timedelta(days), time()), self.zone)[0] for days in (0, 1))
+        if end - first != DAY and self._numbering.follows_clock(day):
+            return self._stamp(replace(at, clock=place * step, zone=None), step)
+        state = State.READ if first + place * step < end else State.SKIPPED
+        return Stamp(first + (place + self._at_end_of_span) * step, 0, step, state)
+
+    def _stamp(self, at: Spelled, seconds: int) -> Stamp:
+        if not at.dates:
+            return Stamp(state=State.UNREADABLE)
+        if at.clock == DAY and self.timing is Timing.START and not self.said and not self.times.across:
+            raise InvalidInput(
+                "the time 24:00 suggests that times are ends of intervals. Pass stamp=end or stamp=start."
+            )
+        clock = DAY if self._midnight_ends and not at.clock else at.clock or 0
+        wall = datetime.combine(self._day(at), time()) + timedelta(seconds=clock)
+        zone = self._zone_of(at, wall)
+        early, late = moments(wall, zone)
+        if at.until and late >= early:
+            seconds = self._length(at.until, wall, zone, (early, late))
+            # A range such as 00:01-00:15 counts its minutes inclusively.
+            back = MINUTE * (clock % 300 == MINUTE and seconds % 300 == 0)
+            early, late = (moment - back + seconds * self._at_end_of_span for moment in (early, late))
+        just_before = moments(wall - timedelta(seconds=1), zone) if self.timing is Timing.END else (early, late)
+        if late < early and just_before[1] < just_before[0]:
+            return Stamp(state=State.SKIPPED)
+        if late == early and just_before[1] > just_before[0]:
+            return Stamp(just_before[0] + 1, just_before[0] - just_before[1], seconds)
+        return Stamp(early, min(max(late - early, 0), 2 * HOUR), seconds)
+
+    def _day(self, at: Spelled) -> date:
+        day = self.dates.day(at)
+        if not FIRST_DAY - timedelta(1) <= day <= LAST_DAY + timedelta(1):
+            raise InvalidInput(f"{day} is out of range. Give days from {FIRST_DAY} to {LAST_DAY}.")
+        return day
+
+    def _zone_of(self, at: Spelled, wall: datetime) -> tzinfo:
+        if at.zone is None:
+            self.clocks_seen = True
+            return self.zone
+        zone = zone_of_suffix(at.zone, wall, self.zone)
+        if zone is None:
+            raise InvalidInput(
+                f"the zone {quoted(at.zone)} is unknown. Write an offset, or pass its IANA name as timezone."
+            )
+        return zone
+
+    def _length(self, until: Spelled, wall: datetime, zone: tzinfo, starts: tuple[int, int]) -> int:
+        """Return the shortest positive time to the end, which near a clock change can be read in several ways."""
+        end = datetime.combine(self._day(until) if until.dates else wall.date(), time())
+        end += timedelta(seconds=until.clock or 0)
+        ends = [end]
+        if not until.dates or (end.date() == wall.date() and not until.clock):
+            ends.append(end + timedelta(days=1))
+        zone = self._zone_of(until, end) if until.zone else zone
+        lengths = [stop - start for each in ends for stop in moments(each, zone) for start in starts]
+        if max(lengths) <= 0:
+            raise InvalidInput(f"the interval ends at {end}, which is not after its start at {wall}. Mend the times.")
+        seconds = min(min(length for length in lengths if length > 0), 400 * DAY)
+        # An end such as 00:59 or 00:14:59 names the interval's last minute or second.
+        return seconds + (1 if seconds % MINUTE == MINUTE - 1 else MINUTE if seconds % 300 == 240 else 0)
+
+
+def _stated_zone(table: Table, times: TimeColumns) -> tzinfo | None:
+    texts = [column.name for column in reversed(times.at)] + [value for key, value in table.noted() if key.has("zone")]
+    return next(filter(None, map(zone_of_heading, texts)), None)
+
+
+def _duration(cell: str, column: Column) -> int | None:
+    if not re.fullmatch(r"[0-9]{1,5}", cell):
+        return duration_seconds(cell) if cell else 0
+    in_minutes = "min" in column.name.lower() or (int(cell) <= 60 and "sec" not in column.name.lower())
+    return int(cell) * (MINUTE if in_minutes else 1)
+
+
+def _has_tight_ranges(times: TimeColumns) -> bool:
+    """Say whether 04:00-05:00 is a range in this table, as it is if all such cells are a short step apart."""
+    ranges = [found for column in times.at for cell in column.distinct if (found := parse_time(cell)) and found.until]
+    short = [each for each in ranges if each.until and 0 < ((each.until.clock or 0) - (each.clock or 0)) % DAY <= HOUR]
+    return len(short) * 4 >= len(ranges) * 3
+
+
+def _midnight_ends_day(table: Table, times: TimeColumns) -> bool:
+    """Say whether a day's rows run from after midnight to a 00:00 that still carries that day's date."""
+    if times.until or times.across or times.ordinal:
+        return False
+    labels = [column for column in table.columns if column not in times.in_rows and len(column.distinct) <= 30]
+    labels = [
+        column for column in labels if not column.numeric or column.heading.has("customer", "point", "meter", "id")
+    ]
+    rows = []
+    for place, cells in enumerate(zip(*(column.sample for column in times.at), strict=True)):
+        parts = [found for cell in cells if (found := parse_time(cell, numeric=True))]
+        at = reduce(Spelled.joined, parts, Spelled())
+        rows.append(((at.dates, [column.sample[place] for column in labels]), at.clock or 0))
+        if len(rows) > 2 and not at.clock:
+            (first, first_clock), (before, before_clock), (this, _) = rows[0], rows[-2], rows[-1]
+            following = [column.sample[place + 1 : place + 2] for column in times.at[:1]]
+            goes_on = following[0] and (after := parse_time(following[0][0], numeric=True)) and after.dates == at.dates
+            return (
+                first == before == this
+                and 0 < first_clock <= HOUR
+                and before_clock == DAY - first_clock
+                and not goes_on
+            )
+    return False

@@ -1,0 +1,68 @@
+"""Whether a table writes the day or the month first."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+
+from app.domain.errors import InvalidInput
+from app.formats.tables.header import Table
+from app.formats.tables.time_columns import TimeColumns
+from app.formats.tables.times import Spelled, parse_time
+
+_NUMERIC_DATE = r"\d\d?[-/.] ?\d\d?[-/.] ?\d{2,4}"
+
+
+class DateOrder:
+    """Takes the order from the option, or from the dates that can be read in only one way, wherever they stand."""
+
+    def __init__(self, table: Table, times: TimeColumns, option: str | None) -> None:
+        self._table = table
+        self._times = times
+        self._possible = [option] if option else None
+        self.used: str | None = None
+
+    def day(self, spelled: Spelled) -> date:
+        readings = dict(spelled.dates)
+        if spelled.certain:
+            return spelled.dates[0][1]
+        if self._possible is None:
+            self._possible = self._search()
+        days = {order: readings[order] for order in self._possible if order in readings}
+        if not days:
+            order, day = spelled.dates[0]
+            raise InvalidInput(
+                f"this date can only be {_named(day)} ({order}), but the order of the file's dates is "
+                f"{self._possible[0]}. Write all dates alike, and check date_order."
+            )
+        if len(set(days.values())) > 1:
+            raise InvalidInput(
+                f"the date could be {' or '.join(map(_named, days.values()))}, and no date in the file shows which. "
+                f"Pass {' or '.join(f'date_order={order}' for order in days)}."
+            )
+        self.used = next(iter(days))
+        return days[self.used]
+
+    def _search(self) -> list[str]:
+        possible = ["dmy", "mdy", "ymd"]
+        for text in self._dates():
+            found = parse_time(text)
+            orders = [order for order, _ in found.dates if order in possible] if found and not found.certain else []
+            # Nobody writes the month first with full stops, and only dashes go with a two-digit year in front.
+            usual = ["dmy"] if "." in text else ["dmy", "mdy"] if "/" in text else orders
+            possible = [order for order in orders if order in usual] or orders or possible
+            if len(possible) == 1:
+                break
+        return possible
+
+    def _dates(self) -> Iterator[str]:
+        for column in self._times.across:
+            yield from re.findall(_NUMERIC_DATE, column.name)
+        pattern = rf"(?:^|[^\d./-])({_NUMERIC_DATE})"
+        for rows in self._table.rows():
+            for column in [*self._times.at, *self._times.until]:
+                cells = rows.cells.to_series(column.index).unique(maintain_order=True)
+                yield from cells.str.extract(pattern).drop_nulls().unique(maintain_order=True)
+
+
+def _named(day: date) -> str:
+    return f"{day.day} {day:%B} {day.year}"

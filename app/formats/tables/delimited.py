@@ -1,0 +1,116 @@
+"""CSV and its relatives. Polars reads each piece that is regular; the standard library reads the rest."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from app.domain.errors import InvalidInput
+from app.formats.limits import MAX_COLUMNS, MAX_ROWS_WITHOUT_VALUES, MIB, require_within
+from app.formats.tables.sheet import Row, Rows, Sheet, framed, head_of, schema
+from app.formats.text import Text
+
+# Each separator, with the decimal mark that goes with it. Of two that fit equally, the first is taken.
+_SEPARATORS = {"\t": None, ";": ",", "|": None, ",": "."}
+
+
+def delimited_sheet(text: Text) -> Sheet:
+    separator = max(_SEPARATORS, key=partial(_regularity, _first_lines(text)))
+    head = head_of(split_lines(text, separator, strict=False))
+    body = partial(_body, text, separator)
+    return Sheet("csv", text.file.name, head, body, usual_mark=_SEPARATORS[separator], text=text)
+
+
+def split_lines(text: Text, separator: str, strict: bool = True) -> Iterator[Row]:
+    """Yield the cells of each line that has any."""
+    for line, chunk in _numbered(text, MIB):
+        yield from _split(chunk, line, separator, strict)
+
+
+def _first_lines(text: Text) -> list[str]:
+    lines: list[str] = []
+    for _, chunk in _numbered(text, MIB):
+        lines += [re.sub(r'"[^"]*"', "", line) for line in chunk.lstrip().decode().split("\n", 200)[:-1]]
+        if len(lines) >= 4:
+            break
+    return lines
+
+
+def _regularity(lines: list[str], separator: str) -> int:
+    counts = Counter(line.count(separator) for line in lines if separator in line)
+    require_within(max(counts, default=0), MAX_COLUMNS, "columns")
+    return max(counts.values(), default=0)
+
+
+def _numbered(text: Text, size: int) -> Iterator[tuple[int, bytes]]:
+    line, blank = 1, 0
+    for chunk in text.chunks(size):
+        count = _count(chunk, "\n")
+        # No row of values is shorter than a date.
+        blank += max(count - len(chunk) // 8, 0)
+        require_within(blank, MAX_ROWS_WITHOUT_VALUES, "rows without values")
+        yield line, chunk
+        line += count
+
+
+def _body(text: Text, separator: str, first_line: int, width: int) -> Iterator[Rows]:
+    for line, chunk in _numbered(text, 8 * MIB):
+        if line < first_line:
+            *skipped, chunk = chunk.split(b"\n", first_line - line)
+            line += len(skipped)
+        if not chunk:
+            continue
+        cells = _regular(chunk, separator, width)
+        if cells is None:
+            yield from framed(_split(chunk, line, separator, strict=True), width)
+        else:
+            yield Rows(cells, np.arange(line, line + len(cells)), np.full(len(cells), width))
+
+
+def _regular(chunk: bytes, separator: str, width: int) -> pl.DataFrame | None:
+    """Return the cells if each line is one row of exactly `width`. Polars pads a short row without a word."""
+    lines = _count(chunk, "\n")
+    if _count(chunk, separator) != lines * (width - 1):
+        return None
+    quoted = b'"' in chunk
+    if quoted and not _plainly_quoted(chunk, separator):
+        return None
+    with suppress(pl.exceptions.PolarsError):
+        # Polars would take a leading byte-order mark or compression signature as such; a header line hides them.
+        header = separator.join(schema(width)).encode() + b"\n"
+        cells = pl.read_csv(header + chunk, separator=separator, schema=schema(width))
+        if len(cells) == lines:
+            return cells
+    return None
+
+
+def _plainly_quoted(chunk: bytes, separator: str) -> bool:
+    """Say whether quotes come in pairs with no separator between them, as both parsers then read them alike."""
+    data = np.frombuffer(chunk, dtype=np.uint8)
+    marks = data[(data == ord('"')) | (data == ord(separator)) | (data == ord("\n"))]
+    quotes = np.flatnonzero(marks == ord('"'))
+    return len(quotes) % 2 == 0 and bool((quotes[1::2] - quotes[::2] == 1).all())
+
+
+def _split(chunk: bytes, first_line: int, separator: str, strict: bool) -> Iterator[Row]:
+    lines = chunk.decode().split("\n")[:-1]
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=strict)
+    line = first_line
+    try:
+        for cells in reader:
+            if any(cells := [cell.strip() for cell in cells]):
+                yield line, cells
+            line = first_line + reader.line_num
+    except csv.Error as error:
+        raise InvalidInput(
+            f"Line {line}: a quotation mark is unclosed or misplaced, or a cell is far too long. Mend the line."
+        ) from error
+
+
+def _count(chunk: bytes, character: str) -> int:
+    return int(np.count_nonzero(np.frombuffer(chunk, dtype=np.uint8) == ord(character)))

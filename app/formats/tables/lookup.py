@@ -1,0 +1,73 @@
+"""Reading a column by understanding each distinct text once."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike, NDArray
+
+from app.domain.errors import InvalidInput
+from app.formats.limits import MAX_DISTINCT_TEXTS, require_within
+from app.formats.numbers import bare
+from app.formats.tables.sheet import Rows
+
+_JOINT = "\x1f"
+
+
+class Lookup:
+    """Applies `meaning` to each row's cells in some columns, remembering its answers from one piece to the next."""
+
+    def __init__(self, columns: Sequence[int], meaning: Callable[[list[str]], ArrayLike], row_word: str) -> None:
+        self._columns = list(columns)
+        self._meaning = meaning
+        self._row_word = row_word
+        self._type = pl.Categorical(pl.Categories.random())
+        # Polars forgets a numbering once no series uses it.
+        self._keeper = pl.Series([], dtype=self._type)
+        self._answers: NDArray[Any] | None = None
+        self._known = 0
+
+    def __call__(self, rows: Rows) -> NDArray[Any]:
+        """Return the answers, one for each row; or just one, if no column is looked at."""
+        if not self._columns:
+            if self._answers is None:
+                self._answers = np.array([self._meaning([])])
+            return self._answers
+        keys = joined_cells(rows, self._columns)
+        codes = keys.cast(self._type).to_physical().to_numpy().astype(np.intp)
+        fresh = np.flatnonzero(codes >= self._known)[::-1]
+        if len(fresh):
+            first_rows = np.full(codes.max() + 1 - self._known, fresh[-1])
+            first_rows[codes[fresh] - self._known] = fresh
+            self._learn(keys, first_rows, rows)
+        assert self._answers is not None
+        return self._answers.take(codes, axis=0)
+
+    def _learn(self, keys: pl.Series, first_rows: NDArray[np.intp], rows: Rows) -> None:
+        known = self._known + len(first_rows)
+        require_within(known, MAX_DISTINCT_TEXTS, "different texts in one column")
+        order = np.argsort(first_rows)
+        answers = []
+        try:
+            for key in keys.gather(first_rows[order]).to_list():
+                answers.append(self._meaning(split_cells(key, len(self._columns))))
+                if len(answers) == 1:
+                    require_within(known * np.size(answers[0]), 20 * MAX_DISTINCT_TEXTS, "different cells of this kind")
+        except InvalidInput as error:
+            raise InvalidInput(f"{self._row_word} {rows.lines[first_rows[order[len(answers)]]]}: {error}") from error
+        learnt = np.array(answers)[np.argsort(order)]
+        self._answers = learnt if self._answers is None else np.concatenate([self._answers, learnt])
+        self._known = known
+
+
+def joined_cells(rows: Rows, columns: Sequence[int]) -> pl.Series:
+    """Return one text for each row, made of its cells in those columns."""
+    if len(columns) == 1:
+        return rows.cells.to_series(columns[0]).fill_null("")
+    parts = [pl.nth(index).fill_null("").str.replace_all(_JOINT, "?", literal=True) for index in columns]
+    return rows.cells.select(pl.concat_str(parts, separator=_JOINT)).to_series()
+
+
+def split_cells(key: str, count: int) -> list[str]:
+    return [bare(key)] if count == 1 else [bare(cell) for cell in key.split(_JOINT)]

@@ -1,0 +1,41 @@
+"""Parquet files, read a slice at a time."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from app.formats.archives import File
+from app.formats.limits import MAX_COLUMNS, MAX_VALUES, require_within
+from app.formats.tables.sheet import CHUNK_CELLS, Rows, Sheet, head_of
+
+
+def parquet_sheet(file: File) -> Sheet:
+    file.data.seek(0)
+    table = pl.scan_parquet(file.data)
+    types = {name: kind for name, kind in table.collect_schema().items() if not kind.is_nested() and kind != pl.Binary}
+    require_within(len(types), MAX_COLUMNS, "columns")
+    length = table.select(pl.len()).collect().item()
+    require_within(length * max(len(types) - 4, 1), MAX_VALUES, "values")
+    table = table.select(_as_text(name, kind).alias(str(index)) for index, (name, kind) in enumerate(types.items()))
+    first = table.head(max(min(600, CHUNK_CELLS // 10 // max(len(types), 1)), 8)).collect().rows()
+    rows = [(line, [(cell or "").strip() for cell in cells]) for line, cells in enumerate(first, start=1)]
+    head = [(0, [name.strip() for name in types]), *head_of(rows)]
+    return Sheet("parquet", file.name, head, partial(_body, table, length), "Row", header_first=True)
+
+
+def _as_text(name: str, kind: pl.DataType) -> pl.Expr:
+    column = pl.selectors.by_name(name).as_expr()
+    if isinstance(kind, pl.Datetime):
+        return column.dt.to_string("%Y-%m-%dT%H:%M:%S" + ("%:z" if kind.time_zone else ""))
+    if isinstance(kind, pl.Duration):
+        return pl.format("PT{}S", column.dt.total_seconds())
+    return column.cast(pl.String)
+
+
+def _body(table: pl.LazyFrame, length: int, first_line: int, width: int) -> Iterator[Rows]:
+    size = 2 * CHUNK_CELLS // width
+    for offset in range(first_line - 1, length, size):
+        cells = table.slice(offset, size).collect()
+        yield Rows(cells, np.arange(len(cells)) + offset + 1, np.full(len(cells), width))

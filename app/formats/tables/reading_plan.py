@@ -1,0 +1,178 @@
+"""Deciding how to read a table of meter readings."""
+
+from dataclasses import dataclass, field
+
+from app.domain.errors import InvalidInput, quoted
+from app.formats.batches import Channel, Flow, Timing
+from app.formats.numbers import split_number
+from app.formats.tables import labels as row_labels
+from app.formats.tables.clock import Clock
+from app.formats.tables.customers import checked_id, customer_column, noted_customer
+from app.formats.tables.header import Column, Table, listed
+from app.formats.tables.headings import heading
+from app.formats.tables.plan import SKIP, Meaning, Plan
+from app.formats.tables.time_columns import TimeColumns, find_times
+from app.formats.tables.value_columns import Values, channel_values, customer_values, is_wide
+from app.formats.units import Unit, price_unit_in, reading_unit
+from app.formats.upload import NoData, ReadingsUpload
+
+
+def plan_readings(table: Table, upload: ReadingsUpload) -> Plan:
+    options = upload.options
+    times = find_times(table, options.time_column)
+    customer = None if options.layout else customer_column(table, times, options.customer_column)
+    taken = {customer, *times.in_rows, *times.across}
+    if options.value_column:
+        taken.add(table.column(options.value_column, "value_column"))
+    free = [column for column in table.columns if column not in taken]
+    qualities = list(filter(row_labels.is_quality, free))
+    labels = [column for column in free if row_labels.is_label(column) and column not in qualities]
+    described = {*qualities, *labels}
+    layout, values = _values(table, times, customer, [column for column in free if column not in described], upload)
+
+    cumulative = options.cumulative
+    if cumulative is None:
+        cumulative = all(each.column.heading.has("cumulative") and not each.customer for each in values)
+    clock = Clock(table, times, upload, registers=cumulative)
+    meanings = _Meanings(values, labels, qualities, clock.timing, _noted_unit(table), _noted_flow(table), upload)
+    columns = [each.column for each in values]
+    roles = {"customer": [customer] if customer else [], "label": labels, "quality": qualities}
+    for each in values:
+        roles.setdefault("customers" if each.customer else str(each.flow or "value"), []).append(each.column)
+    return Plan(
+        layout,
+        clock,
+        columns,
+        labels + qualities,
+        meanings,
+        meanings.units,
+        roles,
+        customer,
+        _Customers(values, noted_customer(table), upload),
+        [] if cumulative else _tariff_registers(values),
+    )
+
+
+def _values(
+    table: Table, times: TimeColumns, customer: Column | None, free: list[Column], upload: ReadingsUpload
+) -> tuple[str, list[Values]]:
+    options = upload.options
+    if times.across:
+        return "times across", [Values(column) for column in times.across]
+    numeric = [column for column in free if column.numeric]
+    if options.value_column:
+        numeric = [table.column(options.value_column, "value_column")]
+    texts = [column for column in free if not column.numeric and column.name]
+    # A lone column is named for its customer only if nothing else could hold the id.
+    several = len(numeric) > 1 or options.layout or options.value_column or not (texts or noted_customer(table))
+    if customer is None and several and is_wide(numeric, upload):
+        layout, values = "wide", customer_values(numeric, upload)
+        if texts:
+            upload.warn(f"These columns do not hold numbers, and were ignored: {listed(texts)}.")
+    elif options.value_column:
+        layout, values = "long", [Values(numeric[0], numeric[0].heading.flow)]
+    else:
+        # A column that is named as readings is read even if its first cells are no numbers, to name the fault.
+        named = [column for column in free if column.heading.unit and column.heading.plain]
+        layout, values = "long", channel_values(numeric, upload) or channel_values(named, upload)
+    if not values:
+        prices = any(price_unit_in(column.name) or column.heading.has("price") for column in numeric)
+        mend = "If the file holds prices, send it as prices." if prices else "Add one, or pass value_column."
+        refusal = NoData if any(column.heading.has("other", "price") for column in numeric) else InvalidInput
+        raise refusal(f"None of {listed(table.columns)} is a column of readings. {mend}")
+    return layout, values
+
+
+def _tariff_registers(values: list[Values]) -> list[list[int]]:
+    places: dict[bool, list[int]] = {}
+    for place, each in enumerate(values):
+        if each.label:
+            places.setdefault(each.flow is Flow.EXPORT, []).append(place)
+    return list(places.values())
+
+
+def _noted_unit(table: Table) -> Unit | None:
+    """Return the unit that the notes above the table name, if they name just one."""
+    keyed = {heading(value).unit for key, value in table.noted() if key.has("unit")} - {None}
+    anywhere = {heading(cell).unit for row in table.notes for cell in row[:40] if not price_unit_in(cell)} - {None}
+    # A figure such as "Contracted power: 9 kW" says nothing about the readings.
+    units = keyed or {unit for unit in anywhere if unit and not unit.power}
+    return units.pop() if len(units) == 1 else None
+
+
+def _noted_flow(table: Table) -> Flow | None:
+    """Return export if the notes call the data production or feed-in. A title's "Export" means only a download."""
+    said = [heading(cell) for row in table.notes for cell in row[:40] if "export" not in cell.lower()]
+    said += [heading(value) for key, value in table.noted() if key.has("direction", "channel")]
+    flows = {each.flow for each in said if each.plain and not each.has("clerical", "time", "total")} - {None}
+    return Flow.EXPORT if flows == {Flow.EXPORT} else None
+
+
+@dataclass
+class _Customers:
+    values: list[Values]
+    noted: str | None
+    upload: ReadingsUpload
+
+    def __call__(self, cells: list[str]) -> list[int]:
+        if not cells:
+            return [self.upload.customer(each.customer or self.noted) for each in self.values]
+        (name,) = cells
+        if name.isalpha() and len(name) > 2 and heading(name).meanings == {"total"}:
+            self.upload.warn(f"The rows of {quoted(name)} are taken to be totals, and were ignored.")
+            return [SKIP]
+        return [self.upload.customer(name if self.upload.options.customer else checked_id(name))]
+
+
+@dataclass
+class _Meanings:
+    values: list[Values]
+    labels: list[Column]
+    qualities: list[Column]
+    timing: Timing
+    noted_unit: Unit | None
+    noted_flow: Flow | None
+    upload: ReadingsUpload
+    units: set[str] = field(default_factory=set)
+
+    def __call__(self, cells: list[str]) -> list[Meaning]:
+        cell_of = dict(zip(self.labels + self.qualities, cells, strict=True))
+        label = row_labels.read_labels({column: cell_of[column] for column in self.labels})
+        if label.foreign is not None:
+            self.upload.warn(f"Rows labelled {quoted(label.foreign)} are not active electric energy, and were ignored.")
+            return [Meaning(SKIP)] * len(self.values)
+        return [self._meaning(each, label, cell_of) for each in self.values]
+
+    def _meaning(self, values: Values, label: row_labels.Label, cell_of: dict[Column, str]) -> Meaning:
+        options, name = self.upload.options, values.column.heading
+        unit = self._unit(values.column, label)
+        # A column called Consumption may hold every channel; one called Import or Export holds just that.
+        sure = values.flow if values.customer or name.has("import", "export") else None
+        flow = sure or label.flow or (values.flow if values.flow is Flow.EXPORT else None)
+        flow = flow or (Flow(options.flow) if options.flow else values.flow or self.noted_flow) or Flow.IMPORT
+        if flow is Flow.EXPORT and not sure and not options.flow and (label.generation or not label.flow):
+            self.upload.warn("Readings that the file calls generation or production are read as export to the grid.")
+        tariff = " ".join(filter(None, [values.label, label.tariff]))
+        channel = self.upload.channel(Channel(flow, tariff, self.timing, unit.power))
+        about = [(column, cell_of[column]) for column in self.labels + self._qualities_of(values.column)]
+        estimated = any(row_labels.is_estimated(column, cell) for column, cell in about)
+        return Meaning(channel, unit.factor, estimated, any(row_labels.is_absent(*pair) for pair in about))
+
+    def _unit(self, column: Column, label: row_labels.Label) -> Unit:
+        in_cell = split_number(column.distinct[0]) if column.distinct else None
+        stated = column.heading.unit or (heading(in_cell[1]).unit if in_cell else None)
+        if stated and label.unit and stated != label.unit:
+            raise InvalidInput(f"the row says {label.unit.name}, but its column says {stated.name}. Mend one of them.")
+        unit = reading_unit(stated or label.unit, self.upload.options.unit, self.noted_unit)
+        if unit.power and self.timing is Timing.REGISTER:
+            raise InvalidInput(f"A register counts energy, not {unit.name}. Check unit and cumulative.")
+        self.units.add(unit.name)
+        return unit
+
+    def _qualities_of(self, column: Column) -> list[Column]:
+        """Where each column of values is followed by its own quality, take just that one."""
+        if len(self.qualities) < 2 or len(self.values) < 2:
+            return self.qualities
+        if len(self.qualities) == len(self.values):
+            return [self.qualities[sorted(each.column.index for each in self.values).index(column.index)]]
+        return [quality for quality in self.qualities if quality.index == column.index + 1] or self.qualities

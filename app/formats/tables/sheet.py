@@ -1,0 +1,88 @@
+"""A table as its file gives it: rows of text, with nothing yet understood."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import polars as pl
+
+from app.domain.units import Mask
+from app.formats.batches import Integers
+from app.formats.limits import MAX_COLUMNS, require_within
+from app.formats.text import Text
+
+Row: TypeAlias = tuple[int, list[str]]  # a line number and its cells
+
+CHUNK_CELLS = 1_000_000
+_HEAD_ROWS = 600
+_HEAD_CELLS = 100_000
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some rows as text columns, with null for an empty cell."""
+
+    cells: pl.DataFrame
+    lines: Integers
+    widths: Integers  # how many cells each row really had
+
+    def take(self, keep: Mask) -> "Rows":
+        return Rows(self.cells.filter(keep), self.lines[keep], self.widths[keep])
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table whose `head` shows its layout. `body(line, width)` walks the rows from that line on, afresh."""
+
+    format: str
+    name: str | None
+    head: list[Row]
+    body: Callable[[int, int], Iterator[Rows]]
+    row_word: str = "Line"
+    usual_mark: str | None = "."  # the decimal mark to assume where no number shows it
+    header_first: bool = False
+    notes: tuple[list[str], ...] = ()  # what the file says outside the table
+    text: Text | None = None
+
+
+def head_of(rows: Iterable[Row]) -> list[Row]:
+    """Return the first rows that are not blank."""
+    head: list[Row] = []
+    size = 0
+    for line, cells in rows:
+        require_within(len(cells), MAX_COLUMNS, "columns")
+        if any(cells):
+            head.append((line, cells))
+            size += len(cells)
+        if len(head) >= _HEAD_ROWS or (size >= _HEAD_CELLS and len(head) >= 8):
+            break
+    return head
+
+
+def schema(width: int) -> dict[str, type[pl.String]]:
+    return {str(index): pl.String for index in range(width)}
+
+
+def framed(rows: Iterable[Row], width: int, padded: bool = False) -> Iterator[Rows]:
+    """Gather rows into columns. `padded` says that the format leaves out empty cells at the end of a row."""
+    lines, widths, table = [], [], []
+    for line, cells in rows:
+        if not any(cells):
+            continue
+        count = len(cells)
+        while count > width and not cells[count - 1]:
+            count -= 1
+        lines.append(line)
+        widths.append(max(count, width * padded))
+        table.append(cells[:width] + [""] * (width - count))
+        if len(table) * width >= CHUNK_CELLS:
+            yield _rows(table, lines, widths)
+            lines, widths, table = [], [], []
+    if table:
+        yield _rows(table, lines, widths)
+
+
+def _rows(table: list[list[str]], lines: list[int], widths: list[int]) -> Rows:
+    columns = [[cell or None for cell in column] for column in zip(*table, strict=True)]
+    return Rows(pl.DataFrame(columns, schema=schema(len(columns)), orient="col"), np.array(lines), np.array(widths))

@@ -1,0 +1,90 @@
+"""Rows that do not fit the table: which may be passed over, and which must stop the upload."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from app.domain.errors import InvalidInput, quoted
+from app.domain.units import Mask
+from app.formats.limits import MAX_ROWS_WITHOUT_VALUES, require_within
+from app.formats.numbers import bare, split_number
+from app.formats.options import FileOptions
+from app.formats.tables.header import Table
+from app.formats.tables.headings import heading
+from app.formats.tables.plan import Plan
+from app.formats.tables.sheet import Rows
+from app.formats.upload import Upload
+
+
+class Strays:
+    """Passes over blank rows, repeated headers, totals and closing notes; refuses a row that may hold a value."""
+
+    def __init__(self, table: Table, plan: Plan, upload: Upload[FileOptions], origin: int) -> None:
+        self._table, self._plan, self._upload, self._origin = table, plan, upload, origin
+        self._word = table.sheet.row_word
+        self._note: tuple[int, list[str]] | None = None  # harmless only if no value follows it
+        self._count = 0
+        times = plan.clock.times
+        used = [*times.in_rows, *plan.labels, *filter(None, [plan.customer])]
+        self._needed = max((column.index + 1 for column in used), default=0)
+        self._value_ends = np.array([column.index + 1 for column in plan.values])
+        self._named = max((column.index + 1 for column in table.columns if column.name), default=len(table.columns))
+        self._named = max([self._named, *(column.index + 1 for column in times.in_rows)])
+
+    def check(self, rows: Rows, timed: Mask, existing: Mask) -> None:
+        """Check some rows. `timed` have a time that could be read; `existing` says so of each of their values."""
+        last_timed = int(rows.lines[timed][-1]) if timed.any() else 0
+        if not timed.all():
+            filled = rows.cells.select(pl.any_horizontal(pl.all().str.len_bytes() > 0).fill_null(False)).to_series()
+            self._count += int((~timed).sum())
+            require_within(self._count, MAX_ROWS_WITHOUT_VALUES, "rows without values")
+            strays = rows.take(~timed & filled.to_numpy())
+            for line, cells in zip(strays.lines.tolist(), strays.cells.iter_rows(), strict=True):
+                self._check_untimed(line, [bare(cell or "") for cell in cells])
+        if self._note and self._note[0] < last_timed:
+            raise self._untimed(*self._note)
+        self._check_widths(rows, timed, existing)
+
+    def finish(self) -> None:
+        if self._note:
+            line, cells = self._note
+            where = self._upload.where(self._origin + line)
+            self._upload.warn(f"{where} follows the values and was ignored: {quoted(' '.join(cells).strip())}.")
+
+    def _check_untimed(self, line: int, cells: list[str]) -> None:
+        columns = self._table.columns
+        if not re.search(r"\d", "".join(cells)) or all(
+            column.name.startswith(cell.lstrip("\ufeff")) for column, cell in zip(columns, cells, strict=True)
+        ):
+            return
+        if any(heading(cell).has("total") for cell in cells[:40]):
+            where = self._upload.where(self._origin + line)
+            self._upload.warn(f"{where} is taken to be a row of totals, and was ignored.", "totals")
+        elif any(split_number(cells[column.index]) for column in self._plan.values):
+            raise self._untimed(line, cells)
+        elif self._note is None:
+            self._note = line, cells
+
+    def _untimed(self, line: int, cells: list[str]) -> InvalidInput:
+        times = self._plan.clock.times
+        spelled = " ".join(cells[column.index] for column in times.in_rows).strip()
+        fault = (
+            f"{quoted(spelled)} is not a valid date and time"
+            if spelled
+            else f"{quoted(' '.join(cells).strip())} has no time"
+        )
+        return InvalidInput(f"{self._word} {line}: {fault}. Write it as in the other rows, or remove the row.")
+
+    def _check_widths(self, rows: Rows, timed: Mask, existing: Mask) -> None:
+        wrong = rows.widths > len(self._table.columns)
+        if rows.widths.min() < len(self._table.columns):
+            # The row of a day on which the clock goes forward may be shorter than the rest.
+            wrong |= rows.widths < (existing * self._value_ends).max(axis=1, initial=self._needed)
+        for column in self._table.columns[self._named :]:
+            wrong |= (rows.cells.to_series(column.index).str.strip_chars() != "").fill_null(False).to_numpy()
+        if len(found := np.flatnonzero(wrong & timed)):
+            raise InvalidInput(
+                f"{self._word} {rows.lines[found[0]]} has {rows.widths[found[0]]} cells, but the header names "
+                f"{self._named}. Give each row a cell for each column, and quote any cell that holds the separator."
+            )

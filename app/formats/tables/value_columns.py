@@ -1,0 +1,172 @@
+"""Which columns of a table hold readings, and whether they are channels of one meter or each a customer."""
+
+import re
+from dataclasses import dataclass
+
+from app.domain.errors import InvalidInput, quoted
+from app.formats.batches import Flow
+from app.formats.tables.header import Column, listed
+from app.formats.tables.headings import FLOW_MEANINGS, Heading, heading
+from app.formats.units import UNIT_IN_TEXT
+from app.formats.upload import ReadingsUpload
+
+_NO_VALUE = ("other", "price", "quality", "id", "duration", "channel", "type", "unit", "zone", "estimated", "area")
+_IN_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+
+
+@dataclass(frozen=True)
+class Values:
+    """A column of readings. Without a flow, the row or the file must give one."""
+
+    column: Column
+    flow: Flow | None = None
+    label: str = ""
+    customer: str | None = None
+
+
+def is_wide(columns: list[Column], upload: ReadingsUpload) -> bool:
+    """Say whether numeric columns are named for customers, rather than for what they measure."""
+    if upload.options.layout:
+        return True
+    names = [column.heading for column in columns if not _is_aside(column)]
+    if not names or any(name.plain and (name.names_a_value or not name.words) for name in names):
+        return False
+    if len(names) == 1:
+        return not names[0].has("value", "cumulative", *FLOW_MEANINGS)
+    one_meter = {name.flow for name in names} == {Flow.IMPORT, Flow.EXPORT} and not _paired(columns)
+    return not one_meter and upload.options.customer is None
+
+
+def customer_values(columns: list[Column], upload: ReadingsUpload) -> list[Values]:
+    """Return a series for each column that is a customer, or one direction of a customer."""
+    kept = [column for column in columns if not _is_aside(column, told=upload.options.layout is not None)]
+    if (
+        left := [column for column in columns if column.name and column not in kept][:13]
+        if len(kept) < len(columns)
+        else []
+    ):
+        upload.warn(f"These columns are not taken to be customers, and were ignored: {listed(left)}.")
+    paired = _paired(kept)
+    values: dict[tuple[str, Flow | None], Values] = {}
+    for column in kept:
+        name, flow = _without_unit(column.name), None
+        if paired and column.heading.flow:
+            name, flow = _without_flow(name), column.heading.flow
+        elif column.heading.flow is Flow.EXPORT and not upload.options.flow:
+            upload.warn(f"The column {quoted(column.name)} is read as the import of a customer of that name.", "named")
+        if not name:
+            raise InvalidInput(f"Column {column.index + 1} holds numbers, but names no customer. Name it or remove it.")
+        if (name, flow) in values:
+            raise InvalidInput(
+                f"Columns {values[name, flow].column.index + 1} and {column.index + 1} are both {quoted(name)}. "
+                "Give each customer one column."
+            )
+        values[name, flow] = Values(column, flow, customer=name)
+    return list(values.values())
+
+
+def channel_values(columns: list[Column], upload: ReadingsUpload) -> list[Values]:
+    """Return the best column for import and for export, or several where each is one tariff register."""
+    columns = [column for column in columns if not _measures_something_else(column.heading)]
+    candidates = [column for column in columns if column.heading.names_a_value] or [
+        column for column in columns if column.distinct and not _is_row_number(column)
+    ]
+    chosen = []
+    for exporting in (False, True):
+        rivals = [column for column in candidates if (column.heading.flow is Flow.EXPORT) == exporting]
+        chosen += _best(rivals, bool(upload.options.cumulative)) if rivals else []
+    # A net column already holds the export.
+    if any(column.heading.has("net") and column.heading.flow is Flow.IMPORT for column in chosen):
+        chosen = [column for column in chosen if column.heading.flow is Flow.IMPORT]
+    if left := [column for column in candidates if column not in chosen and column.distinct]:
+        upload.warn(f"Readings were taken from {listed(chosen)}, not {listed(left)}. Pass value_column to choose.")
+    flows = [column.heading.flow is Flow.EXPORT for column in chosen]
+    return [
+        Values(column, column.heading.flow, column.heading.tariff if flows.count(flow) > 1 else "")
+        for column, flow in zip(chosen, flows, strict=True)
+    ]
+
+
+def _best(rivals: list[Column], cumulative: bool) -> list[Column]:
+    def distance(column: Column) -> tuple[bool, ...]:
+        name = column.heading
+        return (
+            not column.distinct,
+            name.has("cumulative") != cumulative,
+            name.unit is None and any(rival.heading.unit for rival in rivals),
+            bool(name.unit and name.unit.power),
+            name.has("net"),
+            not name.has("import", "export"),
+        )
+
+    least = min(map(distance, rivals))
+    best = [column for column in rivals if distance(column) == least]
+    tariffs = [column.heading.tariff for column in best]
+    totals = [column for column in best if column.heading.has("total")]
+    if len(totals) == 1 and sum(map(bool, tariffs)) == len(best) - 1:
+        return totals
+    if all(tariffs) and len(set(tariffs)) == len(best):
+        # A register that is not in use yet in the first rows still counts.
+        return [column for column in rivals if column.heading.tariff and distance(column)[1:] == least[1:]]
+    plain = [column for column in best if column.heading.plain and column not in totals]
+    if (
+        len(best) > 1
+        and len(plain) == 1
+        and all(column in totals + plain or not column.heading.unit for column in best)
+    ):
+        return plain
+    if len(best) > 1:
+        raise InvalidInput(f"Any of {listed(best)} could hold the readings. Pass value_column, with a name or number.")
+    return best
+
+
+def _measures_something_else(name: Heading) -> bool:
+    if name.has("other", "price") or (name.has("time") and not name.names_a_value):
+        return True
+    return name.has(*_NO_VALUE) and not name.unit and not (name.has("value") and not name.has("quality", "id", "type"))
+
+
+def _is_row_number(column: Column) -> bool:
+    if column.index or not (column.heading.words in ((), ("index",), ("row",)) or column.name.startswith("Unnamed")):
+        return False
+    first = column.sample[0]
+    return first in ("0", "1") and column.sample == [str(int(first) + place) for place in range(len(column.sample))]
+
+
+def _is_aside(column: Column, told: bool = False) -> bool:
+    """Say whether a numeric column of a wide table is no customer: a total, a price, the weather, a row number."""
+    name = column.heading
+    if _is_row_number(column) or (not column.name and not column.distinct):
+        return True
+    if name.plain and name.has("total") and not name.has(*FLOW_MEANINGS):
+        return True
+    if told:
+        return False
+    bracketed = _IN_BRACKETS.search(column.name)
+    other_unit = bool(
+        bracketed and (heading(bracketed[1]).has("other") or (re.search("[/€$£]", bracketed[1]) and not name.unit))
+    )
+    return other_unit or (name.plain and _measures_something_else(name)) or (name.has("price") and "/" in column.name)
+
+
+def _without_unit(name: str) -> str:
+    if (bracketed := _IN_BRACKETS.search(name)) and heading(bracketed[1]).unit:
+        return name[: bracketed.start()]
+    unit = UNIT_IN_TEXT.search(name)
+    return name[: unit.start()].rstrip(" _-.:/") if unit and unit.end() == len(name) else name
+
+
+def _without_flow(name: str) -> str:
+    kept = re.sub(r"[^\W_]+", lambda word: "" if heading(word[0]).has(*FLOW_MEANINGS) else word[0], name)
+    return kept.strip(" _-.:/()[]")
+
+
+def _paired(columns: list[Column]) -> bool:
+    """Say whether some customer has a column for each direction, as in `A import` and `A export`."""
+    stems: dict[Flow, set[str]] = {flow: set() for flow in Flow}
+    for column in columns:
+        if column.heading.flow or len(columns) < 1000:
+            stem = _without_flow(_without_unit(column.name))
+            if stem and not heading(stem).plain:
+                stems[column.heading.flow or Flow.IMPORT].add(stem)
+    return bool(stems[Flow.IMPORT] & stems[Flow.EXPORT])

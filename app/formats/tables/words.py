@@ -1,0 +1,110 @@
+"""The words of headings and labels, by meaning. They are lower case with no accents; `*` stands for more letters."""
+
+# Expressions that mean something other than their words, and the one word that each is read as.
+PHRASES = {
+    r"off peak|heures creuses": "offpeak",
+    r"on peak|heures pleines": "peak",
+    r"mid peak|part peak": "shoulder",
+    r"feed in|fed in|to (the )?grid|grid out|\bas kwh|active e?nergy exported": "export",
+    r"from (the )?grid|grid in|\bae kwh": "import",
+    r"self consum\w+|own use": "selfconsumption",
+    r"controlled load": "controlled",
+    r"day ahead": "dayahead",
+    r"(register|meter|cumulative) (index|total|state|count)|register (read|reading|value)|running total": "cumulative",
+    r"per half hour|half hourly|per hour|per interval": "",
+    r"(metering|measuring|measurement|supply|service|usage|connection|delivery) point|point de livraison": "pod",
+    r"time zone|utc offset": "timezone",
+    r"no data|geen (data|gegevens)|keine daten|not available": "missing",
+    r"not (measured|actual|real)|non actual|nicht gemessen": "estimated",
+    r"power factor|standing charge|max\w* demand|peak demand|peak power": "other",
+    r"last (changed|updated)": "timestamp",
+    r"bidding zone|price area|map code": "area",
+    r"half hour|hour ending": "hour",
+    r"interval length": "duration",
+    r"payment method": "area",
+}
+
+WORDS = {
+    # When
+    "time": """time times timestamp tstp ts datetime dt date dates day hour hours hr period interval slot epoch unix
+        mtu settlementdate *datum *zeit *zeitpunkt zeit* tag stunde *tijd tijdstip uur periode heure horodat* jour
+        fecha hora periodo intervalo data dataora ora giorno orario dia dato tid *tidspunkt tidpunkt tidsstempel
+        timme klokkeslett klockslag *aika paiva* tunti czas godzina cas intervall""",
+    "start": """start starts starting begin beginning from von ab beginn* anfang* start* van vanaf debut inicio desde
+        inizio dalle fra fran alku* od poczatek""",
+    "end": """end ends ending until till to bis ende endzeit* enddatum endtime enddate tot eind* fin final hasta fim
+        fine alle til slut* slutt* loppu* do koniec stop""",
+    "clerical": """revision revised updated update created modified published publication received inserted ingested
+        loaded download* exported generated billing invoice geldig aktualisiert erstellt* intraday""",
+    "ordinal": "hour hr he period sp interval slot stunde uur heure hora periodo ora timme tunti godzina periode",
+    "hour": "hour hr he stunde uur heure hora ora timme tunti godzina",
+    "duration": "duration resolution resolutioncode length step pas dauer auflosung resoluutio opplosning granularity",
+    "zone": "timezone tz offset zeitzone",
+    # Whose, from the surest kind of id to the least sure
+    "customer": "customer customerid client cliente kunde kundennummer klant klantnummer kund asiakas consumer",
+    "point": """pod mpan mprn nmi ean cups prm pdl esiid esi icp gsrn cpe ppe malo melo zahlpunkt* zaehlpunkt*
+        marktlokation* messlokation* messpunkt* malepunkt* maalepunkt* meteringpoint* mittauspiste* kayttopaik*
+        anlaggning* aansluiting""",
+    "meter": """meter meterid serial zahler zaehler zahlernummer zaehlernummer meternummer compteur contador contatore
+        matricola maler malernummer matare mittari licznik household house home building site premise premises
+        account device sensor entity statistic tenant user apartment""",
+    "id": "id ids identifier identifiant code number no nr num nummer numero tunnus ref reference key uuid",
+    "name": "name naam nom nombre nome navn namn nimi",
+    # What
+    "value": """value values val reading readings read amount quantity qty volume volum energy energie* energia energi
+        power load demand state *wert *werte *menge waarde valeur valor valore quantita cantidad verdi varde vaerdi
+        maengde mengde maara kvantitet wartosc *leistung vermogen puissance potencia potenza effekt teho lastgang
+        electricity electric strom column""",
+    "import": """import imports imported importado importada offtake delivered purchased *bezug afname levering
+        geleverd soutirage soutiree prelievo prelevata prelevato uttag uttak pobor pobrana odber osto""",
+    "consumption": """consumption consumed usage use used *verbrauch* verbruik* *verbruik consommation conso consumo
+        consumi consumida forbruk forbrug *forbrukning kulutus zuzycie spotreba""",
+    "export": """export exports exported exportado exportada exportacion injection injected injectee injectie received
+        returned surplus sold feedin *einspeisung* *uberschuss teruglever* teruggeleverd vertido vertida excedent*
+        immissione immessa immesso injecao inmatning innmating oddana oddanie dodavka myynti""",
+    "generation": """generation generated production produced solar pv *erzeugung produktion productie opwek*
+        generacion generada produccion produzione prodotta producao produksjon tuotanto produkcja""",
+    "net": "net netto netted balance saldo netotettu",
+    "cumulative": "cumulative accumulated index counter *zahlerstand *zaehlerstand *meterstand tellerstand malerstand",
+    "tariff": """day night peak offpeak shoulder controlled general high low normal ht nt hp hc t1 t2 t3 t4 tag nacht
+        dag dal piek jour nuit hochtarif niedertarif punta llano valle""",
+    "total": """total totals sum subtotal summe gesamt* totaal totale totales totaux somme suma somma summa totalt
+        yhteensa razem average mean mittelwert durchschnitt""",
+    "price": """price prices rate rrp lmp spot spotprice marketprice dayahead *preis *preise *prijs prix precio prezzo
+        preco *pris *hinta cena pun tariff""",
+    "other": """other cost costs charge charges kosten cout coste costo kostnad temp temperatur* lampotila humidity
+        voltage spannung current frequency reactive reactiva reactief reattiva blind* inductief capacitief apparent
+        kvarh varh mvarh kvar kvah kva va gas gaz water m3 therms co2 carbon emissions capacity postcode zip
+        selfconsumption eigenverbrauch eigendeckung autoconsum* autocons autoconsom* restnetzbezug year month week
+        weekday jahr monat latitude longitude lat lon max min maximum minimum forecast unnamed""",
+    # Columns that describe the value beside them
+    "unit": "unit units uom einheit masseinheit eenheid unite unidad unita unidade enhet enhed yksikko* jednostka",
+    "currency": "currency wahrung valuta devise moneda",
+    "channel": "channel register obis suffix stream category kanal kanaal canal zahlwerk",
+    "direction": "direction flow *richtung richting sens sentido retning riktning",
+    "type": "type typ tyyppi tipo kind art commodity fuel grandeur metier physique",
+    "quality": """quality status flag flags qualitat kwaliteit validatiestatus qualite nature statut calidad metodo
+        qualita stato estado kvalitet laatu ersatzwert*""",
+    "remark": "note notes comment comments remark remarks bemerkung opmerking",
+    "area": "area region regionid zone bzn node location gebiet",
+    "sequence": "sequence auction",
+    # What a quality column says
+    "estimated": """estimate estimated estimation substitute substituted interpolated calculated provisional derived
+        geschatzt ersatzwert* interpoliert berechnet vorlaufig geschat voorlopig estime estimee reconstitue estimado
+        estimada stimato stimata estimert estimeret beregnet beraknad uppskattad arvioitu szacowany""",
+    "missing": "missing invalid null fehlt fehlend ontbrekend manquant puuttuu puuttuva mangler saknas",
+    "filler": """is the of in per and de du des la le en der active actief actif attiva activa wirk* actual real metered
+        measured gemessen* grid local utc gmt avg moyenne row kwh obtencion hh entry""",
+}
+
+# Whole labels in a column of channels. A meter's channel is named from the network's side in Australia.
+CHANNEL_CODES = {
+    r"e[1-9]|gc|cl[12]?|(?:1-\d+:)?1\.(?:8|9|29)\.[1-9].*": "import tariff",
+    r"[ap]\+|\+[ap]|cons|e17|(?:1-\d+:)?1\.(?:8|9|29)\.0.*": "import",
+    r"b[1-9]|(?:1-\d+:)?2\.(?:8|9|29)\.[1-9].*": "export tariff",
+    r"[ap]-|-[ap]|prod|e18|(?:1-\d+:)?2\.(?:8|9|29)\.0.*": "export",
+    r"gg": "generation",
+    r"[kq][1-9]|r[ic]?[+-]|[+-]r|(?:1-\d+:)?[3-8]\.(?:8|9|29)\.\d.*": "other",
+}
+ESTIMATED_CODES = r"e|s|f|est|[efs]\d\d|l2|l3"
+YES = r"1|true|yes|y|x|ja|oui|si"

@@ -1,0 +1,157 @@
+"""Encodings, archives, workbooks, Parquet, and the limits on them."""
+
+import gzip
+import io
+import zipfile
+from datetime import UTC, datetime, time
+
+import polars as pl
+import pytest
+from openpyxl import Workbook
+
+from app.domain.errors import TooLarge
+from app.formats import limits, text
+from app.formats.archives import File
+from tests.formats.files import exports, imports, load, readings, refusal, series, spans, table, warned
+
+CLEAN = series(load(24)).encode()
+
+
+def zipped(files, method=zipfile.ZIP_DEFLATED):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", method) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return data.getvalue()
+
+
+def workbook(**sheets):
+    book, data = Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        page = book.create_sheet(title)
+        for row in rows:
+            page.append(row)
+    book.save(data)
+    return data.getvalue()
+
+
+def parquet(**columns):
+    data = io.BytesIO()
+    pl.DataFrame(columns).write_parquet(data)
+    return data.getvalue()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_any_common_encoding_and_line_end_is_read(encoding, line_end):
+    data = table("customer,start,kwh", "Müller,{iso},{v}").replace("\n", line_end).encode(encoding)
+    assert imports(readings(data), "Müller") == load(24)
+
+
+def test_another_code_page_is_read_when_named():
+    data = table("customer,start,kwh", "Łódź,{iso},{v}").encode("cp1250")
+    assert warned(readings(data), "pass encoding")
+    assert readings(data, encoding="cp1250").days[0].customers == ["Łódź"]
+    assert "encoding 'zip'" in refusal(data, encoding="zip")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("size", range(4, 12))
+def test_a_cut_between_blocks_splits_no_character_line_end_or_quoted_cell(encoding, size):
+    source = text.Text(File(None, io.BytesIO('a,€\r\n"b\r\nc",😀\r\nd'.encode(encoding))), None)
+    chunks = list(source.chunks(size))
+    assert b"".join(chunks).decode() == 'a,€\n"b\nc",😀\nd\n'
+    assert all(chunk.count(b'"') % 2 == 0 for chunk in chunks)
+
+
+def test_the_files_of_an_archive_are_read_together():
+    other = gzip.compress(CLEAN.replace(b"A,", b"B,"))
+    result = readings(
+        zipped({"a.csv": CLEAN, "in.zip": zipped({"b.gz": other}), "read me.txt": "Hi", "__MACOSX/._a": "x"})
+    )
+    assert (imports(result), imports(result, "B")) == (load(24), load(24))
+    assert [each.file for each in result.read_as] == ["a.csv", "in.zip/b.gz"]
+    assert warned(result, "Skipped 'read me.txt'")
+
+
+def test_the_same_readings_in_two_spellings_are_not_added():
+    ends = table("customer,end,Usage [Wh]", "A,{e:%F %R},{v}e3")
+    assert imports(readings(zipped({"a.csv": CLEAN, "b.csv": ends}))) == load(24)
+
+
+def test_a_fault_in_an_archive_names_its_file():
+    assert "Line 2 of 'b.csv'" in refusal(zipped({"a.csv": CLEAN, "b.csv": series([9, 9])}))
+    assert refusal(zipped({"a.csv": CLEAN, "b.csv": series([9, "x"])})).startswith("'b.csv': Line 3")
+
+
+@pytest.mark.parametrize("data", [gzip.compress(CLEAN)[:-9], zipped({"a": CLEAN})[:-30], parquet(a=[1])[:-9]])
+def test_a_file_that_is_cut_short_is_refused(data):
+    assert "damaged" in refusal(data)
+
+
+def test_a_workbook_s_typed_cells_are_read():
+    rows = [[7, datetime.combine(start, time()), start.time(), value] for start, _, value in spans()]
+    result = readings(workbook(Notes=[["Read me"]], Data=[["January"], [], ["Meter", "Date", "Time", "kWh"], *rows]))
+    assert imports(result, "7") == load(24)
+    assert warned(result, "Skipped 'Notes'")
+
+
+def test_sheets_are_read_together_unless_one_is_named():
+    rows = [["Zeit", "kWh"], *([start.replace(tzinfo=None), value] for start, _, value in spans())]
+    data = workbook(Bezug=rows, Einspeisung=rows)
+    both, one = readings(data, customer="A"), readings(data, customer="A", sheet="Bezug")
+    assert (imports(both), exports(both), exports(one)) == (load(24), load(24), [None] * 24)
+    assert "'Einspeisung'" in refusal(data, sheet="Other")
+
+
+def test_a_workbook_s_entities_are_not_expanded():
+    with zipfile.ZipFile(io.BytesIO(workbook(Data=[["customer", "start", "kwh"]]))) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    parts["xl/worksheets/sheet1.xml"] = b'<!DOCTYPE w [<!ENTITY a "b">]>' + parts["xl/worksheets/sheet1.xml"]
+    assert "entities" in refusal(zipped(parts))
+
+
+def test_parquet_keeps_zones_and_nulls():
+    starts = [start.astimezone(UTC) for start, _, _ in spans()]
+    values = pl.Series([None, 1.234, *load(22)], dtype=pl.Float32)
+    assert imports(readings(parquet(customer=["A"] * 24, start=starts, kwh=values))) == [None, 1.234, *load(22)]
+
+
+@pytest.mark.parametrize(
+    "data", [b"%PDF-1.7", b"\xd0\xcf\x11\xe0", b"<!DOCTYPE html><html>", zipped({"a": CLEAN}, zipfile.ZIP_BZIP2)]
+)
+def test_a_format_that_is_not_read_says_what_to_send(data):
+    assert any(word in refusal(data) for word in ("Send CSV", "Zip it again"))
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, lambda data: zipped({"a": data})])
+def test_a_bomb_is_refused(pack, monkeypatch):
+    monkeypatch.setattr(limits, "ALWAYS_UNPACKED_BYTES", 2**20)
+    assert "unpacked bytes" in refusal(pack(bytes(2**22)), error=TooLarge)
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: gzip.compress(gzip.compress(gzip.compress(gzip.compress(CLEAN)))), "levels of archives"),
+        (lambda: zipped(dict.fromkeys(map(str, range(10_001)), "")), "files"),
+        (lambda: "start" + ",a" * 100_001, "columns"),
+        (lambda: "x" * 5 * 2**20, "bytes in one line"),
+        (lambda: "x" + "\n" * 2**22, "rows without values"),
+        (lambda: "[" * 100_000, "levels"),
+        (lambda: "<feed>" + "<a>" * 100, "levels of XML"),
+        (lambda: series([1] * 4100, 1440, first="2001-01-01T00:00Z"), "days"),
+        (
+            lambda: series([1] * 3000, 1440) + "".join(f"{n},2025-01-15T00:00Z,1\n" for n in range(2000)),
+            "customers x days",
+        ),
+    ],
+)
+def test_an_upload_beyond_a_limit_is_too_large(make, words):
+    assert words in refusal(make(), error=TooLarge, interval_minutes=60)
+
+
+def test_warnings_are_bounded():
+    result = readings(zipped({"a.csv": CLEAN} | {f"{number}.txt": "hello" for number in range(80)}))
+    assert len(result.warnings) == limits.MAX_WARNINGS

@@ -1,0 +1,82 @@
+import pytest
+
+from app.domain.profiles import Mark
+from tests.formats.files import exports, imports, load, marks, readings, refusal, warned
+
+MIDNIGHT = 1736895600  # 15 January 2025 in Berlin
+
+
+def entry(href, body, *related):
+    links = "".join(f'<link rel="related" href="{address}"/>' for address in related)
+    return f'<entry><link rel="self" href="{href}"/>{links}<content>{body}</content></entry>\n'
+
+
+def point(name, kind=0):
+    body = f"<e:UsagePoint><e:ServiceCategory><e:kind>{kind}</e:kind></e:ServiceCategory></e:UsagePoint>"
+    return entry(f"/UsagePoint/{name}", body, f"/UsagePoint/{name}/MeterReading")
+
+
+def meter_reading(name, number, values, seconds=3600, extra="", **fields):
+    href = f"/UsagePoint/{name}/MeterReading/{number}"
+    fields = {"uom": 72, "powerOfTenMultiplier": 3, "flowDirection": 1} | fields
+    reading_type = "".join(f"<e:{key}>{value}</e:{key}>" for key, value in fields.items())
+    block = "".join(
+        f"<e:IntervalReading>{extra}<e:timePeriod><e:duration>{seconds}</e:duration>"
+        f"<e:start>{MIDNIGHT + index * seconds}</e:start></e:timePeriod><e:value>{value}</e:value></e:IntervalReading>"
+        for index, value in enumerate(values)
+    )
+    return (
+        entry(f"{href}/IntervalBlock/1", f"<e:IntervalBlock>{block}</e:IntervalBlock>")
+        + entry(href, "<e:MeterReading/>", f"{href}/IntervalBlock", f"/ReadingType/{name}{number}")
+        + entry(f"/ReadingType/{name}{number}", f"<e:ReadingType>{reading_type}</e:ReadingType>")
+    )
+
+
+def feed(*entries):
+    return f'<?xml version="1.0"?>\n<feed xmlns:e="http://naesb.org/espi">{"".join(entries)}</feed>'
+
+
+def test_each_usage_point_has_its_own_multiplier_and_flows():
+    text = feed(
+        meter_reading("B", 1, [2_000_000] * 24, powerOfTenMultiplier=-3),
+        meter_reading("A", 1, load(24)),
+        meter_reading("A", 2, [250] * 24, powerOfTenMultiplier=0, flowDirection=19),
+        point("A"),
+        point("B"),
+    )
+    result = readings(text)
+    assert (imports(result), exports(result), imports(result, "B")) == (load(24), [0.25] * 24, [2] * 24)
+
+
+def test_gas_daily_totals_and_demand_are_skipped_beside_interval_energy():
+    text = feed(
+        *(point("A"), meter_reading("A", 1, load(24)), meter_reading("A", 2, [58], 86400)),
+        *(meter_reading("A", 3, [7] * 24, uom=38), point("G", kind=1), meter_reading("G", 1, [9] * 24, uom=169)),
+    )
+    result = readings(text, customer="Z")
+    assert (result.days[0].customers, imports(result, "Z")) == (["Z"], load(24))
+    assert warned(result, "not electric")
+
+
+def test_a_net_flow_is_signed():
+    result = readings(feed(point("A"), meter_reading("A", 1, [1, -2], flowDirection=4)))
+    assert (imports(result)[:2], exports(result)[1]) == ([1, 0], 2)
+
+
+def test_an_estimated_quality_is_kept():
+    extra = "<e:ReadingQuality><e:quality>8</e:quality></e:ReadingQuality>"
+    assert marks(readings(feed(point("A"), meter_reading("A", 1, [1], extra=extra))))[0] == Mark.IMPORT_ESTIMATED
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (feed(point("A"), meter_reading("A", 1, [58, 58], 86400)), "interval of an hour or less"),
+        (feed(point("A"), point("B"), meter_reading("C", 1, [1])), "UsagePoint"),
+        (feed(point("A"), meter_reading("A", 1, [1]))[:-30], "cut short"),
+        ('<!DOCTYPE feed [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><feed>&b;</feed>', "entities are never expanded"),
+    ],
+    ids=["daily", "unlinked", "cut", "entities"],
+)
+def test_a_feed_that_cannot_be_priced_or_trusted_is_refused(text, words):
+    assert words in refusal(text)

@@ -1,0 +1,101 @@
+"""Damaged files are read or refused; nothing else may happen."""
+
+import gzip
+import json
+import re
+from itertools import accumulate
+from random import Random
+
+import pytest
+
+from app.domain.errors import InvalidInput, TooLarge
+from app.domain.profiles import MISSING
+from app.domain.units import ENERGY_PER_KWH, MAX_READING_KWH
+from tests.formats import test_espi as espi
+from tests.formats import test_nem12 as nem
+from tests.formats.files import AUTUMN, SPRING, imports, load, prices, readings, series, spans, table
+from tests.formats.test_containers import parquet, workbook, zipped
+from tests.formats.test_prices import a44, time_series
+
+ROUNDS = 60
+PIECES = [
+    *(b"", b"\0", b"\n", b"\r", b'"', b",", b";", b"\t", b"-", b".", b":", b" ", b"\xff", b"\xc3", b"<", b"{", b"["),
+    *(b"0", b"1", b"24", b"60", b"-1", b"9999", b"1e308", b"9" * 30, b"NaN", b"null", b"kW", b"Total", b"24:00"),
+    *(b"0001-01-01", b"9999-12-31", b"2025-01-15", b"+14:00", b"PT0M", b"P1D", b"\\ud800", "²٣".encode()),
+]
+OPTIONS = [{}] * 6 + [{"stamp": "end"}, {"interval_minutes": 7}, {"time_column": "2"}, {"value_column": "1"}]
+STARTS = [start for start, _, _ in spans()]
+CLEAN = series(load(24))
+SEEDS = {
+    "long": (readings, CLEAN),
+    "wide": (readings, table("Title\nZeit;A [kWh];B [kWh]", "{s:%d.%m.%Y %R};{c};-1", day=AUTUMN)),
+    "labels": (readings, table("EAN,date,from,to,type,value,unit,status",
+                               "1,{s:%D},{s:%R},{e:%R},Export,{v},kW,E", day=SPRING)),
+    "hours": (readings, table("CUPS;Fecha;Hora;kWh", "A;{s:%d/%m/%Y};{n};{c}", day=AUTUMN)),
+    "days": (readings, f"kWh\nid,date,{','.join(f'{start:%R}' for start in STARTS)}\nA,2025-01-15{',1' * 24}"),
+    "numbered": (readings, f"kWh\nid,date,{','.join(map(str, range(1, 25)))}\nA,2025-03-30{',1' * 23}"),
+    "register": (readings, series(accumulate(load(24)), header="customer,time,cumulative kWh")),
+    "nem12": (readings, nem.nem12(nem.channel(), nem.day([1] * 48, "V"), "400,1,48,S14,,")),
+    "espi": (readings, espi.feed(espi.point("A"), espi.meter_reading("A", 1, [1, 2, 3]))),
+    "gzip": (readings, gzip.compress(CLEAN.encode(), mtime=0)),
+    "zip": (readings, zipped({"a.csv": CLEAN})),
+    "xlsx": (readings, workbook(Data=[["id", "start", "kwh"], *(["A", each.isoformat(), 1] for each in STARTS)])),
+    "parquet": (readings, parquet(customer=["A"] * 24, start=STARTS, kwh=load(24))),
+    "prices": (prices, table("MTU (CET/CEST),Area,Price [EUR/MWh]", "{s:%d.%m.%Y %R} - {e:%d.%m.%Y %R},DE,{v}")),
+    "a44": (prices, a44(time_series({1: 10, 5: 20}), time_series({1: 30}, minutes=15))),
+    "json": (prices, json.dumps({"unit": "EUR/MWh", "data": [{"start": str(each), "price": 1} for each in STARTS]})),
+}  # fmt: skip
+
+
+def damaged(data, random):
+    for _ in range(random.randint(1, 3)):
+        words = [found.span() for found in re.finditer(rb"\w+", data)] or [(0, 0)]
+        # The header decides the most, so it is hit the most.
+        start, end = random.choice(random.choice([words, words[:12]]))
+        other = slice(*sorted(random.choices(range(len(data) + 1), k=2)))
+        data = random.choice(
+            [
+                *[data[:start] + random.choice(PIECES) + data[end:]] * 4,
+                data[:start] + random.choice(PIECES) + data[start:],
+                data[:start] + random.randbytes(end - start) + data[end:],
+                data[:start] + data[other] + data[start:],
+                data[: other.start] + data[other.stop :],
+                data[: other.stop],
+            ]
+        )
+    return data
+
+
+@pytest.mark.parametrize("name", SEEDS)
+def test_a_damaged_file_is_read_within_bounds_or_refused(name):
+    read, seed = SEEDS[name]
+    seed = seed if isinstance(seed, bytes) else seed.encode()
+    assert read(seed).days
+    random = Random(name)
+    for _ in range(ROUNDS):
+        try:
+            result = read(damaged(seed, random), random.choice([15, 60]), **random.choice(OPTIONS))
+        except (InvalidInput, TooLarge) as error:
+            str(error).encode()
+            continue
+        assert result.days
+        for profiles in result.days if read is readings else []:
+            assert len(set(profiles.customers)) == len(profiles)
+            assert ((profiles.imports != MISSING) | (profiles.exports != MISSING)).any(axis=1).all()
+            assert MISSING <= profiles.imports.min() <= profiles.imports.max() <= MAX_READING_KWH * ENERGY_PER_KWH
+
+
+def test_damage_to_one_row_never_changes_another_in_silence():
+    header, *rows = CLEAN.encode().splitlines()
+    random, read = Random(0), 0
+    for _ in range(5 * ROUNDS):
+        hit = random.randrange(24)
+        changed = [damaged(row, random) if place == hit else row for place, row in enumerate(rows)]
+        try:
+            result = readings(b"\n".join([header, *changed]))
+        except InvalidInput:
+            continue
+        read += 1
+        for place, (value, known) in enumerate(zip(imports(result, day=STARTS[0].date()), load(24), strict=True)):
+            assert place == hit or value == known or (value is None and result.warnings), changed[hit]
+    assert read > 10

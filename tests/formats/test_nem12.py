@@ -1,0 +1,75 @@
+from datetime import date
+
+import pytest
+
+from app.domain.profiles import Mark
+from tests.formats.files import WINTER, exports, imports, load, marks, readings, refusal, warned
+
+BRISBANE = {"zone": "Australia/Brisbane", "minutes": 30}
+HEAD = "100,NEM12,202501170000,MDP,RETAIL"
+
+
+def channel(suffix="E1", unit="kWh", minutes=30, nmi="A"):
+    return f"200,{nmi},E1E2B1Q1,1,{suffix},N1,M1,{unit},{minutes},"
+
+
+def day(values, quality="A", spelled="20250115"):
+    return f"300,{spelled},{','.join(map(str, values))},{quality},,,20250116000000,"
+
+
+def nem12(*records):
+    return "\n".join([HEAD, *records, "900"])
+
+
+def test_e_channels_are_summed_b_is_export_and_reactive_is_ignored():
+    text = nem12(
+        *(channel(), day(load(48)), channel("E2", "WH", 15), day([500] * 96)),
+        *(channel("B1"), day([2] * 48), channel("Q1", "kvarh"), day([9] * 48), channel(nmi="B"), day([3] * 48)),
+    )
+    result = readings(text, **BRISBANE)
+    assert imports(result) == [value + 1 for value in load(48)]
+    assert (exports(result), imports(result, "B"), result.warnings) == ([2] * 48, [3] * 48, [])
+
+
+def test_400_records_flag_estimates_and_nulls():
+    text = nem12(channel(), day([1] * 48, "V"), "400,1,1,S14,1,", "400,2,2,N,,", "400,3,48,A,,")
+    result = readings(text, **BRISBANE)
+    assert (imports(result)[:3], marks(result)[:3]) == ([1, None, 1], [Mark.IMPORT_ESTIMATED, 0, 0])
+
+
+def test_a_null_in_one_channel_makes_the_sum_a_gap():
+    text = nem12(channel(), day([1] * 48), channel("E2"), day([0] * 48, "V"), "400,1,1,N,,", "400,2,48,A,,")
+    assert imports(readings(text, **BRISBANE))[:2] == [None, 1]
+
+
+def test_times_are_utc_plus_ten_in_summer_too():
+    result = readings(nem12(channel(), day(load(48))), zone="Australia/Sydney", minutes=30)
+    assert imports(result, day=WINTER) == [None, None, *load(46)]
+    assert imports(result, day=date(2025, 1, 16))[:3] == [*load(48)[46:], None]
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_the_100_and_900_records_may_be_missing(separator):
+    result = readings(f"{channel()}\n{day(load(48))},,,".replace(",", separator), **BRISBANE)
+    assert imports(result) == load(48)
+    assert warned(result, "900")
+
+
+@pytest.mark.parametrize(
+    ("records", "words"),
+    [
+        ([channel(), day([1] * 96)], "Line 3: the 300 record has 96 values, but 30-minute intervals make 48"),
+        ([channel(), day([1] * 47)], "has 47 values"),
+        ([channel(), "300,20250115,1,2"], "no quality flag"),
+        ([channel(), day([1] * 48, "V"), "400,1,96,A,,"], "Line 4"),
+        ([channel(), day(["x", *[1] * 47])], "Line 3: 'x'"),
+        ([channel(), day([1] * 48, spelled="20251315")], "not a date"),
+        ([channel(), day([1] * 48), day([2] * 48)], "differs"),
+        ([day([1] * 48)], "needs a 200 record"),
+        ([channel(minutes=0)], "interval length"),
+        ([channel("Q1", "kvarh"), day([1] * 48)], "no import"),
+        (["100,NEM13"], "NEM13"),
+    ],
+)
+def test_a_broken_record_is_refused(records, words):
+    assert words in refusal(nem12(*records), **BRISBANE)
