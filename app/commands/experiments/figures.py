@@ -17,7 +17,7 @@ from app.domain.analysis.kmeans import ProfileClusters
 from app.domain.analysis.population import Floats
 from app.domain.errors import InvalidInput
 from app.domain.units import RATE_SCALE
-from app.services.analysis.experiments import Experiments
+from app.services.analysis.experiments import FEW_PROFILES, Experiments
 
 # Told apart with any common kind of colour blindness.
 _ORANGE, _GREEN, _BLUE, _GREY = "#d55e00", "#009e73", "#0072b2", "#777777"
@@ -132,11 +132,14 @@ def _cross_table(figure: Figure, found: Experiments) -> None:
 def _size_and_diversity(figure: Figure, found: Experiments) -> None:
     """Figure 9."""
     sizes, sigmas = figure.subplots(1, 2, sharex=True)
-    numbers = np.arange(len(found.tariffs)) + 1
-    sizes.bar(numbers, [len(tariff.members) for tariff in found.tariffs], color=_BLUE)
+    numbers, counts = np.arange(len(found.tariffs)) + 1, found.audits["gkc"].scheme.sizes
+    sizes.bar(numbers, counts, color=_BLUE)
     sizes.set(title="Size of each tariff", xlabel=_TARIFF, ylabel="Profiles")
     sizes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    sigmas.plot(numbers, [tariff.sigma for tariff in found.tariffs], ".-", color=_BLUE)
+    sigma, few = np.array([tariff.sigma for tariff in found.tariffs]), counts < FEW_PROFILES
+    sigmas.plot(numbers[~few], sigma[~few], ".-", color=_BLUE)
+    sigmas.plot(numbers[few], sigma[few], ".", color=_GREY, alpha=0.5, label=f"Under {FEW_PROFILES} profiles")
+    sigmas.legend()
     sigmas.set(title=r"Diversity, $\sigma$", xlabel=_TARIFF, ylabel="Mean L1 distance to the centre")
 
 

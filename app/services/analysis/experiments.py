@@ -1,9 +1,10 @@
 """The paper's experiments, on files of load and price instead of a stored grid."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
-from time import perf_counter
+from timeit import repeat
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,13 +19,17 @@ from app.domain.analysis.skc import skc_clusters
 from app.domain.analysis.subsidies import Bills, compare_bills
 from app.domain.days import Calendar
 from app.domain.errors import InvalidInput
+from app.domain.gkc import gkc
 from app.domain.units import ENERGY_PER_KWH, RATE_SCALE
 from app.formats import PricesFile, ReadingsFile
+
+T = TypeVar("T")
 
 _GAIN_THETAS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
 _SLOPE_FACTORS = (0.5, 1, 2)
 _SAMPLE_SIZES = 8
 _SUBCLUSTERS = 6
+FEW_PROFILES = 30
 
 
 @dataclass(frozen=True)
@@ -73,10 +78,10 @@ class Experiments:
     def most_diverse(self) -> tuple[int, int]:
         """Return the tariff with the largest sigma up to the median profile's, and the one from there on.
 
-        A handful of outliers is no peak, so a tariff needs a hundredth of the profiles to count.
+        A handful of outliers is no peak, so any tariff of `FEW_PROFILES` or more ranks above the smaller ones.
         """
         sizes, middle = self.audits["gkc"].scheme.sizes, self.median_tariff
-        sigmas = np.where(100 * sizes >= sizes.sum(), [tariff.sigma for tariff in self.tariffs], -1)
+        sigmas = np.array([tariff.sigma for tariff in self.tariffs]) - 2 * (sizes < FEW_PROFILES)
         return int(sigmas[: middle + 1].argmax()), middle + int(sigmas[middle:].argmax())
 
     @property
@@ -123,13 +128,19 @@ def run(readings: ReadingsFile, prices: PricesFile, setup: Setup) -> Experiments
 def _trials(population: Population, setup: Setup) -> Iterator[Trial]:
     order = np.random.default_rng(setup.seed).permutation(len(population))
     for size in sorted({max(len(order) * step // _SAMPLE_SIZES, 1) for step in range(1, _SAMPLE_SIZES + 1)}):
-        sample, moments = population.take(order[:size]), [perf_counter()]
-        by_profile = profile_clusters(sample, setup.k, setup.seed)
-        moments.append(perf_counter())
-        skc = skc_clusters(by_profile, setup.rho)
-        moments.append(perf_counter())
-        gkc = gkc_clusters(sample, setup.rho)
-        yield Trial(size, len(skc), len(gkc), *np.diff([*moments, perf_counter()]).tolist())
+        yield _trial(population.take(order[:size]), setup)
+
+
+def _trial(sample: Population, setup: Setup) -> Trial:
+    by_profile, kmeans_seconds = _timed(lambda: profile_clusters(sample, setup.k, setup.seed))
+    skc, skc_seconds = _timed(lambda: skc_clusters(by_profile, setup.rho))
+    labels, gkc_seconds = _timed(lambda: gkc(sample.mci, setup.rho).index_of(sample.mci))
+    return Trial(len(sample), len(skc), int(labels.max()) + 1, kmeans_seconds, skc_seconds, gkc_seconds)
+
+
+def _timed(work: Callable[[], T]) -> tuple[T, float]:
+    """Return the result, and the least time of three runs: the one that other processes disturbed least."""
+    return work(), min(repeat(work, number=1, repeat=3))
 
 
 def _span(days: list[date]) -> str:

@@ -45,12 +45,13 @@ class Period:
         self, tx: Transaction, grid: Grid, first: date, last: date, budget: Budget, price_day: date | None = None
     ) -> None:
         self.tx, self.grid, self.budget, self.price_day = tx, grid, budget, price_day
+        self.rated: list[date] = []
         self._span = (last - first).days + 1
         self._states = {state.day: state for state in days.between(tx, grid, first, last) if state.metered}
         self.published = {day: found for day in self._states if (found := in_force(tx, grid, day))}
         if not self.published:
             if first == last:
-                tariffs.published(tx, grid, first)  # says which of the two is missing, if it is the prices
+                tariffs.published(tx, grid, first)  # refuses in the same words as the day's other routes
             raise NotFound(
                 f"No day from {first} to {last} has both readings and prices. Post them, or give other days."
             )
@@ -86,16 +87,16 @@ class Period:
             parts.append(batch)
         return Profiles.stacked(parts)
 
-    def rated_days(self, used: list[date]) -> Iterator[tuple[PricedDay, Rates]]:
-        """Yield each day on which someone has a tariff, with their rates, and add it to `used`."""
+    def rated_days(self) -> Iterator[tuple[PricedDay, Rates]]:
+        """Yield each day on which someone has a tariff, with their rates. `rated` lists those yielded so far."""
         for day, published in self.published.items():
             priced = PricedDay.of(self.whole_day(day), published.terms.prices.rates)
             if priced.customers:
                 found = assignments.of_customers(self.tx, self.grid, day, published.revision, priced.customers)
                 rate_of = {assignment.customer: assignment.rate for assignment in found}
-                used.append(day)
+                self.rated.append(day)
                 yield priced, np.array([rate_of[customer] for customer in priced.customers], dtype=np.int64)
-        if not used:
+        if not self.rated:
             raise WrongState(
                 f"Nobody has a tariff on {some_days(list(self.published))}: every profile has a gap, or no "
                 "consumption. Post the missing readings, or close the day."

@@ -1,6 +1,5 @@
 """What the tariffs would be if each customer had one rate for the whole period."""
 
-from datetime import date
 from statistics import median_low
 from typing import Literal
 
@@ -48,8 +47,7 @@ class PlanRow(BaseModel):
 
 
 def plans(period: Period, options: RhoOptions) -> Findings[PlansReport, PlanRow]:
-    used: list[date] = []
-    uses = period_use(day for day, _ in period.rated_days(used))
+    uses = period_use(day for day, _ in period.rated_days())
     mci = np.array([use.mci for use in uses])
     rho = options.rho_on(period, mci)
     bands = gkc(mci, rho)
@@ -67,7 +65,7 @@ def plans(period: Period, options: RhoOptions) -> Findings[PlansReport, PlanRow]
     ]
     spreads = [use.own_spread for use in uses if use.own_spread is not None]
     report = PlansReport(
-        **period.heading(used),
+        **period.heading(period.rated),
         rho=rho,
         customers=len(uses),
         revenue=sum(plan.rate * plan.energy_kwh for plan in found),

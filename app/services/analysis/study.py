@@ -54,7 +54,7 @@ class Study:
 def study(period: Period, options: RhoOptions) -> Study:
     """Pool the period. One day at its own rho is studied under the tariffs that it published, balanced or not."""
     rated, held = [], 0
-    for day, rates in period.rated_days([]):
+    for day, rates in period.rated_days():
         held += day.load.size
         period.require_room(held)
         rated.append((day, rates))

@@ -1,7 +1,6 @@
 """Who pays for whom under a flat rate, profile clusters and the published tariffs."""
 
 from dataclasses import asdict
-from datetime import date
 from typing import Literal
 
 from pydantic import BaseModel, Field
@@ -58,10 +57,9 @@ class SubsidyRow(BaseModel):
 
 
 def subsidies(period: Period, options: SubsidyOptions) -> Findings[SubsidyReport, SubsidyRow]:
-    used: list[date] = []
-    flat_rate, bills = compare_bills(period.rated_days(used), options.k, options.seed)
+    flat_rate, bills = compare_bills(period.rated_days(), options.k, options.seed)
     report = SubsidyReport(
-        **period.heading(used),
+        **period.heading(period.rated),
         customers=len(bills),
         energy_kwh=sum(row.energy for row in bills),
         cost=sum(row.interval for row in bills),
