@@ -7,11 +7,13 @@ from typing import Annotated, TypeVar
 
 from fastapi import Depends, Query, Response
 
-from app.api.dependencies import DAY, Day, Db, OperatedGrid
+from app.api.dependencies import DAY, GRID, Day, Db, OperatedGrid
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
+from app.api.uploads import Upload, documented_upload
+from app.formats.market_history import HistoryOptions
 from app.services.analysis.audit import AuditOptions, AuditReport, AuditRow, audit
-from app.services.analysis.cost_fit import FitReport, fit_to_period
+from app.services.analysis.cost_fit import FitReport, fit_to_file, fit_to_period
 from app.services.analysis.inside_tariffs import InsideOptions, InsideReport, inside_tariffs
 from app.services.analysis.period import on_day
 from app.services.analysis.price_movers import MoverOptions, MoverRow, MoversReport, price_movers
@@ -29,6 +31,12 @@ from app.services.analysis.subsidies import SubsidyOptions, SubsidyReport, Subsi
 router = guarded_router("", "Analysis")
 
 Row = TypeVar("Row", AuditRow, SubsidyRow, MoverRow)
+
+_HISTORY = """start,load [kW],price [EUR/MWh]
+2025-01-15T06:00,410,90
+2025-01-15T07:00,560,118
+2025-01-15T08:00,650,141
+"""
 
 
 @router.get(DAY + "/audit")
@@ -101,6 +109,12 @@ def list_price_movers(
 def get_cost_fit(grid: OperatedGrid, day: Day, db: Db) -> FitReport:
     """Fit the cost curve to the day's metered load and posted prices."""
     return on_day(db, grid, day, fit_to_period, Options()).report
+
+
+@router.post(GRID + "/cost-fit", openapi_extra=documented_upload(_HISTORY))
+def fit_cost_curve(grid: OperatedGrid, options: Annotated[HistoryOptions, Query()], file: Upload) -> FitReport:
+    """Fit the cost curve to a CSV file of load and price, such as AEMO's. Nothing is stored."""
+    return fit_to_file(grid, file, options)
 
 
 def _listed(listing: Listing, model: type[Row], rows: Iterable[Row]) -> Response:

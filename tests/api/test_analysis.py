@@ -142,7 +142,7 @@ def test_intervals_with_silent_meters_do_not_bend_the_fit(grid):
     grid.load({"a": list(range(24)), "b": [100] * 20 + [None] * 4})
     fit = grid.get(D + "/cost-fit")
     assert (fit["cost_curve"], fit["intervals"]) == ({"a": "0.01", "b": "-1"}, 20)
-    assert fit["warnings"][0].startswith("4 intervals were left out")
+    assert fit["warnings"] == ["Intervals left out, as under 95% of the meters reported: 4."]
 
 
 @pytest.mark.parametrize(

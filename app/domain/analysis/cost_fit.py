@@ -6,6 +6,7 @@ import numpy as np
 
 from app.domain.analysis.population import Floats
 from app.domain.errors import InvalidInput
+from app.domain.units import ENERGY_PER_KWH, RATE_SCALE
 
 # Below this, more of the price's variance is left over than explained.
 POOR_R_SQUARED = 0.5
@@ -47,9 +48,10 @@ def fit_cost_curve(load_kwh: Floats, price_per_kwh: Floats) -> CostFit:
     points = len(load_kwh)
     if points < _FEWEST_POINTS:
         raise InvalidInput(f"A fit needs at least {_FEWEST_POINTS} intervals with a load and a price; got {points}.")
-    if np.ptp(load_kwh) == 0:
+    # Less than half a unit is no difference, and squared it could underflow.
+    if np.ptp(load_kwh) < 0.5 / ENERGY_PER_KWH:
         raise InvalidInput("The load is the same in every interval, so no slope can be fitted. Give a longer history.")
-    if np.ptp(price_per_kwh) == 0:
+    if np.ptp(price_per_kwh) < 0.5 / RATE_SCALE:
         return CostFit(0.0, float(price_per_kwh[0]), None, 0.0, points)
     load, price = load_kwh - load_kwh.mean(), price_per_kwh - price_per_kwh.mean()
     a = float(load @ price / (load @ load))

@@ -1,9 +1,10 @@
 """Fitting the cost curve, to the grid's own history or to a file."""
 
 from decimal import Decimal
-from typing import Any, Literal
+from typing import Any, BinaryIO, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
 from app.db import prices
@@ -11,11 +12,13 @@ from app.domain.analysis.cost_fit import CostFit, fit_cost_curve
 from app.domain.analysis.population import Floats
 from app.domain.days import some_days
 from app.domain.errors import WrongState
+from app.domain.grids import Grid
 from app.domain.prices import PriceKind
 from app.domain.profiles import MISSING, Profiles
 from app.domain.units import ENERGY_PER_KWH, RATE_SCALE, plain
+from app.formats.market_history import HistoryOptions, read_market_history
 from app.services.analysis.period import Period
-from app.services.analysis.reports import Findings, Options, Report, Share
+from app.services.analysis.reports import Findings, Options, Rate, Report, Share
 
 # With more of its meters silent, an interval's load is too far below the truth to fit a line to.
 _LEAST_REPORTING = 0.95
@@ -23,14 +26,14 @@ _LEAST_REPORTING = 0.95
 
 class FittedCurve(BaseModel):
     a: str = Field(examples=["0.00012"])
-    b: str = Field(examples=["0.035"])
+    b: Rate
 
 
 class FitReport(Report):
     kind: Literal["cost-fit"] = "cost-fit"
     cost_curve: FittedCurve = Field(description="In the units of the grid's setting of that name.")
     r_squared: Share | None = Field(description="The share of the price's variance that load explains; null if flat.")
-    rms_error: str = Field(description="The typical distance of a price from the line, per kWh.", examples=["0.011"])
+    rms_error: Rate = Field(description="The typical distance of a price from the line, per kWh.")
     intervals: int
 
 
@@ -50,11 +53,19 @@ def fit_to_period(period: Period, _: Options) -> Findings[FitReport, BaseModel]:
     fit, left_out = _fit_where_known(np.concatenate(loads), np.concatenate(rates))
     warnings = [f"Forecast prices stood in for actual ones on {some_days(forecasts)}."] if forecasts else []
     if left_out:
-        warnings.append(f"{left_out:,} intervals were left out: under {_LEAST_REPORTING:.0%} of the meters reported.")
+        warnings.append(f"Intervals left out, as under {_LEAST_REPORTING:.0%} of the meters reported: {left_out:,}.")
     return Findings(FitReport(**period.heading(used, fit.warnings + warnings), **_figures(fit)))
 
 
-def _totals(batch: Profiles) -> list[np.ndarray]:
+def fit_to_file(grid: Grid, source: BinaryIO, options: HistoryOptions) -> FitReport:
+    """Fit a table of load and price, such as a market operator publishes. Nothing is stored."""
+    currency = grid.settings.currency
+    fit, left_out = _fit_where_known(*read_market_history(source, grid.calendar, currency, options))
+    warnings = [f"Rows left out, for want of a load or a price: {left_out:,}."] if left_out else []
+    return FitReport(currency=currency, days=[], warnings=fit.warnings + warnings, **_figures(fit))
+
+
+def _totals(batch: Profiles) -> list[NDArray[np.int64]]:
     reporting = ((batch.imports != MISSING) | (batch.exports != MISSING)).sum(axis=0)
     return [batch.net_load, reporting, np.full_like(reporting, len(batch))]
 
@@ -65,6 +76,6 @@ def _fit_where_known(load_kwh: Floats, price_per_kwh: Floats) -> tuple[CostFit, 
 
 
 def _figures(fit: CostFit) -> dict[str, Any]:
-    a, b, rms_error = (plain(Decimal(f"{value:.10g}")) for value in (fit.a, fit.b, fit.rms_error))
-    curve = FittedCurve(a=a, b=b)
+    curve = FittedCurve(a=plain(Decimal(f"{fit.a:.10g}")), b=round(fit.b * RATE_SCALE))
+    rms_error = round(fit.rms_error * RATE_SCALE)
     return {"cost_curve": curve, "r_squared": fit.r_squared, "rms_error": rms_error, "intervals": fit.points}

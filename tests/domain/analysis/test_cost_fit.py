@@ -29,7 +29,9 @@ def test_flat_prices_have_no_r_squared():
     assert (found.a, found.b, found.r_squared, len(found.warnings)) == (0, 0.1, None, 1)
 
 
-@pytest.mark.parametrize(("load", "reason"), [([1, 2], "at least 3"), ([4, 4, 4], "same in every interval")])
+@pytest.mark.parametrize(
+    ("load", "reason"), [([1, 2], "at least 3"), ([4, 4, 4], "same in every"), ([0, 1e-320, 0], "same in every")]
+)
 def test_a_history_that_cannot_show_a_slope_is_refused(load, reason):
     with pytest.raises(InvalidInput, match=reason):
         fit(load, range(len(load)))
