@@ -97,7 +97,7 @@ def _gain_from_disguise(figure: Figure, found: Experiments) -> None:
         axes.set(xlabel=_THETA, ylabel=r"Gain per kWh, in $\rho$")
     whole.set(title="The largest gain from a disguise", ylim=(0, None))
     close.set_title("Close up")
-    whole.legend()
+    whole.legend(loc="center right")
 
 
 def _skc_against_gkc(figure: Figure, found: Experiments) -> None:
@@ -114,7 +114,7 @@ def _skc_against_gkc(figure: Figure, found: Experiments) -> None:
     times.plot(sizes, [trial.gkc_seconds for trial in trials], ".-", color=_BLUE, label="GkC")
     times.set(title="Running time", xlabel="Profiles", ylabel="Seconds", yscale="log")
     counts.legend()
-    times.legend()
+    times.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _cross_table(figure: Figure, found: Experiments) -> None:
