@@ -2,7 +2,7 @@
 
 import typer
 
-from app.commands import demo, files, maintenance, serve
+from app.commands import backtest, demo, files, maintenance, serve
 from app.commands.experiments.command import experiments
 
 cli = typer.Typer(
@@ -16,5 +16,6 @@ cli.command()(serve.serve)
 cli.command()(serve.worker)
 cli.command()(experiments)
 cli.command("import")(files.import_files)
+cli.command()(backtest.backtest)
 cli.command()(maintenance.migrate)
 cli.command()(maintenance.admin_key)

@@ -7,7 +7,21 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.api import analysis, analysis_jobs, estimates, grids, health, jobs, keys, prices, rates, readings, tariffs
+from app.api import (
+    advice,
+    analysis,
+    analysis_jobs,
+    estimates,
+    grids,
+    health,
+    jobs,
+    keys,
+    prices,
+    rates,
+    readings,
+    tariffs,
+    track_record,
+)
 from app.api.problems import answer_with_problems
 from app.api.request_log import RequestLog
 from app.db.database import Database
@@ -25,9 +39,11 @@ _ROUTERS = (
     readings.router,
     tariffs.router,
     rates.router,
+    advice.router,
     estimates.router,
     analysis.router,
     analysis_jobs.router,
+    track_record.router,
     jobs.router,
     keys.router,
     health.router,

@@ -1,8 +1,10 @@
 """A day's estimates, for the operator."""
 
-from typing import Self
+from datetime import datetime
+from itertools import starmap
+from typing import Annotated, Self
 
-from fastapi import Response
+from fastapi import Query, Response
 from pydantic import BaseModel, Field
 
 from app.api.dependencies import DAY, Day, Db, OperatedGrid
@@ -10,25 +12,40 @@ from app.api.fields import DecimalString
 from app.api.guarded import guarded_router
 from app.api.jobs import QueuedJobOut
 from app.api.lists import OR_CSV, Listing, Page
-from app.db.estimates import Estimate
+from app.db.estimates import Estimate, Run
+from app.domain.forecasting.mci import Basis
 from app.domain.units import per_kwh
 from app.services import estimates
 
 router = guarded_router(DAY, "Estimates")
 
+DayAhead = Annotated[bool, Query(description="List the estimates kept from the day before, in place of the latest.")]
+BASIS = (
+    "`history`: the customer's recent days. `grid`: the grid's typical profile, for want of those. "
+    "`flat`: even use, since the grid has no history either."
+)
+METERED_INTERVALS = "How many of the day's readings are in; they stand in place of the forecast."
+
 
 class EstimateOut(BaseModel):
-    customer: str
+    customer: str = Field(examples=["home-001"])
     mci: DecimalString
     rate: DecimalString
     low: DecimalString = Field(description="With `high`, bounds the MCI at 80%.")
     high: DecimalString
-    basis: str = Field(examples=["history"])
+    basis: Basis = Field(description=BASIS)
+    metered_intervals: int = Field(description=METERED_INTERVALS, examples=[0])
+    computed_at: datetime
 
     @classmethod
-    def of(cls, estimate: Estimate) -> Self:
-        figures = {name: per_kwh(getattr(estimate, name)) for name in ("mci", "rate", "low", "high")}
-        return cls(customer=estimate.customer, basis=estimate.basis, **figures)
+    def of(cls, run: Run, estimate: Estimate) -> Self:
+        return cls(
+            customer=estimate.customer,
+            basis=estimate.basis,
+            metered_intervals=estimate.metered_intervals,
+            computed_at=run.computed_at,
+            **{name: per_kwh(getattr(estimate, name)) for name in ("mci", "rate", "low", "high")},
+        )
 
 
 @router.post("/estimates", status_code=202)
@@ -38,7 +55,7 @@ def request_estimates(grid: OperatedGrid, day: Day, response: Response, db: Db) 
 
 
 @router.get("/estimates", response_model=Page[EstimateOut], responses=OR_CSV)
-def list_estimates(grid: OperatedGrid, day: Day, listing: Listing, db: Db) -> Response:
+def list_estimates(grid: OperatedGrid, day: Day, listing: Listing, db: Db, day_ahead: DayAhead = False) -> Response:
     """List every customer's estimate."""
-    items = map(EstimateOut.of, estimates.list_estimates(db, grid, day, listing.window))
+    items = starmap(EstimateOut.of, estimates.list_estimates(db, grid, day, listing.window, day_ahead=day_ahead))
     return listing.answer(EstimateOut, items, lambda item: item.customer)

@@ -16,7 +16,7 @@ from app.domain.units import MAX_READING_KWH, Energy, as_energy
 EXAMPLE_KWH = [0.2] * 6 + [0.5, 0.9, 0.4] + [0.3] * 8 + [0.8, 1.4, 1.1, 0.7, 0.5, 0.3, 0.2]
 
 
-def _without_booleans(values: Any) -> Any:
+def without_booleans(values: Any) -> Any:
     # Pydantic would read true as 1 kWh.
     if isinstance(values, list) and bool in set(map(type, values)):
         raise ValueError("true and false are not readings. Give numbers, or null for no reading.")
@@ -24,9 +24,9 @@ def _without_booleans(values: Any) -> Any:
 
 
 _Kwh = Annotated[float, Field(ge=-MAX_READING_KWH, le=MAX_READING_KWH, allow_inf_nan=False)]
-_ExportKwh = Annotated[float, Field(ge=0, le=MAX_READING_KWH, allow_inf_nan=False)]
-SignedReadings = Annotated[list[_Kwh | None], Field(fail_fast=True), BeforeValidator(_without_booleans)]
-Readings = Annotated[list[_ExportKwh | None], Field(fail_fast=True), BeforeValidator(_without_booleans)]
+UnsignedKwh = Annotated[float, Field(ge=0, le=MAX_READING_KWH, allow_inf_nan=False)]
+SignedReadings = Annotated[list[_Kwh | None], Field(fail_fast=True), BeforeValidator(without_booleans)]
+Readings = Annotated[list[UnsignedKwh | None], Field(fail_fast=True), BeforeValidator(without_booleans)]
 
 
 class ProfileIn(Body):

@@ -5,10 +5,15 @@ from typing import Self
 
 from pydantic import BaseModel, Field
 
+from app.api.advice import HourOut
 from app.api.dependencies import CUSTOMER, Customer, Day, Db, SharedGrid
+from app.api.estimates import BASIS, METERED_INTERVALS
 from app.api.fields import DecimalString, rate_or_none
 from app.api.guarded import guarded_router
+from app.domain.advice import cheapest_and_dearest_hours
+from app.domain.forecasting.mci import Basis
 from app.domain.grids import Grid
+from app.domain.prices import PriceBasis
 from app.domain.tariffs import Status
 from app.domain.units import per_kwh
 from app.services import rates
@@ -24,14 +29,19 @@ class RateOut(BaseModel):
     mci: DecimalString | None
     low: DecimalString | None = Field(None, description="With `high`, bounds an estimated MCI at 80%.")
     high: DecimalString | None = None
-    basis: str | None = Field(None, description="What an estimate rests on.", examples=["history"])
+    basis: Basis | None = Field(None, description=BASIS)
+    price_basis: PriceBasis | None = Field(None, description="The prices that an estimate assumes.")
+    metered_intervals: int | None = Field(None, description=METERED_INTERVALS, examples=[0])
     computed_at: datetime | None = Field(None, description="When an estimate was made.")
+    cheapest_hours: list[HourOut] | None = Field(None, description="With an estimate; the cheapest first.")
+    dearest_hours: list[HourOut] | None = Field(None, description="With an estimate; the dearest first.")
 
     @classmethod
     def of(cls, grid: Grid, day: date, found: rates.MeteredRate | rates.EstimatedRate) -> Self:
         if isinstance(found, rates.MeteredRate):
             rate, mci = rate_or_none(found.assignment.rate), rate_or_none(found.assignment.mci)
             return cls(day=day, status=found.status, currency=grid.settings.currency, rate=rate, mci=mci)
+        cheapest, dearest = cheapest_and_dearest_hours(grid.calendar, day, found.run.prices)
         return cls(
             day=day,
             status=Status.ESTIMATED,
@@ -41,7 +51,11 @@ class RateOut(BaseModel):
             low=per_kwh(found.estimate.low),
             high=per_kwh(found.estimate.high),
             basis=found.estimate.basis,
+            price_basis=found.run.prices.basis,
+            metered_intervals=found.estimate.metered_intervals,
             computed_at=found.run.computed_at,
+            cheapest_hours=list(map(HourOut.of, cheapest)),
+            dearest_hours=list(map(HourOut.of, dearest)),
         )
 
 

@@ -1,18 +1,43 @@
-"""Runs of the estimate job, and what each said of every customer."""
+"""Runs of the estimate job, and what each said of every customer.
 
-from dataclasses import dataclass
+Runs are only ever added and deleted. Which of a day's runs is in force follows from the data that each one saw, not
+from when it finished, so a slow old run cannot displace a newer one and publishing needs no lock.
+"""
+
+from dataclasses import asdict, dataclass
 from datetime import date, datetime
 from typing import Any
 
+import numpy as np
 import sqlalchemy as sa
+from numpy.typing import NDArray
 
-from app.db.bulk import copy_rows, fetch_rows
+from app.db.bulk import copy_rows, fetch_rows, null_unless
 from app.db.database import Transaction
-from app.db.tables import estimate_runs, estimates, on_day
-from app.domain.forecast import Forecast
+from app.db.tables import assignments, customers, days, estimates, grids, on_day
+from app.db.tables import estimate_runs as runs
+from app.domain.forecasting.mci import Basis, Forecast
+from app.domain.forecasting.scores import Baselines
+from app.domain.gkc import Bands
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis
-from app.domain.units import Rates
+
+_NEWEST_FIRST = (runs.c.data_revision.desc(), runs.c.computed_at.desc(), runs.c.id.desc())
+# The day-ahead run is the last from before the day began. Failing that, as when past days are replayed, it is the
+# last that had none of the day's readings.
+_DAY_AHEAD_FIRST = (runs.c.before_readings.desc(), runs.c.before_day.desc(), *_NEWEST_FIRST)
+_RUNS = sa.select(*runs.c["id", "price_basis", "prices", "computed_at", "data_revision"])
+
+
+@dataclass(frozen=True)
+class Seen:
+    """How things stood when a run read its data."""
+
+    computed_at: datetime
+    data_revision: int
+    day_revision: int
+    before_day: bool
+    before_readings: bool
 
 
 @dataclass(frozen=True)
@@ -20,6 +45,7 @@ class Run:
     id: int
     prices: DayPrices
     computed_at: datetime
+    data_revision: int
 
 
 @dataclass(frozen=True)
@@ -29,58 +55,154 @@ class Estimate:
     rate: int
     low: int
     high: int
-    basis: str
+    basis: Basis
+    metered_intervals: int
 
 
-def publish(
-    tx: Transaction,
-    grid: Grid,
-    day: date,
-    prices: DayPrices,
-    customers: list[str],
-    forecast: Forecast,
-    rates: Rates,
-    now: datetime,
-) -> None:
-    """Store a run in place of the day's earlier ones."""
-    earlier = tx.scalars(
-        sa.delete(estimate_runs).where(on_day(estimate_runs, grid.id, day)).returning(estimate_runs.c.id)
+def data_revision(tx: Transaction, grid: Grid) -> int:
+    return int(tx.execute(sa.select(grids.c.data_revision).where(grids.c.id == grid.id)).scalar_one())
+
+
+def advance_data_revision(tx: Transaction, grid: Grid) -> None:
+    tx.execute(sa.update(grids).where(grids.c.id == grid.id).values(data_revision=grids.c.data_revision + 1))
+
+
+def add_run(tx: Transaction, grid: Grid, day: date, seen: Seen, forecast: Forecast, rho: int, bands: Bands) -> None:
+    statement = sa.insert(runs).values(
+        grid_id=grid.id,
+        day=day,
+        price_basis=forecast.prices.basis,
+        prices=list(forecast.prices.values),
+        rho=rho,
+        band_lows=bands.low.tolist(),
+        band_highs=bands.high.tolist(),
+        **asdict(seen),
     )
-    tx.execute(sa.delete(estimates).where(estimates.c.grid_id == grid.id, estimates.c.run_id.in_(earlier.all())))
-    statement = sa.insert(estimate_runs).values(
-        grid_id=grid.id, day=day, price_basis=prices.basis, prices=list(prices.values), computed_at=now
-    )
+    baselines = forecast.baselines
     copy_rows(
         tx,
         estimates,
-        same={"grid_id": grid.id, "run_id": tx.execute(statement.returning(estimate_runs.c.id)).scalar_one()},
+        same={"grid_id": grid.id, "run_id": tx.execute(statement.returning(runs.c.id)).scalar_one()},
         varying={
-            "customer": customers,
+            "customer": forecast.customers,
             "mci": forecast.mci,
-            "rate": rates,
+            "rate": bands.rate[bands.index_of(forecast.mci)],
             "low": forecast.low,
             "high": forecast.high,
             "basis": forecast.basis,
+            "metered_intervals": forecast.metered_intervals,
+            "week_mean": null_unless(baselines.known, baselines.week_mean),
+            "latest_day": null_unless(baselines.known, baselines.latest_day),
         },
     )
 
 
+def delete_superseded(tx: Transaction, grid: Grid, day: date | None = None) -> None:
+    """Keep only each day's day-ahead run and, while the day is open, its newest."""
+    ranked = (
+        sa.select(
+            runs.c.id,
+            (_is_first(_DAY_AHEAD_FIRST) & runs.c.before_readings).label("day_ahead"),
+            (_is_first(_NEWEST_FIRST) & days.c.closed_at.is_(None)).label("in_force"),
+        )
+        .select_from(_with_days())
+        .where(runs.c.grid_id == grid.id if day is None else on_day(runs, grid.id, day))
+        .subquery()
+    )
+    _delete(tx, grid, runs.c.id.in_(sa.select(ranked.c.id).where(~ranked.c.day_ahead, ~ranked.c.in_force)))
+
+
+def delete_computed_before(tx: Transaction, grid: Grid, moment: datetime) -> None:
+    _delete(tx, grid, runs.c.computed_at < moment)
+
+
+def delete_day(tx: Transaction, grid: Grid, day: date, up_to_revision: int) -> None:
+    _delete(tx, grid, (runs.c.day == day) & (runs.c.data_revision <= up_to_revision))
+
+
 def latest_run(tx: Transaction, grid: Grid, day: date) -> Run | None:
-    query = sa.select(estimate_runs).where(on_day(estimate_runs, grid.id, day)).order_by(estimate_runs.c.id.desc())
-    row = tx.execute(query.limit(1)).one_or_none()
-    return Run(row.id, DayPrices(PriceBasis(row.price_basis), tuple(row.prices)), row.computed_at) if row else None
+    return _first(tx, _RUNS.where(on_day(runs, grid.id, day)).order_by(*_NEWEST_FIRST))
+
+
+def day_ahead_run(tx: Transaction, grid: Grid, day: date) -> Run | None:
+    return _first(tx, _RUNS.where(on_day(runs, grid.id, day), runs.c.before_readings).order_by(*_DAY_AHEAD_FIRST))
+
+
+def bands_of(tx: Transaction, run: Run) -> tuple[int, Bands]:
+    """Return the rho and the bands that GkC gave a run."""
+    rho, *ends = tx.execute(sa.select(*runs.c["rho", "band_lows", "band_highs"]).where(runs.c.id == run.id)).one()
+    return rho, Bands.at_midpoints(*(np.array(end, dtype=np.int64) for end in ends))
+
+
+def outdated_days(tx: Transaction, grid: Grid) -> list[date]:
+    """Return the open days whose own readings or prices have changed since they were last estimated."""
+    query = (
+        sa.select(runs.c.day)
+        .select_from(_with_days())
+        .where(runs.c.grid_id == grid.id, days.c.closed_at.is_(None))
+        .group_by(runs.c.day)
+        .having(sa.func.max(runs.c.day_revision) < sa.func.max(days.c.revision))
+    )
+    return list(tx.scalars(query))
+
+
+def anyone_unpriced(tx: Transaction, grid: Grid, day: date) -> bool:
+    """Say whether some customer's readings have yet to give them a rate for the day."""
+    priced = sa.select(sa.func.count()).where(on_day(assignments, grid.id, day)).scalar_subquery()
+    known = sa.select(sa.func.count()).where(customers.c.grid_id == grid.id).scalar_subquery()
+    return bool(tx.scalar(sa.select(priced < known)))
 
 
 def page(tx: Transaction, grid: Grid, run: Run, after: str, limit: int) -> list[Estimate]:
     query = _of_run(grid, run).where(estimates.c.customer > after).order_by(estimates.c.customer).limit(limit)
-    return [Estimate(*row) for row in fetch_rows(tx, query)]
+    return [_estimate(row) for row in fetch_rows(tx, query)]
 
 
 def of_customer(tx: Transaction, grid: Grid, run: Run, customer: str) -> Estimate | None:
     row = tx.execute(_of_run(grid, run).where(estimates.c.customer == customer)).one_or_none()
-    return Estimate(*row) if row else None
+    return _estimate(row) if row else None
+
+
+def outcomes(tx: Transaction, grid: Grid, day: date, run: Run) -> tuple[NDArray[np.int64], Baselines]:
+    """Return, for everyone who has an MCI by now, four rows (that MCI, the estimate, low, high) and the baselines."""
+    naive = (sa.func.coalesce(column, sa.literal_column("0")) for column in estimates.c["week_mean", "latest_day"])
+    query = (
+        sa.select(assignments.c.mci, *estimates.c["mci", "low", "high"], estimates.c.week_mean.is_not(None), *naive)
+        .join_from(estimates, assignments, estimates.c.customer == assignments.c.customer)
+        .where(estimates.c.grid_id == grid.id, estimates.c.run_id == run.id)
+        .where(on_day(assignments, grid.id, day), assignments.c.mci.is_not(None))
+    )
+    table = np.array(fetch_rows(tx, query), dtype=np.int64).reshape(-1, 7).T
+    return table[:4], Baselines(table[4] > 0, table[5], table[6])
+
+
+def _is_first(order: tuple[sa.UnaryExpression[Any], ...]) -> sa.ColumnElement[bool]:
+    return sa.func.row_number().over(partition_by=runs.c.day, order_by=order) == 1
+
+
+def _with_days() -> sa.Join:
+    return runs.outerjoin(days, (days.c.grid_id == runs.c.grid_id) & (days.c.day == runs.c.day))
+
+
+def _delete(tx: Transaction, grid: Grid, condition: sa.ColumnElement[bool]) -> None:
+    # Skips what another worker is deleting, so that none waits for another.
+    doomed = sa.select(runs.c.id).where(runs.c.grid_id == grid.id, condition).with_for_update(skip_locked=True)
+    for run_id in tx.scalars(sa.delete(runs).where(runs.c.id.in_(doomed)).returning(runs.c.id)).all():
+        tx.execute(sa.delete(estimates).where(estimates.c.grid_id == grid.id, estimates.c.run_id == run_id))
+
+
+def _first(tx: Transaction, query: sa.Select[*tuple[Any, ...]]) -> Run | None:
+    row = tx.execute(query.limit(1)).one_or_none()
+    if row is None:
+        return None
+    return Run(row.id, DayPrices(PriceBasis(row.price_basis), tuple(row.prices)), row.computed_at, row.data_revision)
 
 
 def _of_run(grid: Grid, run: Run) -> sa.Select[*tuple[Any, ...]]:
-    columns = estimates.c["customer", "mci", "rate", "low", "high", "basis"]
+    columns = estimates.c["customer", "mci", "rate", "low", "high", "basis", "metered_intervals"]
     return sa.select(*columns).where(estimates.c.grid_id == grid.id, estimates.c.run_id == run.id)
+
+
+def _estimate(row: Any) -> Estimate:
+    customer, mci, rate, low, high, basis, metered_intervals = row
+    return Estimate(customer, mci, rate, low, high, Basis(basis), metered_intervals)

@@ -1,6 +1,8 @@
 """Procrastinate's job queue, written in the caller's transaction so that a job and its data commit together."""
 
+import json
 from dataclasses import dataclass
+from datetime import timedelta
 from enum import StrEnum
 
 import procrastinate
@@ -47,19 +49,52 @@ def enqueue(
     return deferrer.defer(grid_id=grid.id, **arguments)
 
 
-def enqueue_unless_waiting(tx: Transaction, task: Task, grid: Grid, *, lock: str) -> None:
-    """Queue a job, unless the same one is already waiting.
+def enqueue_unless_waiting(
+    tx: Transaction, task: Task, grid: Grid, *, lock: str, priority: int = 0, **arguments: JSONValue
+) -> int:
+    """Return the id of the same job if one is waiting, and else queue it.
 
     The waiting job's row stays locked until the caller commits. Workers skip locked rows, so it cannot start too
-    early to see the caller's data.
+    early to see the caller's data. A job that has been tried does not count: it may be on its last attempt, or a
+    worker that was given up for lost may yet report it done.
     """
     waiting = sa.text("""
         SELECT id FROM procrastinate_jobs
-        WHERE status = 'todo' AND task_name = :task AND lock = :lock
+        WHERE status = 'todo' AND attempts = 0 AND task_name = :task AND lock = :lock
+            AND args @> CAST(:arguments AS jsonb)
         LIMIT 1 FOR SHARE
     """)
-    if tx.scalar(waiting, {"task": task.value, "lock": lock}) is None:
-        enqueue(tx, task, grid, lock=lock)
+    found: int | None = tx.scalar(waiting, {"task": task.value, "lock": lock, "arguments": json.dumps(arguments)})
+    return found or enqueue(tx, task, grid, lock=lock, priority=priority, **arguments)
+
+
+def requeue_orphans(tx: Transaction, *, silent: timedelta, overdue: timedelta, retries: int) -> list[tuple[int, str]]:
+    """Requeue running jobs whose worker is `silent`, and estimates that are `overdue`; return their ids and tasks.
+
+    A job that has had its `retries` fails instead, since it may be what kills the workers. It is all one statement,
+    so that a second sweeper cannot requeue a job that the first has already handed on.
+    """
+    statement = sa.text("""
+        WITH orphans AS (
+            SELECT id FROM procrastinate_jobs AS job
+            WHERE status = 'doing' AND (
+                NOT EXISTS (
+                    SELECT FROM procrastinate_workers WHERE id = job.worker_id AND last_heartbeat > now() - :silent
+                )
+                OR task_name = ANY(:brief)
+                    AND NOT EXISTS (SELECT FROM procrastinate_events WHERE job_id = job.id AND at > now() - :overdue)
+            )
+            FOR UPDATE SKIP LOCKED
+        )
+        UPDATE procrastinate_jobs
+        SET status = CAST(CASE WHEN attempts < :retries THEN 'todo' ELSE 'failed' END AS procrastinate_job_status),
+            attempts = attempts + 1
+        WHERE id IN (SELECT id FROM orphans)
+        RETURNING id, task_name
+    """)
+    brief = [Task.REFRESH_ESTIMATES.value, Task.ESTIMATE_DAY.value]
+    rows = tx.execute(statement, {"silent": silent, "brief": brief, "overdue": overdue, "retries": retries})
+    return [(row.id, row.task_name) for row in rows]
 
 
 def job(tx: Transaction, job_id: int) -> Job | None:

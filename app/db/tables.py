@@ -46,6 +46,8 @@ grids = sa.Table(
     sa.Column("cost_b", sa.Numeric),
     sa.Column("max_watts", sa.BigInteger),
     sa.Column("auto_close_days", sa.Integer),
+    # Counts the writes that could move an estimate.
+    sa.Column("data_revision", sa.BigInteger, nullable=False, server_default="0"),
     sa.CheckConstraint("interval_minutes IN (5, 15, 30, 60)", name="grids_interval"),
     sa.CheckConstraint("num_nonnulls(rho, max_tariffs) > 0 AND rho > 0 AND max_tariffs > 0", name="grids_banding"),
     sa.CheckConstraint("(cost_a IS NULL) = (cost_b IS NULL)", name="grids_cost_curve"),
@@ -179,6 +181,13 @@ estimate_runs = sa.Table(
     _required("price_basis", sa.Text),
     _required("prices", ARRAY(sa.BigInteger)),
     _required("computed_at", Moment),
+    _required("data_revision", sa.BigInteger),
+    _required("day_revision", sa.Integer),
+    _required("before_day", sa.Boolean),
+    _required("before_readings", sa.Boolean),
+    _required("rho", sa.BigInteger),
+    _required("band_lows", ARRAY(sa.BigInteger)),
+    _required("band_highs", ARRAY(sa.BigInteger)),
     sa.Index("estimate_runs_by_day", "grid_id", "day", "id"),
 )
 
@@ -193,6 +202,9 @@ estimates = sa.Table(
     _required("low", sa.BigInteger),
     _required("high", sa.BigInteger),
     _required("basis", sa.Text),
+    _required("metered_intervals", sa.SmallInteger),
+    sa.Column("week_mean", sa.BigInteger),
+    sa.Column("latest_day", sa.BigInteger),
 )
 
 analyses = sa.Table(

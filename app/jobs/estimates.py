@@ -11,12 +11,12 @@ from app.services import estimates
 
 @jobs.task(name=Task.REFRESH_ESTIMATES, pass_context=True, retry=RETRY)
 def refresh_estimates(context: JobContext, grid_id: int) -> None:
-    estimates.refresh(database(context), grid_id, now=datetime.now(UTC))
+    estimates.refresh(database(context), grid_id, clock=_now)
 
 
 @jobs.task(name=Task.ESTIMATE_DAY, pass_context=True, retry=RETRY)
 def estimate_day(context: JobContext, grid_id: int, day: str) -> None:
-    estimates.estimate_day(database(context), grid_id, date.fromisoformat(day), now=datetime.now(UTC))
+    estimates.estimate_day(database(context), grid_id, date.fromisoformat(day), now=_now())
 
 
 # Procrastinate's cron is UTC, and some zone's midnight falls on every quarter of its hours.
@@ -24,3 +24,13 @@ def estimate_day(context: JobContext, grid_id: int, day: str) -> None:
 @jobs.task(name="schedule_estimates", pass_context=True, retry=RETRY)
 def schedule_estimates(context: JobContext, timestamp: int) -> None:
     estimates.schedule_refreshes(database(context))
+
+
+@jobs.periodic(cron="37 * * * *")
+@jobs.task(name="prune_estimates", pass_context=True, retry=RETRY)
+def prune_estimates(context: JobContext, timestamp: int) -> None:
+    estimates.prune(database(context), now=_now())
+
+
+def _now() -> datetime:
+    return datetime.now(UTC)

@@ -10,9 +10,12 @@ from app.db.database import Database
 jobs = procrastinate.App(
     connector=procrastinate.PsycopgConnector(),
     import_paths=["app.jobs.analysis", "app.jobs.estimates", "app.jobs.upkeep"],
+    # After downtime, each periodic task runs once at the start, however long ago its last turn was due.
+    periodic_defaults={"max_delay": 24 * 3600},
 )
 
-RETRY = procrastinate.RetryStrategy(max_attempts=5, exponential_wait=2)
+RETRIES = 5
+RETRY = procrastinate.RetryStrategy(max_attempts=RETRIES, exponential_wait=2)
 
 
 def database(context: procrastinate.JobContext) -> Database:

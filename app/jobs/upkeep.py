@@ -1,32 +1,41 @@
 """Keeping the queue itself in order."""
 
 import asyncio
+from datetime import timedelta
 
-import procrastinate
 import structlog
 
-from app.jobs.runtime import jobs
+from app.db import queue
+from app.db.database import OUTAGES, Database
+from app.jobs.runtime import RETRIES, jobs
 
 HEARTBEAT_SECONDS = 2
 SILENT_SECONDS = 15
+# A live worker can lose a job too, if its connection breaks just as it reports the outcome.
+_OVERDUE = timedelta(hours=1)
 _KEEP_HOURS = 7 * 24
 
 log = structlog.get_logger()
 
 
-async def requeue_orphans_forever() -> None:
+async def requeue_orphans_forever(db: Database) -> None:
     """Requeue the jobs of workers that have fallen silent; Procrastinate would leave them running for good.
 
     This is no job itself, so that it cannot wait behind one.
     """
     while True:
         try:
-            for job in await jobs.job_manager.get_stalled_jobs(seconds_since_heartbeat=SILENT_SECONDS):
-                await jobs.job_manager.retry_job(job)
-                log.warning("job requeued after its worker was lost", job=job.id, task=job.task_name)
-        except procrastinate.exceptions.ConnectorException as error:
-            log.warning("could not requeue lost jobs", cause=str(error.__cause__))
+            await asyncio.to_thread(_requeue_orphans, db)
+        except OUTAGES as error:
+            log.warning("could not requeue lost jobs", cause=str(error))
         await asyncio.sleep(HEARTBEAT_SECONDS)
+
+
+def _requeue_orphans(db: Database) -> None:
+    with db.transaction() as tx:
+        lost = queue.requeue_orphans(tx, silent=timedelta(seconds=SILENT_SECONDS), overdue=_OVERDUE, retries=RETRIES)
+    for job, task in lost:
+        log.warning("job taken back from a lost worker", job=job, task=task)
 
 
 @jobs.periodic(cron="7 * * * *")

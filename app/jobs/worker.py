@@ -38,7 +38,7 @@ async def _work_while_connected(db: Database) -> None:
     connector = procrastinate.PsycopgConnector(conninfo=db.conninfo, min_size=1, max_size=4, timeout=5)
     with jobs.replace_connector(connector):
         async with jobs.open_async():
-            sweeper = asyncio.create_task(requeue_orphans_forever())
+            sweeper = asyncio.create_task(requeue_orphans_forever(db))
             try:
                 await jobs.run_worker_async(
                     concurrency=2,

@@ -15,7 +15,7 @@ G, D, C = "/v1/grids/{grid}", "/v1/grids/{grid}/days/{day}", "/v1/grids/{grid}/c
 # Every other route of a grid is the operator's alone; every other route at all, the admin's.
 SHARED = {"GET /v1/grids", f"GET {G}", f"GET {D}/prices", f"GET {C}/rates/{{day}}"}
 BILLING = SHARED | {f"GET {G}/customers", f"GET {G}/days", f"GET {D}/tariffs", f"GET {D}/assignments"}
-CUSTOMER = SHARED | {f"GET {C}/profiles/{{day}}", f"GET {C}/profiles/{{day}}/history"}
+CUSTOMER = SHARED | {f"GET {C}/profiles/{{day}}", f"GET {C}/profiles/{{day}}/history", f"POST {C}/advice/{{day}}"}
 OPERATOR_BEYOND_THE_GRID = {"GET /v1/grids", "GET /v1/jobs/{job}"}
 
 

@@ -1,0 +1,74 @@
+"""How good the published estimates were."""
+
+from datetime import date, datetime
+from typing import Annotated, Self
+
+from fastapi import Query
+from pydantic import BaseModel, Field
+
+from app.api.dependencies import GRID, Db, OperatedGrid
+from app.api.fields import DecimalString, LocalDay, rate_or_none
+from app.api.guarded import guarded_router
+from app.domain.forecasting.scores import Baseline, Score
+from app.domain.units import per_kwh
+from app.services import track_record
+
+router = guarded_router(GRID, "Estimates")
+
+First = Annotated[LocalDay, Query(alias="from", description="The first day.", examples=["2025-01-01"])]
+Last = Annotated[LocalDay, Query(alias="to", description="The last day, included.", examples=["2025-01-31"])]
+
+
+class BaselineOut(BaseModel):
+    baseline: Baseline
+    mean_error: DecimalString | None = Field(examples=["0.00271"])
+    ratio: float | None = Field(description="The estimates' error over this one's; below 1 is better.", examples=[0.95])
+
+
+class ScoreOut(BaseModel):
+    outcomes: int = Field(description="Customer-days with both an estimate and an MCI.", examples=[537])
+    mean_error: DecimalString = Field(description="Of the MCI, absolute, per kWh.", examples=["0.00258"])
+    coverage: float = Field(description="The share of outcomes inside their 80% band.", examples=[0.795])
+    mean_band_width: DecimalString = Field(examples=["0.00812"])
+    compared: int = Field(description="The outcomes that had a recent profile, and so baselines.", examples=[530])
+    baselines: list[BaselineOut]
+
+    @classmethod
+    def of(cls, score: Score) -> Self:
+        return cls(
+            outcomes=score.outcomes,
+            mean_error=per_kwh(score.mean_error),
+            coverage=score.coverage,
+            mean_band_width=per_kwh(score.mean_band_width),
+            compared=score.compared,
+            baselines=[
+                BaselineOut(
+                    baseline=each, mean_error=rate_or_none(score.mean_error_of(each)), ratio=score.ratio_to(each)
+                )
+                for each in Baseline
+            ],
+        )
+
+
+class ScoredDayOut(BaseModel):
+    day: date
+    computed_at: datetime
+    score: ScoreOut
+
+
+class TrackRecordOut(BaseModel):
+    total: ScoreOut | None = Field(description="Null if no day in the range has both a kept estimate and an MCI.")
+    days: list[ScoredDayOut]
+
+    @classmethod
+    def of(cls, scored: list[track_record.ScoredDay]) -> Self:
+        days = [
+            ScoredDayOut(day=each.day, computed_at=each.computed_at, score=ScoreOut.of(each.score)) for each in scored
+        ]
+        return cls(total=ScoreOut.of(Score.total(each.score for each in scored)) if scored else None, days=days)
+
+
+@router.get("/track-record")
+def get_track_record(grid: OperatedGrid, first: First, last: Last, db: Db) -> TrackRecordOut:
+    """Set the estimates kept from the day before against what happened, and against naive forecasts."""
+    return TrackRecordOut.of(track_record.track_record(db, grid, first, last))

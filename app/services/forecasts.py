@@ -1,0 +1,62 @@
+"""Forecasting a stored day from what was known at some point: the one path of the job and of the backtest."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+
+from app.db import days, grids, profiles
+from app.db.database import Transaction
+from app.domain.days import ONE_DAY
+from app.domain.forecasting.days import HISTORY_DAYS
+from app.domain.forecasting.mci import Forecast, forecast_mci
+from app.domain.forecasting.net_load import forecast_net_load
+from app.domain.grids import Grid
+from app.domain.prices import DayPrices, PriceBasis
+from app.domain.profiles import MISSING, Profiles
+from app.domain.units import ENERGY_PER_KWH, RATE_SCALE
+
+
+@dataclass(frozen=True)
+class Known:
+    """What a forecast may use: these posted prices, the days `lag_days` or more before, and the day's first intervals.
+
+    By default that is every reading up to the end of the day.
+    """
+
+    prices: DayPrices | None
+    lag_days: int = 1
+    intervals: int | None = None
+
+
+def forecast_day(tx: Transaction, grid: Grid, day: date, known: Known) -> Forecast | None:
+    """Forecast every customer at the posted prices, else at the cost curve on forecast load; None with neither."""
+    prices, doubt, curve = known.prices, 0.0, grid.settings.cost_curve
+    if prices is None and curve is None:
+        return None
+    customers = grids.customers_of(tx, grid)
+    if prices is None and curve:
+        readings = _history(tx, grid, day, known), _so_far(tx, grid, day, known)
+        if net := forecast_net_load(customers, day, grid.calendar, *readings):
+            prices = DayPrices.of(PriceBasis.COST_CURVE, curve.prices(net.load))
+            doubt = abs(float(curve.a)) * net.doubt * RATE_SCALE / ENERGY_PER_KWH
+    if prices is None:
+        return None
+    readings = _history(tx, grid, day, known), _so_far(tx, grid, day, known)
+    return forecast_mci(customers, day, grid.calendar, prices, *readings, price_doubt=doubt)
+
+
+def _believable(tx: Transaction, grid: Grid, day: date) -> Iterator[Profiles]:
+    return (batch.believable(grid.settings.ceiling) for batch in profiles.in_batches(tx, grid, day))
+
+
+def _history(tx: Transaction, grid: Grid, day: date, known: Known) -> Iterator[Profiles]:
+    for past in reversed(days.metered_before(tx, grid, day - (known.lag_days - 1) * ONE_DAY, HISTORY_DAYS)):
+        yield from _believable(tx, grid, past)
+
+
+def _so_far(tx: Transaction, grid: Grid, day: date, known: Known) -> Iterator[Profiles]:
+    for batch in _believable(tx, grid, day):
+        imports, exports = batch.imports.copy(), batch.exports.copy()
+        if known.intervals is not None:
+            imports[:, known.intervals :] = exports[:, known.intervals :] = MISSING
+        yield replace(batch, imports=imports, exports=exports)
