@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from app.domain.errors import InvalidInput, quoted
-from app.formats.limits import MAX_LINE_BYTES, MAX_NESTING, MAX_XML_BYTES, MAX_XML_ELEMENTS, MIB, require_within
+from app.formats.limits import MAX_LINE_BYTES, MAX_NESTING, MAX_XML_BYTES, MAX_XML_ELEMENTS, require_within
 from app.formats.text import Text
 
 
@@ -14,7 +14,7 @@ def elements(text: Text, names: Collection[str]) -> Iterator[Element]:
     require_within(text.file.size, MAX_XML_BYTES, "bytes of XML")
     reader = _Reader(names)
     try:
-        for block in text.blocks(MIB):
+        for block in text.blocks():
             yield from reader.feed(block)
         yield from reader.feed(b"")
     except expat.ExpatError as error:

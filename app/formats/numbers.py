@@ -18,6 +18,7 @@ GAP_WORDS = frozenset(
 )
 MARKS = {"point": ".", "comma": ","}
 
+_GUARDED = re.compile(r"""="(.*)"|[='](\d+)|'([^']*)'""")
 _DIGITS_AND_UNIT = re.compile(
     r"([$€£]?) ?([+-]?[.,]?\d(?:[\d.,' ]*\d)?[.,]?(?:[eE][+-]?\d{1,3})?) ?(\D{0,20})", re.ASCII
 )
@@ -32,10 +33,8 @@ _NUMBER = {
 def bare(cell: str) -> str:
     """Return a cell without the spaces around it, or the guards that keep a spreadsheet from changing it."""
     cell = cell.strip()
-    if cell.startswith("=") and (guarded := re.fullmatch(r'="(.*)"|=(\d+)', cell)):
-        return (guarded[1] or guarded[2] or "").strip()
-    if cell.startswith("'") and (guarded := re.fullmatch(r"'(\d+)|'([^']*)'", cell)):
-        return guarded[1] or guarded[2]
+    if cell[:1] in "='" and (guarded := _GUARDED.fullmatch(cell)):
+        return guarded[guarded.lastindex or 0].strip()
     return cell
 
 
@@ -70,7 +69,8 @@ def parse_numbers(cells: pl.Series, mark: str, where: Callable[[int], str], unit
     plain = cells if mark == "." else cells.str.replace(".", "?", literal=True).str.replace(",", ".", literal=True)
     numbers = plain.cast(pl.Float64, strict=False).to_numpy(writable=True)
     odd = np.flatnonzero(~np.isfinite(numbers))
-    odd = odd[cells.gather(odd).is_not_null().to_numpy()]
+    if len(odd):
+        odd = odd[cells.gather(odd).is_not_null().to_numpy()]
     if len(odd):
         texts = cells.gather(odd)
         parsed = {}

@@ -9,7 +9,6 @@ from app.domain.errors import InvalidInput, quoted
 from app.formats.archives import File
 from app.formats.limits import MAX_LINE_BYTES, MIB, require_within
 
-BLOCK_BYTES = 8 * MIB
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -46,7 +45,7 @@ class Text:
         """Return enough of the beginning to tell the format."""
         return self.file.read(self._skip, 16_384).decode(self.encoding or "latin-1", "replace").lstrip()
 
-    def blocks(self, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+    def blocks(self, size: int = MIB) -> Iterator[bytes]:
         """Yield the text as UTF-8, cut anywhere between characters."""
         offset = self._skip
         while block := self.file.read(offset, size):
@@ -60,7 +59,7 @@ class Text:
             offset += used
             yield block
 
-    def chunks(self, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+    def chunks(self, size: int) -> Iterator[bytes]:
         """Yield whole lines, each ended by one line feed. A quoted cell that spans lines is kept in one piece."""
         rest = b""
         for block in self.blocks(size):

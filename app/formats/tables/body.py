@@ -37,8 +37,11 @@ class _Reader:
         self._table, self._plan, self._upload = table, plan, upload
         self._word = word = table.sheet.row_word
         self._origin = upload.begin(table.sheet.name, word)
-        self._stamps = Lookup([column.index for column in plan.clock.times.in_rows], plan.clock.stamps, word)
-        self._meanings = Lookup([column.index for column in plan.labels], plan.meanings, word)
+        times = plan.clock.times
+        self._stamps = Lookup(
+            [column.index for column in times.in_rows], plan.clock.stamps, word, len(times.across) or 1
+        )
+        self._meanings = Lookup([column.index for column in plan.labels], plan.meanings, word, len(plan.values))
         self._customers = Lookup([plan.customer.index] if plan.customer else [], plan.customers, word)
         self._mark = DecimalMark(table, plan.values, upload.options.decimal)
         self._strays = Strays(table, plan, upload, self._origin)

@@ -38,7 +38,7 @@ def noted_customer(table: Table) -> str | None:
 
 
 def checked_id(cell: str) -> str:
-    if re.fullmatch(r"\d[.,]\d+[Ee]\+\d\d", cell):
+    if "+" in cell and re.fullmatch(r"\d[.,]\d+[Ee]\+\d\d", cell):
         raise InvalidInput(
             f"the customer id {quoted(cell)} is a long number that a spreadsheet has rounded. Export the ids as text."
         )

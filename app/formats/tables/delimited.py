@@ -28,13 +28,13 @@ def delimited_sheet(text: Text) -> Sheet:
 
 def split_lines(text: Text, separator: str, strict: bool = True) -> Iterator[Row]:
     """Yield the cells of each line that has any."""
-    for line, chunk in _numbered(text, MIB):
+    for line, _, chunk in _numbered(text, MIB):
         yield from _split(chunk, line, separator, strict)
 
 
 def _first_lines(text: Text) -> list[str]:
     lines: list[str] = []
-    for _, chunk in _numbered(text, MIB):
+    for _, _, chunk in _numbered(text, MIB):
         lines += [re.sub(r'"[^"]*"', "", line) for line in chunk.lstrip().decode().split("\n", 200)[:-1]]
         if len(lines) >= 4:
             break
@@ -47,34 +47,34 @@ def _regularity(lines: list[str], separator: str) -> int:
     return max(counts.values(), default=0)
 
 
-def _numbered(text: Text, size: int) -> Iterator[tuple[int, bytes]]:
+def _numbered(text: Text, size: int) -> Iterator[tuple[int, int, bytes]]:
+    """Yield each chunk after the number of its first line and its count of lines."""
     line, blank = 1, 0
     for chunk in text.chunks(size):
         count = _count(chunk, "\n")
         # No row of values is shorter than a date.
         blank += max(count - len(chunk) // 8, 0)
         require_within(blank, MAX_ROWS_WITHOUT_VALUES, "rows without values")
-        yield line, chunk
+        yield line, count, chunk
         line += count
 
 
 def _body(text: Text, separator: str, first_line: int, width: int) -> Iterator[Rows]:
-    for line, chunk in _numbered(text, 8 * MIB):
+    for line, count, chunk in _numbered(text, 8 * MIB):
         if line < first_line:
             *skipped, chunk = chunk.split(b"\n", first_line - line)
-            line += len(skipped)
+            line, count = line + len(skipped), count - len(skipped)
         if not chunk:
             continue
-        cells = _regular(chunk, separator, width)
+        cells = _regular(chunk, separator, count, width)
         if cells is None:
             yield from framed(_split(chunk, line, separator, strict=True), width)
         else:
             yield Rows(cells, np.arange(line, line + len(cells)), np.full(len(cells), width))
 
 
-def _regular(chunk: bytes, separator: str, width: int) -> pl.DataFrame | None:
+def _regular(chunk: bytes, separator: str, lines: int, width: int) -> pl.DataFrame | None:
     """Return the cells if each line is one row of exactly `width`. Polars pads a short row without a word."""
-    lines = _count(chunk, "\n")
     if _count(chunk, separator) != lines * (width - 1):
         return None
     quoted = b'"' in chunk

@@ -18,7 +18,11 @@ _JOINT = "\x1f"
 class Lookup:
     """Applies `meaning` to each row's cells in some columns, remembering its answers from one piece to the next."""
 
-    def __init__(self, columns: Sequence[int], meaning: Callable[[list[str]], ArrayLike], row_word: str) -> None:
+    def __init__(
+        self, columns: Sequence[int], meaning: Callable[[list[str]], ArrayLike], row_word: str, width: int = 1
+    ) -> None:
+        """`width` is how many values one answer is about."""
+        self._most = min(MAX_DISTINCT_TEXTS, 2 * MAX_DISTINCT_TEXTS // width)
         self._columns = list(columns)
         self._meaning = meaning
         self._row_word = row_word
@@ -46,14 +50,12 @@ class Lookup:
 
     def _learn(self, keys: pl.Series, first_rows: NDArray[np.intp], rows: Rows) -> None:
         known = self._known + len(first_rows)
-        require_within(known, MAX_DISTINCT_TEXTS, "different texts in one column")
+        require_within(known, self._most, "different texts in one column")
         order = np.argsort(first_rows)
-        answers = []
+        answers, count = [], len(self._columns)
         try:
             for key in keys.gather(first_rows[order]).to_list():
-                answers.append(self._meaning(split_cells(key, len(self._columns))))
-                if len(answers) == 1:
-                    require_within(known * np.size(answers[0]), 20 * MAX_DISTINCT_TEXTS, "different cells of this kind")
+                answers.append(self._meaning(split_cells(key, count)))
         except InvalidInput as error:
             raise InvalidInput(f"{self._row_word} {rows.lines[first_rows[order[len(answers)]]]}: {error}") from error
         learnt = np.array(answers)[np.argsort(order)]

@@ -13,8 +13,11 @@ from app.formats.tables.headings import heading
 from app.formats.tables.plan import SKIP, Meaning, Plan
 from app.formats.tables.time_columns import TimeColumns, find_times
 from app.formats.tables.value_columns import Values, channel_values, customer_values, is_wide
+from app.formats.tables.words import WORDS
 from app.formats.units import Unit, price_unit_in, reading_unit
 from app.formats.upload import NoData, ReadingsUpload
+
+_TOTALS = frozenset(WORDS["total"].split())
 
 
 def plan_readings(table: Table, upload: ReadingsUpload) -> Plan:
@@ -118,7 +121,7 @@ class _Customers:
         if not cells:
             return [self.upload.customer(each.customer or self.noted) for each in self.values]
         (name,) = cells
-        if name.isalpha() and len(name) > 2 and heading(name).meanings == {"total"}:
+        if name.lower() in _TOTALS:
             self.upload.warn(f"The rows of {quoted(name)} are taken to be totals, and were ignored.")
             return [SKIP]
         return [self.upload.customer(name if self.upload.options.customer else checked_id(name))]
