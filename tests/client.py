@@ -99,3 +99,12 @@ class GridClient:
 
     def profile(self, customer, day=DAY):
         return self.get(f"/customers/{customer}/profiles/{day}")
+
+    def close(self, day=DAY):
+        return ok(self.post(f"/days/{day}/close"))
+
+    def resettle(self, day=DAY):
+        return ok(self.post(f"/days/{day}/resettle"))
+
+    def ledger(self, after=0):
+        return self.get("/ledger", after=after, limit=10_000)["items"]

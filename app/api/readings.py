@@ -32,7 +32,7 @@ class ProfileOut(BaseModel):
     export_kwh: list[float | None] | None = Field(description="null if there is no such channel.", examples=[None])
     marks: dict[str, list[int]] = Field(
         description="The intervals, counted from 0, whose values are not plain readings: `import_estimated` by the "
-        "source, or `import_spread` from a longer reading; likewise for export.",
+        "source, `import_spread` from a longer reading, or `import_filled` at close; likewise for export.",
         examples=[{"import_estimated": [3, 4]}],
     )
     revision: int = Field(description="The day's revision that brought this version.")
@@ -79,11 +79,11 @@ def upload_readings(
 
 @router.get(CUSTOMER + "/profiles/{day}")
 def get_profile(grid: CustomersGrid, customer: Customer, day: Day, db: Db) -> ProfileOut:
-    """Read a customer's day."""
-    return ProfileOut.of(readings.profile_versions(db, grid, customer, day)[-1])
+    """Read a customer's day. Once it is closed, its gaps are filled and marked."""
+    return ProfileOut.of(readings.current_profile(db, grid, customer, day))
 
 
 @router.get(CUSTOMER + "/profiles/{day}/history")
 def get_profile_history(grid: CustomersGrid, customer: Customer, day: Day, db: Db) -> ProfileHistoryOut:
-    """Read every version of a customer's day, oldest first, with when it arrived."""
+    """Read every version of a customer's day as metered, oldest first, with when it arrived."""
     return ProfileHistoryOut(versions=list(map(ProfileOut.of, readings.profile_versions(db, grid, customer, day))))

@@ -1,9 +1,9 @@
 """A day's tariffs and assignments: what billing pulls."""
 
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated, Literal, Self
 
-from fastapi import Header, Response
+from fastapi import Header, Query, Response
 from pydantic import BaseModel, Field
 
 from app.api.dependencies import DAY, BilledGrid, Day, Db
@@ -12,7 +12,7 @@ from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
 from app.domain.grids import Grid
 from app.domain.prices import PriceBasis
-from app.domain.tariffs import Assignment, DayTariffs, Status, Tariff, Totals
+from app.domain.tariffs import Assignment, Cause, DayTariffs, Status, Tariff, Totals
 from app.domain.units import kwh, money, per_kwh
 from app.services import tariffs
 
@@ -22,7 +22,7 @@ router = guarded_router(DAY, "Tariffs")
 class TariffOut(BaseModel):
     id: int
     rate: DecimalString
-    mci_low: DecimalString = Field(description="The lowest MCI among its members.")
+    mci_low: DecimalString = Field(description="With `mci_high`, the band that holds its members' MCIs.")
     mci_high: DecimalString
     customers: int
     energy_kwh: DecimalString
@@ -64,8 +64,14 @@ class DayTariffsOut(BaseModel):
             revenue=money(found.revenue),
             cost=money(found.cost),
             gap=money(found.revenue - found.cost),
-            tariffs=[TariffOut.of(tariff, found.totals[tariff.id]) for tariff in published.tariffs],
+            tariffs=[TariffOut.of(tariff, found.totals[tariff.id]) for tariff in found.in_use],
         )
+
+
+class RevisionOut(BaseModel):
+    revision: int
+    cause: Cause
+    published_at: datetime
 
 
 class AssignmentOut(BaseModel):
@@ -94,16 +100,29 @@ class AssignmentOut(BaseModel):
 
 @router.get("/tariffs", response_model=DayTariffsOut, responses={304: {"description": "Unchanged since that ETag."}})
 def get_tariffs(
-    grid: BilledGrid, day: Day, response: Response, db: Db, if_none_match: Annotated[str, Header()] = ""
+    grid: BilledGrid,
+    day: Day,
+    response: Response,
+    db: Db,
+    revision: Annotated[int | None, Query(ge=1, lt=2**31, description="Read an earlier revision.")] = None,
+    if_none_match: Annotated[str, Header()] = "",
 ) -> DayTariffsOut | Response:
     """Read the day's tariffs. Poll with `If-None-Match`: an unchanged day costs one lookup."""
     if if_none_match:
-        etag = _etag(tariffs.day_revision(db, grid, day))
+        etag = _etag(revision or tariffs.day_revision(db, grid, day))
         if etag in (offer.strip().removeprefix("W/") for offer in if_none_match.split(",")):
             return Response(status_code=304, headers={"ETag": etag})
-    found = tariffs.day_tariffs(db, grid, day)
+    found = tariffs.day_tariffs(db, grid, day, revision)
     response.headers["ETag"] = _etag(found.revision)
     return DayTariffsOut.of(grid, found)
+
+
+@router.get("/revisions", response_model=Page[RevisionOut], responses=OR_CSV)
+def list_revisions(grid: BilledGrid, day: Day, listing: Listing, db: Db) -> Response:
+    """List the revisions at which the day's bands, prices or final figures changed."""
+    found = tariffs.list_revisions(db, grid, day, listing.window)
+    items = (RevisionOut.model_validate(revision, from_attributes=True) for revision in found)
+    return listing.answer(RevisionOut, items, lambda item: item.revision)
 
 
 @router.get("/assignments", response_model=Page[AssignmentOut], responses=OR_CSV)

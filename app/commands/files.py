@@ -44,7 +44,7 @@ def import_files(
     given: dict[str, object] = {k: v for k, v in (named | {"cumulative": cumulative}).items() if v is not None}
     given |= dict(pair.partition("=")[::2] for pair in option or [])
     options = _options(PriceOptions, given) if as_prices or kind else _options(ReadingOptions, given)
-    with opened() as service:
+    with opened(create=False) as service:
         target = chosen_grid(service.db, grid)
         for path in files:
             try:

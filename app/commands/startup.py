@@ -11,7 +11,7 @@ import typer
 from pydantic import ValidationError
 
 from app.db.database import OUTAGES, CannotOpen, Database
-from app.db.embedded import EmbeddedPostgres
+from app.db.embedded import EmbeddedPostgres, has_cluster
 from app.db.migrate import migrate
 from app.domain.errors import Refusal
 from app.domain.grids import Grid
@@ -44,28 +44,38 @@ def read_settings() -> Settings:
 
 
 @contextmanager
-def opened(settings: Settings | None = None, *, migrated: bool = True) -> Iterator[Opened]:
-    """Open the configured database, and let go of it however the command ends, SIGTERM included."""
-    settings = settings or read_settings()
-    configure_logs(settings.log_level)
+def worded() -> Iterator[None]:
+    """End the command with a sentence, not a traceback, on a failure that its user can mend. SIGTERM unwinds it."""
+    before = signal.signal(signal.SIGTERM, _terminated)
     try:
-        with ExitStack() as stack:
-            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _terminated))
-            if settings.database_url:
-                embedded, url = None, settings.database_url.get_secret_value()
-            else:
-                embedded = stack.enter_context(EmbeddedPostgres(settings.data_dir))
-                url = embedded.url
-            db = Database(url)
-            stack.callback(db.close)
-            if migrated:
-                migrate(db)
-            yield Opened(settings, db, embedded)
+        yield
     except (CannotOpen, Refusal) as error:
         fail(str(error))
     except OUTAGES as error:
         cause = str(getattr(error, "orig", error)).strip()
         fail(f"The database does not answer. Check GRIDRATE_DATABASE_URL, and that its server runs.\n{cause}")
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+@contextmanager
+def opened(settings: Settings | None = None, *, migrated: bool = True, create: bool = True) -> Iterator[Opened]:
+    """Open the configured database, and let go of it however the command ends."""
+    settings = settings or read_settings()
+    configure_logs(settings.log_level)
+    with worded(), ExitStack() as stack:
+        if settings.database_url:
+            embedded, url = None, settings.database_url.get_secret_value()
+        elif create or has_cluster(settings.data_dir):
+            embedded = stack.enter_context(EmbeddedPostgres(settings.data_dir))
+            url = embedded.url
+        else:
+            fail(f"There is no database in {settings.data_dir}. Set GRIDRATE_DATA_DIR or GRIDRATE_DATABASE_URL.")
+        db = Database(url)
+        stack.callback(db.close)
+        if migrated:
+            migrate(db)
+        yield Opened(settings, db, embedded)
 
 
 def chosen_grid(db: Database, name: str | None) -> Grid:

@@ -6,11 +6,11 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import ARRAY
 
-from app.db.bulk import copy_rows, fetch_rows, null_unless
+from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
 from app.db.tables import assignments, on_day, rows_of, tariffs
 from app.domain.grids import Grid
-from app.domain.tariffs import Assignment, Priced, Tariff, Totals
+from app.domain.tariffs import Assignment, Priced, Tariff, Totals, none_unless
 
 
 def add(tx: Transaction, grid: Grid, day: date, priced: Priced) -> None:
@@ -21,10 +21,10 @@ def add(tx: Transaction, grid: Grid, day: date, priced: Priced) -> None:
         varying={
             "customer": priced.customers,
             "energy": priced.energy,
-            "mci": null_unless(priced.energy > 0, priced.mci),
+            "mci": none_unless(priced.energy > 0, priced.mci),
             "cost": priced.cost,
             "export_energy": priced.export_energy,
-            "export_rate": null_unless(priced.export_energy > 0, priced.export_rate),
+            "export_rate": none_unless(priced.export_energy > 0, priced.export_rate),
         },
     )
 
@@ -42,6 +42,10 @@ def page(tx: Transaction, grid: Grid, day: date, set_revision: int, after: str, 
 def of_customers(tx: Transaction, grid: Grid, day: date, set_revision: int, customers: list[str]) -> list[Assignment]:
     query = _with_tariff(grid, day, set_revision).where(_rows(grid, day, customers))
     return [_assignment(row) for row in fetch_rows(tx, query)]
+
+
+def count(tx: Transaction, grid: Grid, day: date) -> int:
+    return tx.execute(sa.select(sa.func.count()).where(_rows(grid, day))).scalar_one()
 
 
 def totals(tx: Transaction, grid: Grid, day: date, bands: tuple[Tariff, ...]) -> dict[int, Totals]:

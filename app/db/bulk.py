@@ -9,7 +9,6 @@ import sqlalchemy as sa
 from psycopg import sql
 
 from app.db.database import Transaction, driver
-from app.domain.units import Mask, Rates
 
 
 def copy_rows(
@@ -31,10 +30,3 @@ def fetch_rows(tx: Transaction, query: sa.Select[*tuple[Any, ...]] | sa.Compound
     """Return a query's rows as plain tuples. Packed readings arrive as they are stored, not spelled out in hex."""
     compiled = query.compile(tx)
     return driver(tx).execute(str(compiled).encode(), compiled.params, binary=True).fetchall()
-
-
-def null_unless(present: Mask, values: Rates) -> list[int | None]:
-    """Return a column that is NULL wherever `present` is false."""
-    column = values.astype(object)
-    column[~present] = None
-    return list(column)

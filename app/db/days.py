@@ -44,6 +44,11 @@ def between(tx: Transaction, grid: Grid, first: date = date.min, last: date = da
     return [DayState(*row) for row in tx.execute(query)]
 
 
+def open_and_metered(tx: Transaction, grid: Grid, before: date) -> list[date]:
+    query = sa.select(days.c.day).where(days.c.grid_id == grid.id, days.c.day < before)
+    return list(tx.scalars(query.where(days.c.metered, days.c.closed_at.is_(None)).order_by(days.c.day)))
+
+
 def metered_before(tx: Transaction, grid: Grid, day: date, limit: int) -> list[date]:
     """Return the latest days before this one that have readings, newest first."""
     query = sa.select(days.c.day).where(days.c.grid_id == grid.id, days.c.day < day, days.c.metered)

@@ -27,6 +27,7 @@ from psycopg.conninfo import make_conninfo
 from app.db.database import CannotOpen
 from app.db.postgres_programs import MAJOR_VERSION, Launcher, discard_if_copied, reachable_programs, server_account
 
+CLUSTER = "postgres"
 _PATIENCE_SECONDS = 600  # crash recovery replays up to max_wal_size of log
 _SOCKET = ".s.PGSQL.5432"
 _LONGEST_SOCKET_PATH = 103
@@ -40,6 +41,10 @@ _SERVER_SETTINGS = {
 }
 
 
+def has_cluster(data_dir: Path) -> bool:
+    return os.access(data_dir.expanduser() / CLUSTER, os.F_OK)
+
+
 class EmbeddedPostgres:
     """Use as a context manager: inside it, `url` leads to a running server."""
 
@@ -47,7 +52,7 @@ class EmbeddedPostgres:
 
     def __init__(self, data_dir: Path) -> None:
         self._data_dir = data_dir.expanduser().resolve()
-        self._cluster = self._data_dir / "postgres"
+        self._cluster = self._data_dir / CLUSTER
         self._log = self._data_dir / "postgres.log"
         self._held = ExitStack()
         self._child: subprocess.Popen[bytes] | None = None

@@ -12,7 +12,7 @@ import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
 
-from app.db.bulk import copy_rows, fetch_rows, null_unless
+from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
 from app.db.tables import assignments, customers, days, estimates, grids, on_day
 from app.db.tables import estimate_runs as runs
@@ -21,6 +21,7 @@ from app.domain.forecasting.scores import Baselines
 from app.domain.gkc import Bands
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis
+from app.domain.tariffs import none_unless
 
 _NEWEST_FIRST = (runs.c.data_revision.desc(), runs.c.computed_at.desc(), runs.c.id.desc())
 # The day-ahead run is the last from before the day began. Failing that, as when past days are replayed, it is the
@@ -91,8 +92,8 @@ def add_run(tx: Transaction, grid: Grid, day: date, seen: Seen, forecast: Foreca
             "high": forecast.high,
             "basis": forecast.basis,
             "metered_intervals": forecast.metered_intervals,
-            "week_mean": null_unless(baselines.known, baselines.week_mean),
-            "latest_day": null_unless(baselines.known, baselines.latest_day),
+            "week_mean": none_unless(baselines.known, baselines.week_mean),
+            "latest_day": none_unless(baselines.known, baselines.latest_day),
         },
     )
 

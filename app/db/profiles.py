@@ -1,6 +1,6 @@
-"""Meter readings: a row for each customer and day, and the rows that those replaced."""
+"""Meter readings: a row for each customer and day, the rows that those replaced, and their filled forms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
@@ -10,7 +10,8 @@ import sqlalchemy as sa
 from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
 from app.db.packing import pack_marks, pack_readings, unpack_marks, unpack_readings
-from app.db.tables import on_day, profiles, rows_of, superseded_profiles
+from app.db.tables import among, fills, on_day, profiles, rows_of, superseded_profiles
+from app.db.tables import customers as customer_table
 from app.domain.grids import Grid
 from app.domain.profiles import Profiles
 
@@ -72,17 +73,37 @@ def supersede(tx: Transaction, grid: Grid, day: date, customers: list[str], revi
 
 
 def add(tx: Transaction, grid: Grid, batch: Profiles, revision: int, now: datetime) -> None:
-    copy_rows(
-        tx,
-        profiles,
-        same={"grid_id": grid.id, "day": batch.day, "revision": revision, "received_at": now},
-        varying={
-            "customer": batch.customers,
-            "imports": pack_readings(batch.imports),
-            "exports": pack_readings(batch.exports),
-            "marks": pack_marks(batch.marks),
-        },
-    )
+    same = {"grid_id": grid.id, "day": batch.day, "revision": revision, "received_at": now}
+    copy_rows(tx, profiles, same, _packed(batch))
+
+
+def replace_fills(tx: Transaction, grid: Grid, filled: Profiles, customers: list[str] | None = None) -> None:
+    """Store filled profiles in place of those of `customers`; with no list, of everyone."""
+    key = {"grid_id": grid.id, "day": filled.day}
+    replaced = on_day(fills, grid.id, filled.day) if customers is None else rows_of(fills, customers, **key)
+    tx.execute(sa.delete(fills).where(replaced))
+    copy_rows(tx, fills, key, _packed(filled))
+
+
+def as_billed(tx: Transaction, grid: Grid, metered: Profiles) -> Profiles:
+    """Return stored profiles with their gaps as they were filled, if the day is closed."""
+    if not metered:
+        return metered
+    in_range = among(fills, min(metered.customers), max(metered.customers))
+    rows = fetch_rows(tx, _select(fills, grid, metered.day).where(in_range))
+    return metered.with_rows_of(_unpacked(grid, metered.day, rows))
+
+
+def customers_without(tx: Transaction, grid: Grid, day: date, after: str = "", limit: int | None = None) -> list[str]:
+    """Return the grid's customers who have no reading at all on the day."""
+    known = sa.select(customer_table.c.customer).filter_by(grid_id=grid.id).where(customer_table.c.customer > after)
+    metered = sa.select(profiles.c.customer).where(on_day(profiles, grid.id, day), profiles.c.customer > after)
+    return [name for (name,) in fetch_rows(tx, known.except_(metered).order_by("customer").limit(limit))]
+
+
+def _packed(batch: Profiles) -> dict[str, Sequence[object]]:
+    packed = (batch.customers, pack_readings(batch.imports), pack_readings(batch.exports), pack_marks(batch.marks))
+    return dict(zip(_PACKED, packed, strict=True))
 
 
 def _select(table: sa.Table, grid: Grid, day: date) -> sa.Select[*tuple[Any, ...]]:

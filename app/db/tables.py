@@ -121,7 +121,7 @@ superseded_profiles = sa.Table(
     *_packed_readings(),
 )
 
-# A row for each complete profile of a priced day. An open day finds the tariff by looking up the MCI in its bands.
+# A row for each complete profile of a priced day. Its tariff is the one whose band holds its MCI.
 assignments = sa.Table(
     "assignments",
     metadata,
@@ -130,7 +130,6 @@ assignments = sa.Table(
     sa.Column("mci", sa.BigInteger),
     _required("export_energy", sa.BigInteger),
     sa.Column("export_rate", sa.BigInteger),
-    sa.Column("closed_tariff", sa.Integer),
     _key("customer", CustomerId),
     _required("cost", sa.Numeric),
     sa.Index("assignments_sorted_index", "grid_id", "day", "mci", postgresql_where=sa.text("mci IS NOT NULL")),
@@ -143,14 +142,14 @@ tariff_sets = sa.Table(
     metadata,
     *_day_key(),
     _key("revision", sa.Integer),
-    _required("status", sa.Text),
+    _required("cause", sa.Text),
     _required("price_basis", sa.Text),
     _required("prices", ARRAY(sa.BigInteger)),
     _required("rho", sa.BigInteger),
     sa.Column("ceiling", sa.BigInteger),
     _required("published_at", Moment),
     sa.ForeignKeyConstraint(["grid_id", "day"], ["days.grid_id", "days.day"]),
-    sa.CheckConstraint("status IN ('provisional', 'final')", name="tariff_sets_status"),
+    sa.CheckConstraint("cause IN ('update', 'close', 'correction', 'resettlement')", name="tariff_sets_cause"),
 )
 
 # The totals are stored for final sets only: on an open day they would make every write read the whole day.
@@ -170,6 +169,36 @@ tariffs = sa.Table(
         ["grid_id", "day", "revision"], ["tariff_sets.grid_id", "tariff_sets.day", "tariff_sets.revision"]
     ),
     sa.Index("tariffs_by_band", "grid_id", "day", "revision", "mci_low"),
+)
+
+# The profiles of a closed day that had gaps, as they were billed. What was metered stays in `profiles`.
+fills = sa.Table(
+    "fills",
+    metadata,
+    *_day_key(),
+    _key("customer", CustomerId),
+    *_packed_readings(),
+)
+
+# A trigger refuses every UPDATE, DELETE and TRUNCATE.
+ledger = sa.Table(
+    "ledger",
+    metadata,
+    _key("grid_id", sa.Integer),
+    _required("day", sa.Date),
+    _key("sequence", sa.BigInteger),
+    _required("posted_at", Moment),
+    _required("energy", sa.BigInteger),
+    sa.Column("rate", sa.BigInteger),
+    sa.Column("tariff", sa.Integer),
+    _required("revision", sa.Integer),
+    _required("customer", CustomerId),
+    _required("channel", sa.Text),
+    _required("kind", sa.Text),
+    _required("cause", sa.Text),
+    _required("amount", sa.Numeric),
+    _required("interval_amount", sa.Numeric),
+    sa.Index("ledger_by_customer", "grid_id", "day", "customer"),
 )
 
 estimate_runs = sa.Table(
@@ -235,6 +264,11 @@ analysis_rows = sa.Table(
 def on_day(table: sa.Table, grid_id: int, day: object) -> sa.ColumnElement[bool]:
     """Select one grid's day of a table."""
     return sa.and_(table.c.grid_id == grid_id, table.c.day == day)
+
+
+def among(table: sa.Table, first: str, last: str) -> sa.ColumnElement[bool]:
+    """Select a run of customers, both ends included. BETWEEN's grammar has no room for their collation."""
+    return sa.and_(table.c.customer >= first, table.c.customer <= last)
 
 
 def rows_of(table: sa.Table, names: list[str], **key: object) -> sa.ColumnElement[bool]:

@@ -1,6 +1,8 @@
 """Published tariffs, in every revision."""
 
-from datetime import date
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
 
 import sqlalchemy as sa
 
@@ -9,7 +11,17 @@ from app.db.database import Transaction
 from app.db.tables import on_day, tariff_sets, tariffs
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis
-from app.domain.tariffs import Status, Tariff, TariffSet, Terms
+from app.domain.tariffs import Cause, Tariff, TariffSet, Terms, Totals
+
+_BAND = ("id", "rate", "mci_low", "mci_high")
+_TOTALS = ("customers", "energy", "cost")
+
+
+@dataclass(frozen=True)
+class Revision:
+    revision: int
+    cause: Cause
+    published_at: datetime
 
 
 def in_force(tx: Transaction, grid: Grid, day: date, revision: int | None = None) -> TariffSet | None:
@@ -21,20 +33,23 @@ def in_force(tx: Transaction, grid: Grid, day: date, revision: int | None = None
     if head is None:
         return None
     rows = tx.execute(
-        sa.select(*tariffs.c["id", "rate", "mci_low", "mci_high"])
+        sa.select(*tariffs.c[_BAND])
         .where(on_day(tariffs, grid.id, day), tariffs.c.revision == head.revision)
-        .order_by(tariffs.c.rate, tariffs.c.id)
+        .order_by(tariffs.c.mci_low)
     )
     terms = Terms(DayPrices(PriceBasis(head.price_basis), tuple(head.prices)), head.rho, head.ceiling)
-    return TariffSet(head.revision, Status(head.status), terms, tuple(Tariff(*row) for row in rows), head.published_at)
+    return TariffSet(head.revision, Cause(head.cause), terms, tuple(Tariff(*row) for row in rows), head.published_at)
 
 
-def publish(tx: Transaction, grid: Grid, day: date, published: TariffSet) -> None:
+def publish(
+    tx: Transaction, grid: Grid, day: date, published: TariffSet, totals: Mapping[int, Totals] | None = None
+) -> None:
+    """Store a set; a final one with its totals."""
     key = {"grid_id": grid.id, "day": day, "revision": published.revision}
     terms = published.terms
     statement = sa.insert(tariff_sets).values(
         **key,
-        status=published.status,
+        cause=published.cause,
         price_basis=terms.prices.basis,
         prices=list(terms.prices.values),
         rho=terms.rho,
@@ -42,12 +57,20 @@ def publish(tx: Transaction, grid: Grid, day: date, published: TariffSet) -> Non
         published_at=published.published_at,
     )
     tx.execute(statement)
-    fields = ("id", "rate", "mci_low", "mci_high")
-    copy_rows(tx, tariffs, key, {name: [getattr(tariff, name) for tariff in published.tariffs] for name in fields})
+    columns = {name: [getattr(tariff, name) for tariff in published.tariffs] for name in _BAND}
+    if totals is not None:
+        columns |= {name: [getattr(totals[tariff.id], name) for tariff in published.tariffs] for name in _TOTALS}
+    copy_rows(tx, tariffs, key, columns)
 
 
-def status(tx: Transaction, grid: Grid, day: date) -> Status | None:
-    """Return the status of the day's newest set, if it has one."""
-    query = sa.select(tariff_sets.c.status).where(on_day(tariff_sets, grid.id, day))
-    found = tx.scalar(query.order_by(tariff_sets.c.revision.desc()).limit(1))
-    return Status(found) if found else None
+def stored_totals(tx: Transaction, grid: Grid, day: date, final: TariffSet) -> dict[int, Totals]:
+    query = sa.select(tariffs.c.id, *tariffs.c[_TOTALS])
+    rows = tx.execute(query.where(on_day(tariffs, grid.id, day), tariffs.c.revision == final.revision))
+    return {tariff: Totals(*map(int, sums)) for tariff, *sums in rows}
+
+
+def revisions(tx: Transaction, grid: Grid, day: date, after: int, limit: int | None) -> list[Revision]:
+    """Return when, and why, each of the day's sets was published."""
+    query = sa.select(*tariff_sets.c["revision", "cause", "published_at"]).where(on_day(tariff_sets, grid.id, day))
+    rows = tx.execute(query.where(tariff_sets.c.revision > after).order_by(tariff_sets.c.revision).limit(limit))
+    return [Revision(revision, Cause(cause), published_at) for revision, cause, published_at in rows]

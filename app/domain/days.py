@@ -85,6 +85,16 @@ class Calendar:
         """
         return np.array([(start.hour * 60 + start.minute) // self.interval_minutes for start in self.starts(day)])
 
+    def same_clock_time(self, source: date, target: date) -> NDArray[np.intp] | slice:
+        """Return the intervals of `source` that stand for those of `target`, so that 18:00 stays 18:00.
+
+        An hour that `source` skipped is stood for by the intervals on either side.
+        """
+        have, want = self.clock_slots(source), self.clock_slots(target)
+        if np.array_equal(have, want):
+            return slice(None)
+        return np.asarray(np.abs(want[:, None] - have).argmin(axis=1))
+
     def _length_of(self, day: date) -> str:
         hours = (self.end(day) - self.start(day)) / timedelta(hours=1)
         return f"{day} lasts {hours:g} hours in {self.zone.key}"

@@ -23,6 +23,8 @@ class Mark(IntFlag):
     EXPORT_ESTIMATED = 4
     EXPORT_SPREAD = 8
     NETTED = 16  # the export is the negative side of a signed reading, so the two channels are one reading
+    IMPORT_FILLED = 32  # a gap, filled when the day was closed; never on a profile as metered
+    EXPORT_FILLED = 64
 
 
 _IMPORT_MARKS = np.uint8(Mark.IMPORT_ESTIMATED | Mark.IMPORT_SPREAD)
@@ -102,6 +104,13 @@ class Profiles:
         aligned.exports[here] = self.exports[rows[here]]
         aligned.marks[here] = self.marks[rows[here]]
         return aligned
+
+    def with_rows_of(self, other: Self) -> Self:
+        """Return these profiles with some customers' rows replaced by those in `other`."""
+        if not other:
+            return self
+        rows = positions(self.customers, among=other.customers)
+        return self.stacked([self, other]).take(np.where(rows >= 0, len(self) + rows, np.arange(len(self))))
 
     def differs_from(self, other: Self) -> Mask:
         """Say which rows are not the same in `other`, which has the same customers in the same order."""

@@ -1,8 +1,11 @@
 """What is published for a day: its tariffs, and who is on which."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +14,22 @@ from app.domain.gkc import Bands
 from app.domain.mci import interval_cost, mci
 from app.domain.prices import DayPrices
 from app.domain.profiles import Profiles
-from app.domain.units import Energy, Rates
+from app.domain.units import Energy, Mask, Rates
 
 
 class Status(StrEnum):
     ESTIMATED = "estimated"
     PROVISIONAL = "provisional"
     FINAL = "final"
+
+
+class Cause(StrEnum):
+    """What brought about a set of tariffs, or a line of the ledger."""
+
+    UPDATE = "update"  # of an open day
+    CLOSE = "close"
+    CORRECTION = "correction"
+    RESETTLEMENT = "resettlement"
 
 
 @dataclass(frozen=True)
@@ -27,6 +39,10 @@ class Terms:
     prices: DayPrices
     rho: int
     ceiling: int | None
+
+    def gives_same_mci(self, prices: DayPrices, ceiling: int | None) -> bool:
+        """Say whether every profile keeps its MCI under those prices and that ceiling."""
+        return (self.prices.values, self.ceiling) == (prices.values, ceiling)
 
 
 @dataclass(frozen=True)
@@ -59,10 +75,14 @@ class TariffSet:
     """A day's tariffs, cheapest first, from the revision that first published them."""
 
     revision: int
-    status: Status
+    cause: Cause
     terms: Terms
     tariffs: tuple[Tariff, ...]
     published_at: datetime
+
+    @property
+    def status(self) -> Status:
+        return Status.PROVISIONAL if self.cause is Cause.UPDATE else Status.FINAL
 
 
 @dataclass(frozen=True)
@@ -75,6 +95,11 @@ class DayTariffs:
     totals: dict[int, Totals]
 
     @property
+    def in_use(self) -> list[Tariff]:
+        """Leave out a closed day's tariffs that corrections have emptied. They are kept, in case anyone returns."""
+        return [tariff for tariff in self.published.tariffs if self.totals[tariff.id].customers]
+
+    @property
     def revenue(self) -> int:
         return sum(tariff.rate * self.totals[tariff.id].energy for tariff in self.published.tariffs)
 
@@ -83,8 +108,7 @@ class DayTariffs:
         return sum(totals.cost for totals in self.totals.values())
 
 
-@dataclass(frozen=True)
-class Assignment:
+class Assignment(NamedTuple):
     """One customer's day in figures. With no import there is no MCI, tariff or rate; likewise for export."""
 
     customer: str
@@ -95,6 +119,15 @@ class Assignment:
     cost: int
     export_energy: int
     export_rate: int | None
+
+    @property
+    def charge(self) -> int:
+        return (self.rate or 0) * self.energy
+
+    @property
+    def credit(self) -> int:
+        """Return what export adds to the bill: negative, unless its price was."""
+        return -(self.export_rate or 0) * self.export_energy
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,8 +154,43 @@ class Priced:
             mci(exports, prices),
         )
 
+    def assigned(self, tariffs: tuple[Tariff, ...]) -> list[Assignment]:
+        """Put each customer on the tariff whose band holds their MCI."""
+        consumes = self.energy > 0
+        band = np.searchsorted([tariff.mci_low for tariff in tariffs], self.mci, side="right") * consumes
+        ids = np.array([None, *(tariff.id for tariff in tariffs)], dtype=object)
+        rates = np.array([None, *(tariff.rate for tariff in tariffs)], dtype=object)
+        columns = (
+            ids[band],
+            rates[band],
+            none_unless(consumes, self.mci),
+            self.energy,
+            self.cost,
+            self.export_energy,
+            none_unless(self.export_energy > 0, self.export_rate),
+        )
+        return list(map(Assignment._make, zip(self.customers, *(column.tolist() for column in columns), strict=True)))
 
-def numbered(bands: Bands) -> tuple[Tariff, ...]:
-    """Return the bands as tariffs, numbered from 1."""
+
+def none_unless(present: Mask, values: Rates) -> NDArray[np.object_]:
+    """Return the values, with None wherever `present` is false."""
+    column = values.astype(object)
+    column[~present] = None
+    return column
+
+
+def numbered(bands: Bands, first_id: int = 1) -> tuple[Tariff, ...]:
+    """Return the bands as tariffs, numbered in order."""
     columns = zip(bands.rate.tolist(), bands.low.tolist(), bands.high.tolist(), strict=True)
-    return tuple(Tariff(number, *column) for number, column in enumerate(columns, start=1))
+    return tuple(Tariff(number, *column) for number, column in enumerate(columns, start=first_id))
+
+
+def totals_by_tariff(assignments: Iterable[Assignment]) -> defaultdict[int, Totals]:
+    sums: defaultdict[int, list[int]] = defaultdict(lambda: [0, 0, 0])
+    for assignment in assignments:
+        if assignment.tariff is not None:
+            running = sums[assignment.tariff]
+            running[0] += 1
+            running[1] += assignment.energy
+            running[2] += assignment.cost
+    return defaultdict(Totals, {tariff: Totals(*running) for tariff, running in sums.items()})

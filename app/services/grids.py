@@ -36,7 +36,7 @@ def put_grid(db: Database, name: str, settings: GridSettings, *, now: datetime) 
         grid = replace(before, settings=settings)
         grids.update(tx, grid)
         for state in stored:
-            if not state.closed and OpenDay(tx, grid, state.day).publish(state.revision + 1, now):
+            if not state.closed and OpenDay(tx, grid, state.day, state.revision + 1, now).publish():
                 days.save(tx, grid, replace(state, revision=state.revision + 1))
         estimates.note_change(tx, grid)
         return grid, created

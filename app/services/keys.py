@@ -45,10 +45,8 @@ def revoke(db: Database, grid: Grid | None, key_id: int, *, now: datetime) -> No
 
 
 def list_keys(db: Database, grid: Grid | None, window: Window) -> Iterator[Key]:
-    if window.after and not (window.after.isascii() and window.after.isdigit() and len(window.after) < 19):
-        raise InvalidInput("cursor belongs to another list. Pass the next_cursor of this one.")
     with db.snapshot() as tx:
-        return iter(keys.of_grid(tx, grid, int(window.after or 0), window.limit))
+        return iter(keys.of_grid(tx, grid, window.after_number, window.limit))
 
 
 def ensure_first_key(db: Database, configured: str | None, *, now: datetime) -> IssuedKey | None:

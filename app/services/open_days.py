@@ -12,7 +12,7 @@ from app.domain.gkc import day_rho
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis, PriceKind
 from app.domain.profiles import Profiles
-from app.domain.tariffs import Priced, Status, TariffSet, Terms, numbered
+from app.domain.tariffs import Cause, Priced, TariffSet, Terms, numbered
 from app.domain.units import Energy
 
 
@@ -32,8 +32,8 @@ def prices_for(tx: Transaction, grid: Grid, day: date, net_loads: Iterable[Energ
 class OpenDay:
     """One write to an open day: `enter` each batch of changed profiles once it is stored, then `publish`."""
 
-    def __init__(self, tx: Transaction, grid: Grid, day: date) -> None:
-        self._tx, self._grid, self._day = tx, grid, day
+    def __init__(self, tx: Transaction, grid: Grid, day: date, revision: int, now: datetime) -> None:
+        self._tx, self._grid, self._day, self._revision, self._now = tx, grid, day, revision, now
         self._published = tariffs.in_force(tx, grid, day)
 
     def enter(self, changed: Profiles) -> None:
@@ -42,8 +42,8 @@ class OpenDay:
             assignments.remove(self._tx, self._grid, self._day, changed.customers)
             self._index(changed, self._published.terms.prices)
 
-    def publish(self, revision: int, now: datetime) -> bool:
-        """Store the day's tariffs as of `revision`, if they differ from the last, and say whether they do.
+    def publish(self) -> bool:
+        """Store the day's tariffs, if they differ from the last, and say whether they do.
 
         While the prices stand, this reads O(k log n) of the index. New prices move every MCI, and reprice the day.
         """
@@ -55,7 +55,7 @@ class OpenDay:
             if before:
                 raise WrongState(f"Only the cost curve prices {day}. Post that day's prices, or close it, first.")
             return False
-        if not before or (before.terms.prices.values, before.terms.ceiling) != (day_prices.values, ceiling):
+        if not before or not before.terms.gives_same_mci(day_prices, ceiling):
             assignments.remove(tx, grid, day)
             for batch in profiles.in_batches(tx, grid, day):
                 self._index(batch, day_prices)
@@ -64,7 +64,7 @@ class OpenDay:
         bands = numbered(sorted_index.walk(tx, grid, day, terms.rho))
         if before and (before.terms, before.tariffs) == (terms, bands):
             return False
-        tariffs.publish(tx, grid, day, TariffSet(revision, Status.PROVISIONAL, terms, bands, now))
+        tariffs.publish(tx, grid, day, TariffSet(self._revision, Cause.UPDATE, terms, bands, self._now))
         return True
 
     def _index(self, batch: Profiles, day_prices: DayPrices) -> None:

@@ -1,8 +1,11 @@
 """Reading a long list in key order, a part at a time."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeVar
+
+from app.domain.errors import InvalidInput
 
 T = TypeVar("T")
 
@@ -15,6 +18,13 @@ class Window:
 
     after: str = ""
     limit: int | None = None
+
+    @property
+    def after_number(self) -> int:
+        """Return `after`, for a list that is ordered by a number."""
+        if not re.fullmatch(r"[0-9]{0,18}", self.after):
+            raise InvalidInput("cursor belongs to another list. Pass the next_cursor of this one.")
+        return int(self.after or 0)
 
 
 def paged(fetch: Callable[[str, int], list[T]], key: Callable[[T], str], window: Window) -> Iterator[T]:

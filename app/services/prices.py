@@ -88,7 +88,7 @@ def _store_day(tx: Transaction, grid: Grid, day: date, kind: PriceKind, rates: R
     if not unchanged:
         days.save(tx, grid, state)
         prices.add(tx, grid, day, posted)
-        if not state.closed and OpenDay(tx, grid, day).publish(state.revision + 1, now):
+        if not state.closed and OpenDay(tx, grid, day, state.revision + 1, now).publish():
             days.save(tx, grid, replace(state, revision=state.revision + 1))
     published = tariffs.in_force(tx, grid, day)
     in_force = published is not None and published.terms.prices.values == posted.values

@@ -16,6 +16,7 @@ from app.domain.profiles import MISSING, Profiles, positions
 from app.domain.tariffs import Status
 from app.formats import ReadAs, ReadingOptions, read_readings
 from app.services import estimates
+from app.services.closed_days import ClosedDay
 from app.services.open_days import OpenDay
 from app.services.progress import Progress, counting, unwatched
 from app.services.writing import writing
@@ -104,10 +105,20 @@ def import_readings(
 def profile_versions(db: Database, grid: Grid, customer: str, day: date) -> list[profiles.ProfileVersion]:
     """Return every version of a customer's day, oldest first."""
     with db.snapshot() as tx:
-        versions = profiles.versions(tx, grid, day, customer)
-    if not versions:
-        raise NotFound(f"There are no readings of the customer {quoted(customer)} on {day}.")
-    return versions
+        return versions_of(tx, grid, customer, day)
+
+
+def current_profile(db: Database, grid: Grid, customer: str, day: date) -> profiles.ProfileVersion:
+    """Return a customer's day as it stands: on a closed day, with its gaps filled."""
+    with db.snapshot() as tx:
+        latest = versions_of(tx, grid, customer, day)[-1]
+        return replace(latest, profile=profiles.as_billed(tx, grid, latest.profile))
+
+
+def versions_of(tx: Transaction, grid: Grid, customer: str, day: date) -> list[profiles.ProfileVersion]:
+    if versions := profiles.versions(tx, grid, day, customer):
+        return versions
+    raise NotFound(f"There are no readings of the customer {quoted(customer)} on {day}.")
 
 
 def _store_day(
@@ -116,7 +127,7 @@ def _store_day(
     state = days.state(tx, grid, uploaded.day)
     report = DayReport(uploaded.day, revision=state.revision)
     next_state = replace(state, revision=state.revision + 1, metered=True)
-    pricing = OpenDay(tx, grid, uploaded.day)
+    pricing = (ClosedDay if state.closed else OpenDay)(tx, grid, uploaded.day, next_state.revision, now)
     size = profiles.batch_size(grid, uploaded.day)
     for start in range(0, len(uploaded), size):
         batch = uploaded.take(slice(start, start + size))
@@ -125,9 +136,10 @@ def _store_day(
         advance(len(batch))
     if report.new or report.changed:
         days.save(tx, grid, next_state)
-        pricing.publish(next_state.revision, now)
+        pricing.publish()
         report.revision = next_state.revision
-    report.status = tariffs.status(tx, grid, uploaded.day)
+    if published := tariffs.in_force(tx, grid, uploaded.day):
+        report.status = published.status
     return report
 
 
@@ -164,5 +176,10 @@ def _warnings(reports: list[DayReport]) -> list[str]:
         warnings.append(
             f"Some profiles have gaps on {some_days(waiting)}. "
             "Each gets a tariff when its missing readings arrive, or when the day is closed."
+        )
+    if corrected := [report.day for report in reports if report.status is Status.FINAL and report.new + report.changed]:
+        warnings.append(
+            f"Already closed: {some_days(corrected)}. The ledger has these customers' differences, at the prices "
+            "that were frozen. Nobody else's rate moves unless you resettle."
         )
     return warnings

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from datetime import date
 from operator import attrgetter
 
-from app.db import assignments, days, tariffs
+from app.db import assignments, days, profiles, tariffs
 from app.db.database import Database, Transaction
 from app.domain.errors import NotFound
 from app.domain.grids import Grid
-from app.domain.tariffs import Assignment, DayTariffs, TariffSet
+from app.domain.tariffs import Assignment, DayTariffs, Priced, Status, TariffSet, Totals, totals_by_tariff
 from app.services.paging import Window, paged
 
 
@@ -20,11 +20,32 @@ def published(tx: Transaction, grid: Grid, day: date) -> TariffSet:
     raise NotFound(f"{day} has no tariffs yet. They appear when its {lacks} are posted.")
 
 
-def day_tariffs(db: Database, grid: Grid, day: date) -> DayTariffs:
+def day_tariffs(db: Database, grid: Grid, day: date, revision: int | None = None) -> DayTariffs:
+    """Return the day's tariffs as they stand, or as they stood at an earlier revision."""
     with db.snapshot() as tx:
-        current = published(tx, grid, day)
+        current = current_tariffs(tx, grid, day)
+        if revision is None or revision == current.revision:
+            return current
+        earlier = tariffs.in_force(tx, grid, day, revision)
+        if earlier is None or revision > current.revision:
+            raise NotFound(f"{day} has no tariffs at revision {revision}. Its /revisions lists those that it has.")
+        if earlier.status is Status.FINAL:
+            return DayTariffs(day, revision, earlier, tariffs.stored_totals(tx, grid, day, earlier))
+        return DayTariffs(day, revision, earlier, _totals_as_of(tx, grid, day, earlier, revision))
+
+
+def current_tariffs(tx: Transaction, grid: Grid, day: date) -> DayTariffs:
+    current = published(tx, grid, day)
+    if current.status is Status.FINAL:
+        totals = tariffs.stored_totals(tx, grid, day, current)
+    else:
         totals = assignments.totals(tx, grid, day, current.tariffs)
-        return DayTariffs(day, days.state(tx, grid, day).revision, current, totals)
+    return DayTariffs(day, days.state(tx, grid, day).revision, current, totals)
+
+
+def list_revisions(db: Database, grid: Grid, day: date, window: Window) -> list[tariffs.Revision]:
+    with db.snapshot() as tx:
+        return tariffs.revisions(tx, grid, day, window.after_number, window.limit)
 
 
 def day_revision(db: Database, grid: Grid, day: date) -> int:
@@ -43,3 +64,10 @@ def list_assignments(db: Database, grid: Grid, day: date, window: Window) -> Ite
 
         for assignment in paged(fetch, attrgetter("customer"), window):
             yield revision, assignment
+
+
+def _totals_as_of(tx: Transaction, grid: Grid, day: date, earlier: TariffSet, revision: int) -> dict[int, Totals]:
+    """Sum up a provisional set again, from the readings that had arrived by then."""
+    known = (batch.believable(earlier.terms.ceiling) for batch in profiles.in_batches(tx, grid, day, revision))
+    priced = (Priced.of(batch.take(batch.complete), earlier.terms.prices.rates) for batch in known)
+    return totals_by_tariff(assignment for batch in priced for assignment in batch.assigned(earlier.tariffs))

@@ -16,6 +16,9 @@ G, D, C = "/v1/grids/{grid}", "/v1/grids/{grid}/days/{day}", "/v1/grids/{grid}/c
 SHARED = {"GET /v1/grids", f"GET {G}", f"GET {D}/prices", f"GET {C}/rates/{{day}}"}
 BILLING = SHARED | {f"GET {G}/customers", f"GET {G}/days", f"GET {D}/tariffs", f"GET {D}/assignments"}
 CUSTOMER = SHARED | {f"GET {C}/profiles/{{day}}", f"GET {C}/profiles/{{day}}/history", f"POST {C}/advice/{{day}}"}
+BILLING |= {f"GET {G}/{name}" for name in ("ledger", "statement", "statements")}
+BILLING |= {f"GET {D}/revisions", f"GET {D}/missing", f"GET {C}/statement"}
+CUSTOMER |= {f"GET {C}/statement", f"GET {C}/rates/{{day}}/why"}
 OPERATOR_BEYOND_THE_GRID = {"GET /v1/grids", "GET /v1/jobs/{job}"}
 
 

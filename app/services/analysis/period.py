@@ -77,7 +77,8 @@ class Period:
     def batches(self, day: date) -> Iterator[Profiles]:
         """Yield the day's readings as its tariffs saw them."""
         ceiling = self.published[day].terms.ceiling
-        return (batch.believable(ceiling) for batch in profiles.in_batches(self.tx, self.grid, day))
+        for batch in profiles.in_batches(self.tx, self.grid, day):
+            yield profiles.as_billed(self.tx, self.grid, batch).believable(ceiling)
 
     def whole_day(self, day: date) -> Profiles:
         parts, held = [], 0

@@ -1,0 +1,127 @@
+"""The ledger, and the explanation of a customer's lines in it."""
+
+from datetime import date, datetime
+from typing import Annotated, Self
+
+from fastapi import Query, Response
+from pydantic import BaseModel, Field
+
+from app.api.dependencies import CUSTOMER, GRID, BilledGrid, Customer, CustomersGrid, Day, Db
+from app.api.fields import DecimalString, rate_or_none
+from app.api.guarded import guarded_router
+from app.api.lists import OR_CSV, Listing, Page
+from app.api.prices import PricesOut
+from app.api.readings import ProfileOut
+from app.domain.flags import Flag
+from app.domain.grids import Grid
+from app.domain.ledger import Channel, Kind, Line
+from app.domain.tariffs import Cause, Status
+from app.domain.units import kwh, money, per_kwh
+from app.services import explanations, ledger
+
+router = guarded_router("", "Ledger")
+
+
+class LineOut(BaseModel):
+    sequence: int = Field(description="Counts the grid's lines from 1, without gaps.")
+    customer: str
+    day: date
+    kind: Kind
+    channel: Channel
+    amount: DecimalString = Field(description="What the customer owes on top of earlier lines; exact, and unrounded.")
+    currency: str = Field(examples=["EUR"])
+    energy_kwh: DecimalString = Field(description="Like `amount`, the difference from earlier lines.")
+    interval_amount: DecimalString = Field(description="`amount` as it would be under interval pricing.")
+    rate: DecimalString | None = Field(description="The rate that now holds for the whole day's energy.")
+    tariff: int | None
+    revision: int = Field(description="The revision of the day's tariffs that this line belongs to.")
+    cause: Cause
+    posted_at: datetime
+
+    @classmethod
+    def of(cls, grid: Grid, line: Line) -> Self:
+        posting = line.posting
+        return cls(
+            sequence=line.sequence,
+            customer=posting.customer,
+            day=line.day,
+            kind=posting.kind,
+            channel=posting.channel,
+            amount=money(posting.amount),
+            currency=grid.settings.currency,
+            energy_kwh=kwh(posting.energy),
+            interval_amount=money(posting.interval_amount),
+            rate=rate_or_none(posting.rate),
+            tariff=posting.tariff,
+            revision=line.revision,
+            cause=line.cause,
+            posted_at=line.posted_at,
+        )
+
+
+class BandOut(BaseModel):
+    """A tariff as its member may see it: the MCIs that its rate can serve, and nothing of the other members."""
+
+    tariff: int
+    low: DecimalString = Field(description="The rate less rho.")
+    high: DecimalString = Field(description="The rate plus rho.")
+
+
+class ExplanationOut(BaseModel):
+    status: Status
+    revision: int
+    rho: DecimalString
+    energy_kwh: DecimalString
+    interval_cost: DecimalString = Field(description="The sum of each interval's import times its price.")
+    mci: DecimalString | None = Field(description="`interval_cost` over `energy_kwh`, to 8 decimals.")
+    band: BandOut | None
+    rate: DecimalString | None
+    charge: DecimalString = Field(description="`rate` times `energy_kwh`.")
+    export_kwh: DecimalString
+    export_rate: DecimalString | None
+    credit: DecimalString = Field(description="Minus `export_rate` times `export_kwh`.")
+    profile: ProfileOut
+    prices: PricesOut
+    flags: list[Flag]
+    ledger: list[LineOut] = Field(description="Sums to `charge` plus `credit` once the day is closed.")
+
+    @classmethod
+    def of(cls, grid: Grid, day: date, found: explanations.Explanation) -> Self:
+        figures, tariff, rho = found.assignment, found.tariff, found.published.terms.rho
+        band = tariff and BandOut(tariff=tariff.id, low=per_kwh(tariff.rate - rho), high=per_kwh(tariff.rate + rho))
+        return cls(
+            status=found.published.status,
+            revision=found.revision,
+            rho=per_kwh(rho),
+            energy_kwh=kwh(figures.energy),
+            interval_cost=money(figures.cost),
+            mci=rate_or_none(figures.mci),
+            band=band,
+            rate=rate_or_none(figures.rate),
+            charge=money(figures.charge),
+            export_kwh=kwh(figures.export_energy),
+            export_rate=rate_or_none(figures.export_rate),
+            credit=money(figures.credit),
+            profile=ProfileOut.of(found.profile),
+            prices=PricesOut.of(grid, day, found.published.terms.prices),
+            flags=found.flags,
+            ledger=[LineOut.of(grid, line) for line in found.lines],
+        )
+
+
+@router.get(GRID + "/ledger", response_model=Page[LineOut], responses=OR_CSV)
+def read_ledger(
+    grid: BilledGrid,
+    listing: Listing,
+    db: Db,
+    after: Annotated[int, Query(ge=0, lt=10**18, description="The last `sequence` that you have.")] = 0,
+) -> Response:
+    """Follow the ledger. Passing the last sequence seen as `after` never misses or repeats a line."""
+    items = (LineOut.of(grid, line) for line in ledger.list_lines(db, grid, after, listing.window))
+    return listing.answer(LineOut, items, lambda item: item.sequence)
+
+
+@router.get(CUSTOMER + "/rates/{day}/why")
+def explain_rate(grid: CustomersGrid, customer: Customer, day: Day, db: Db) -> ExplanationOut:
+    """Read all that is behind a metered day's charge: enough to work it out again by hand."""
+    return ExplanationOut.of(grid, day, explanations.explain(db, grid, customer, day))

@@ -1,0 +1,103 @@
+"""Closing a day, with a look at it first, and resettling it."""
+
+from typing import Literal, Self
+
+import numpy as np
+from fastapi import Depends, Request, Response
+from pydantic import BaseModel, Field
+
+from app.api.dependencies import DAY, BilledGrid, Day, Db, Now, OperatedGrid
+from app.api.fields import DecimalString
+from app.api.grids import CustomerOut
+from app.api.guarded import guarded_router
+from app.api.lists import OR_CSV, Limit, Listing, Page
+from app.api.tariffs import DayTariffsOut
+from app.domain.errors import InvalidInput
+from app.domain.flags import Flag
+from app.domain.grids import Grid
+from app.domain.ledger import Channel
+from app.domain.profiles import Mark, Profiles
+from app.domain.tariffs import Cause
+from app.domain.units import kwh
+from app.services import preview, settlement
+
+router = guarded_router(DAY, "Settlement")
+
+
+class FillOut(BaseModel):
+    customer: str
+    channel: Channel
+    intervals: list[int] = Field(description="Counted from 0.")
+    energy_kwh: DecimalString = Field(description="What those intervals would be billed as.")
+
+    @classmethod
+    def all_of(cls, fills: Profiles) -> list[Self]:
+        channels = (
+            (Channel.IMPORT, Mark.IMPORT_FILLED, fills.imports),
+            (Channel.EXPORT, Mark.EXPORT_FILLED, fills.exports),
+        )
+        return [
+            cls(customer=customer, channel=channel, intervals=at.tolist(), energy_kwh=kwh(readings[row, at].sum()))
+            for row, customer in enumerate(fills.customers)
+            for channel, mark, readings in channels
+            if len(at := np.flatnonzero(fills.marks[row] & mark))
+        ]
+
+
+class PreviewOut(BaseModel):
+    action: Literal["close", "resettle"]
+    warnings: list[str]
+    ledger_lines: int = Field(description="How many would be posted.")
+    missing_count: int
+    filled_count: int = Field(description="Of customers.")
+    flag_count: int
+    missing: list[str] = Field(description="Who has no reading at all. They are billed when one arrives.")
+    filled: list[FillOut]
+    flags: list[Flag] = Field(description="What looks wrong. Only `above_max_kw` changes what is billed.")
+    outcome: DayTariffsOut
+
+    @classmethod
+    def of(cls, grid: Grid, found: preview.Preview, limit: int) -> Self:
+        return cls(
+            action="close" if found.outcome.published.cause is Cause.CLOSE else "resettle",
+            warnings=found.warnings,
+            ledger_lines=found.ledger_lines,
+            missing_count=len(found.missing),
+            filled_count=len(found.fills),
+            flag_count=len(found.flags),
+            missing=found.missing[:limit],
+            filled=FillOut.all_of(found.fills.take(slice(limit))),
+            flags=found.flags[:limit],
+            outcome=DayTariffsOut.of(grid, found.outcome),
+        )
+
+
+async def _no_options(request: Request) -> None:
+    # Whoever guesses at ?dry_run=true must not find that they have billed the day.
+    if request.query_params:
+        raise InvalidInput("This route takes no options. To see what it would do, GET the day's /preview.")
+
+
+@router.get("/preview")
+def preview_day(grid: OperatedGrid, day: Day, db: Db, now: Now, limit: Limit = 1000) -> PreviewOut:
+    """Show what closing the day would do, or resettling it if it is closed. `limit` cuts each list short."""
+    return PreviewOut.of(grid, preview.preview(db, grid, day, now=now), limit)
+
+
+@router.get("/missing", response_model=Page[CustomerOut], responses=OR_CSV)
+def list_missing(grid: BilledGrid, day: Day, listing: Listing, db: Db) -> Response:
+    """List the customers who have no reading at all on the day, and so no charge yet."""
+    items = (CustomerOut(customer=name) for name in preview.list_missing(db, grid, day, listing.window))
+    return listing.answer(CustomerOut, items, lambda item: item.customer)
+
+
+@router.post("/close", dependencies=[Depends(_no_options)])
+def close_day(grid: OperatedGrid, day: Day, db: Db, now: Now) -> DayTariffsOut:
+    """Make the day's tariffs final and bill them. Repeating it changes nothing."""
+    return DayTariffsOut.of(grid, settlement.close(db, grid, day, now=now))
+
+
+@router.post("/resettle", dependencies=[Depends(_no_options)])
+def resettle_day(grid: OperatedGrid, day: Day, db: Db, now: Now) -> DayTariffsOut:
+    """Price a closed day again, from the newest readings, prices and settings. Anyone's rate may move."""
+    return DayTariffsOut.of(grid, settlement.resettle(db, grid, day, now=now))

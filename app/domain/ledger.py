@@ -1,0 +1,73 @@
+"""What a customer owes for a day, and the lines that bring the ledger to it."""
+
+import operator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from enum import StrEnum
+from typing import NamedTuple
+
+from app.domain.tariffs import Assignment, Cause
+
+
+class Channel(StrEnum):
+    IMPORT = "import"
+    EXPORT = "export"
+
+
+class Kind(StrEnum):
+    CHARGE = "charge"
+    CREDIT = "credit"
+    ADJUSTMENT = "adjustment"
+
+
+class Sums(NamedTuple):
+    """Energy, the money owed for it, and the money that interval pricing would ask. Export owes negative money."""
+
+    energy: int = 0
+    amount: int = 0
+    interval_amount: int = 0
+
+
+class Posting(NamedTuple):
+    """A difference for one customer's channel, with the tariff and rate that hold once it is posted."""
+
+    customer: str
+    channel: Channel
+    kind: Kind
+    tariff: int | None
+    rate: int | None
+    energy: int
+    amount: int
+    interval_amount: int
+
+
+@dataclass(frozen=True)
+class Line:
+    sequence: int
+    day: date
+    revision: int
+    cause: Cause
+    posted_at: datetime
+    posting: Posting
+
+
+Billed = Mapping[tuple[str, Channel], Sums]
+
+_NOTHING = Sums()
+
+
+def postings(assignments: Iterable[Assignment], billed: Billed) -> Iterator[Posting]:
+    """Yield one line for each channel on which what is owed differs from what has been billed.
+
+    Amounts are exact products, so a customer's lines always sum to rate times energy, less the credit for export.
+    """
+    for day in assignments:
+        for channel, first_kind, tariff, rate, owed in (
+            (Channel.IMPORT, Kind.CHARGE, day.tariff, day.rate, (day.energy, day.charge, day.cost)),
+            (Channel.EXPORT, Kind.CREDIT, None, day.export_rate, (day.export_energy, day.credit, day.credit)),
+        ):
+            before = billed.get((day.customer, channel), _NOTHING)
+            if owed != before:
+                kind = first_kind if before == _NOTHING else Kind.ADJUSTMENT
+                yield Posting(day.customer, channel, kind, tariff, rate, *map(operator.sub, owed, before))

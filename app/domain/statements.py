@@ -1,0 +1,38 @@
+"""Sums of ledger lines, for a bill."""
+
+from dataclasses import astuple, dataclass
+from decimal import Decimal
+
+from app.domain.currencies import minor_digits
+from app.domain.units import MONEY_DECIMALS
+
+
+@dataclass(frozen=True)
+class Balance:
+    """Exact sums. `credit` is negative when export earned money; `interval_total` is `total` under interval pricing."""
+
+    import_energy: int = 0
+    export_energy: int = 0
+    charge: int = 0
+    credit: int = 0
+    interval_total: int = 0
+
+    @property
+    def total(self) -> int:
+        return self.charge + self.credit
+
+    def __add__(self, other: "Balance") -> "Balance":
+        return Balance(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
+
+
+def payable(amount: int, currency: str) -> Decimal:
+    """Round exact money to the currency's minor unit, halves away from zero.
+
+    >>> half = 5 * 10**13
+    >>> print(payable(half, "JPY"), payable(-half, "JPY"), payable(half, "KWD"), payable(-1, "EUR"))
+    1 -1 0.500 0.00
+    """
+    digits = minor_digits(currency)
+    unit = 10 ** (MONEY_DECIMALS - digits)
+    units = (2 * abs(amount) + unit) // (2 * unit)
+    return Decimal(f"{units if amount > 0 else -units}e-{digits}")

@@ -1,0 +1,71 @@
+import pytest
+
+from tests.client import GridClient, ok
+
+WEDNESDAY = "2025-01-15"
+LONG_GAP = [1] * 10 + [None] * 3 + [1] * 11
+
+
+def billed(grid, load, day=WEDNESDAY, exports=None):
+    grid.load({"a": load}, day, exports={"a": exports}, prices=[0.1] * len(load))
+    grid.close(day)
+    return grid.profile("a", day)
+
+
+def test_two_hours_are_bridged_by_a_straight_line_and_the_days_ends_by_a_level_one(http):
+    grid = GridClient(http, interval_minutes=30)
+    profile = billed(grid, [None, 1, None, None, None, None, 6] + [2] * 40 + [None])
+    assert profile["import_kwh"] == [1, 1, 2, 3, 4, 5, 6] + [2] * 41
+    assert profile["marks"] == {"import_filled": [0, 2, 3, 4, 5, 47]}
+
+
+@pytest.mark.parametrize(
+    ("history", "expected"),
+    [
+        ({"2025-01-08": 4, "2025-01-01": 6, "2025-01-14": 9}, 5),
+        ({"2025-01-14": 7, "2025-01-13": 9, "2025-01-12": 2}, 8),
+        ({"2025-01-12": 2}, 2),
+        ({"2024-12-11": 9, "2025-01-22": 9}, 1),
+    ],
+    ids=["the same weekday", "other working days", "any day", "only too old or later: the day's own mean"],
+)
+def test_a_longer_gap_comes_from_the_most_alike_days(grid, history, expected):
+    for day, kwh in history.items():
+        ok(grid.profiles({"a": [kwh] * 24, "neighbour": [50] * 24}, day))
+    assert billed(grid, LONG_GAP)["import_kwh"] == [1] * 10 + [expected] * 3 + [1] * 11
+
+
+def test_like_days_match_by_the_clock_across_a_change(http):
+    grid = GridClient(http, timezone="Europe/Vienna")
+    ok(grid.profiles({"a": list(range(24))}, "2025-10-19"))
+    assert billed(grid, [0] + [None] * 24, "2025-10-26")["import_kwh"] == [0, 1, 2, *range(2, 24)]
+
+
+def test_a_fill_is_never_the_source_of_another(grid):
+    ok(grid.profiles({"a": [6] * 24}, "2024-12-11"))
+    assert billed(grid, LONG_GAP, "2025-01-08")["import_kwh"][10] == 6
+    ok(grid.profiles({"a": [3] * 24}, "2025-01-14"))
+    assert billed(grid, LONG_GAP)["import_kwh"][10] == 3
+
+
+def test_export_is_filled_only_where_there_is_such_a_channel_and_never_out_of_nothing(http):
+    assert billed(GridClient(http), LONG_GAP)["export_kwh"] is None
+    exports = [2, None, 4, None, None, None] + [5] * 18
+    assert billed(GridClient(http), [1] * 24, exports=exports)["export_kwh"] == [2, 3, 4, 0, 0, 0] + [5] * 18
+
+
+def test_a_value_above_max_kw_is_a_gap_and_stays_on_record(http):
+    grid = GridClient(http, max_kw=20)
+    assert billed(grid, [1, 9999, 3] + [0] * 21)["import_kwh"][:3] == [1, 2, 3]
+    assert grid.get(f"/customers/a/profiles/{WEDNESDAY}/history")["versions"][0]["import_kwh"][1] == 9999
+    assert grid.ledger()[0]["energy_kwh"] == "6"
+
+
+def test_a_fill_gives_way_to_the_real_reading(grid):
+    billed(grid, LONG_GAP)
+    ok(grid.profiles({"a": [None] * 10 + [4] + [None] * 13}))
+    profile = grid.profile("a")
+    assert (profile["import_kwh"][10:14], profile["marks"]) == ([4, 3, 2, 1], {"import_filled": [11, 12]})
+    ok(grid.profiles({"a": [None] * 11 + [1, 1] + [None] * 11}))
+    assert grid.profile("a")["marks"] == {}
+    assert [line["energy_kwh"] for line in grid.ledger()] == ["24", "6", "-3"]
