@@ -11,6 +11,7 @@ import polars as pl
 
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import Floats
+from app.formats.units import is_spelling_of
 
 GAP_WORDS = frozenset(
     {"", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "?", ".", "null", "none", "nil", "na", "n/a", "n.a.", "#n/a"}
@@ -87,7 +88,7 @@ def _parse(cell: str, mark: str, unit: str) -> float:
     if is_gap(cell):
         return math.nan
     digits, beside = split_number(cell) or ("?", "")
-    if not _NUMBER[mark].fullmatch(digits) or beside.lower() not in ("", unit.lower()):
+    if not _NUMBER[mark].fullmatch(digits) or (beside and not is_spelling_of(beside, unit)):
         return math.inf
     return float(re.sub(rf"[^\d{mark}eE+-]", "", digits).replace(mark, "."))
 

@@ -49,6 +49,19 @@ class ReadingOptions(FileOptions):
     flow: Literal["import", "export"] | None = Field(
         None, description="The direction of readings that name none. By default import, where a negative one is export."
     )
+    export_column: str | None = Field(None, description="The name or number of the column of export.")
+    import_label: str | None = Field(
+        None,
+        description="What marks a row as import where each channel has its own rows, such as 1. Several, separated by "
+        "commas, are summed. Rows of channels that neither this nor export_label names are then ignored.",
+    )
+    export_label: str | None = Field(None, description="What marks a row as export; see import_label.")
+    multiplier: float | None = Field(
+        None, gt=0, le=1e6, description="What each value of a table is multiplied by, such as a transformer's ratio."
+    )
+    customer_in_name: bool = Field(
+        False, description="true if each file of a zip, or each sheet of a workbook, is named for its customer."
+    )
     layout: Literal["wide"] | None = Field(
         None, description="wide if each column is a customer, although some have names such as Production."
     )

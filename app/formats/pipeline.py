@@ -40,6 +40,8 @@ _NOT_READ = {
     b"7z\xbc\xaf": "a 7z archive",
     b"Rar!": "a RAR archive",
     b"\xfd7zX": "an xz archive",
+    b"UNA:": "an EDIFACT message",
+    b"UNB+": "an EDIFACT message",
     b"BZh9": "a bzip2 archive",
     b"\x28\xb5\x2f\xfd": "a zstd archive",
 }

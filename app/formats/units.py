@@ -34,7 +34,7 @@ UNIT_IN_TEXT = re.compile(
 )
 _MONEY = "|".join(map(re.escape, sorted([*MONEY_NAMES, *CURRENCY_CODES], key=len, reverse=True)))
 _PRICE_UNIT = re.compile(
-    rf"(?<!{_LETTER})((?:(?:EUR|Euro|€)[ -]?)?(?:{_MONEY}))\.?[\s_]*(?:/|per|pro)?[\s_]*([km]wh)(?!{_LETTER})",
+    rf"(?<!{_LETTER})((?:(?:EUR|Euro|€)[ -]?)?(?:{_MONEY}))\.?[\s_]*(?:/|per|pro)?[\s_]*([km]wh)[re]?(?!{_LETTER})",
     re.IGNORECASE,
 )
 
@@ -76,6 +76,17 @@ def price_unit_in(text: str) -> str | None:
     """
     match = _PRICE_UNIT.search(re.sub(r"(?<=[a-z])(?=[A-Z]{3})|(?<=[a-z]{2})(?=[A-Z][a-z]{2})", " ", text))
     return f"{match[1]}/{'MWh' if match[2].lower() == 'mwh' else 'kWh'}" if match else None
+
+
+def is_spelling_of(text: str, unit: str) -> bool:
+    """Say whether what stands beside a number is the unit in force, or the sign of its currency.
+
+    >>> is_spelling_of("KWH", "kWh"), is_spelling_of("$", "USD/kWh"), is_spelling_of("$", "c/kWh")
+    (True, True, False)
+    """
+    money = unit.partition("/")[0]
+    currencies, parts = MONEY_NAMES.get(text.lower(), ([], 0))
+    return text.lower() in (unit.lower(), money.lower()) or (parts == 1 and money.upper() in currencies)
 
 
 def price_unit(stated: str | None, option: str | None, currency: str, fallback: str | None = None) -> tuple[str, float]:

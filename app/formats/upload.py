@@ -86,7 +86,8 @@ class ReadingsUpload(Upload[ReadingOptions]):
         if name is None:
             raise InvalidInput(
                 "The file does not say whose readings it holds. Pass customer=ID, or customer_column if a column "
-                "holds the ids, or layout=wide if each column is a customer."
+                "holds the ids, or layout=wide if each column is a customer, or customer_in_name=true if each file "
+                "or sheet is."
             )
         number = self._numbers.setdefault(name, len(self.customers))
         if number == len(self.customers):

@@ -193,3 +193,35 @@ def test_of_several_auctions_the_first_is_taken():
 )
 def test_doubtful_prices_are_refused(text, words):
     assert words in refusal(text, prices)
+
+
+@pytest.mark.parametrize("other", ["feed-in tariff (EUR/kWh)", "Grid fee (ct/kWh)", "exchange rate"])
+def test_a_fee_or_a_feed_in_tariff_is_not_taken_for_the_price(other):
+    assert per_kwh(prices(table(f"start,{other},price", "{iso},7,{v}"), unit="EUR/kWh")) == load(24)
+
+
+def test_an_unknown_column_with_a_unit_does_not_beat_one_called_price():
+    assert "value_column" in refusal(table("start,Umlage (ct/kWh),Preis", "{iso},7,{v}"), prices)
+
+
+def test_any_column_that_tells_rows_of_one_time_apart_names_the_series():
+    text = table("start,Name,LBMP (€/MWHr)", "{iso},EAST,{v}\n{iso},WEST,7")
+    assert "'EAST', 'WEST'" in refusal(text, prices)
+    assert per_kwh(prices(text, series="east")) == per_mwh(load(24))
+    assert "Leave series out" in refusal(table(HEADER, "{iso},{v}"), prices, series="east")
+
+
+def test_json_may_hold_pairs_of_time_and_price_under_each_area():
+    areas = {"ee": records(lambda start, _, value: [start.timestamp(), value]), "fi": [[1736895600, 7]]}
+    assert per_kwh(prices(json.dumps(areas), unit="EUR/kWh", series="ee")) == load(24)
+
+
+def test_a_sign_of_money_must_be_that_of_the_unit():
+    assert per_kwh(prices(table(HEADER, "{iso},€{v}"))) == load(24)
+    assert "Line 2" in refusal(table(HEADER, "{iso},£{v}"), prices)
+    assert "bills in EUR" in refusal(table("start,Price (£)", "{iso},{v}"), prices, unit="EUR/kWh")
+
+
+def test_a_column_of_zones_follows_the_clock_change():
+    text = table("Datum;von;Zeitzone;bis;Preis in EUR/kWh", "{s:%d.%m.%Y;%R;%Z};{e:%R};{c}", day=AUTUMN)
+    assert per_kwh(prices(text), AUTUMN) == load(25)

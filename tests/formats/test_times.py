@@ -125,10 +125,62 @@ def test_24_00_far_down_a_file_asks_for_the_stamp():
     assert imports(readings(text, stamp="end"), "C7") == load(24)
 
 
-def test_unlabelled_times_that_look_like_ends_are_starts_with_a_warning():
-    result = readings(table(HEADER, "A,{e:%F %R},{v}"))
+@pytest.mark.parametrize(("spelling", "minutes"), [("%F %R", 60), ("%F %R", 15), ("%FT%T%z", 30)])
+def test_unlabelled_times_that_run_to_midnight_as_ends_do_need_the_stamp(spelling, minutes):
+    text = table(HEADER, f"A,{{e:{spelling}}},{{v}}", minutes=minutes)
+    assert refusal(text).startswith("Line 2")
+    assert "stamp=end" in refusal(text)
+    assert imports(readings(text, minutes, stamp="end")) == load(1440 // minutes)
+    assert imports(readings(text, minutes, stamp="start"), day=WINTER)[:2] == [None, 0.5]
+
+
+def test_the_hours_of_a_utc_day_are_starts_although_they_run_to_local_midnight():
+    result = readings(table(HEADER, "A,{iso},{v}", zone="UTC"))
     assert imports(result, day=WINTER) == [None, *load(23)]
     assert warned(result, "stamp=end")
+
+
+@pytest.mark.parametrize(
+    ("note", "zone"),
+    [("All times are in UTC", "UTC"), ("Time zone: UTC", "UTC"), ("Report date 2025-07-20 10:00 UTC", "Europe/Berlin"),
+     ("Time zone: (UTC+01:00) Amsterdam", "Europe/Berlin")],
+)  # fmt: skip
+def test_a_note_may_name_the_zone_of_the_times(note, zone):
+    assert readings(table(f"{note}\n{HEADER}", "A,{s:%F %R},{v}")).read_as[0].timezone == zone
+
+
+def test_a_windows_zone_other_than_the_grid_s_needs_its_name():
+    assert "timezone" in refusal(table(f"Time zone: (UTC+02:00) Helsinki\n{HEADER}", "A,{s:%F %R},{v}"))
+
+
+def test_dates_in_which_only_the_last_number_moves_may_have_the_year_first():
+    text = table(HEADER, "A,{s:%y/%m/%d %R},{v}\nA,25/01/16 {s:%R},1")
+    assert "date_order=ymd" in refusal(text)
+    assert imports(readings(text, date_order="ymd"), day=WINTER) == load(24)
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    ["%a %b %d %Y %T GMT+0100 (Central European Standard Time)", "%a %b %d %T %Y", "%a %b %d %T CET %Y",
+     "%d de enero de %Y %R", "%Y年%m月%d日 %R", "%FT%H", "%m/%d/%Y %H"],
+)  # fmt: skip
+def test_a_time_may_be_spelled_as_programs_print_it(spelling):
+    assert imports(readings(table(HEADER, f"A,{{s:{spelling}}},{{v}}"))) == load(24)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [("year,month,day,hour,minute", "{s.year},{s.month},{s.day},{s.hour},{s.minute}"),
+     ("Datum,Stunde,Minute", "{s:%F},{s.hour},{s.minute}"), ("Jahr,Monat,Tag,Zeit", "{s:%Y,%m,%d,%R}")],
+)  # fmt: skip
+def test_the_parts_of_a_time_may_have_a_column_each(header, row):
+    text = table(f"customer,{header},kwh", f"A,{row},{{v}}", day=AUTUMN, minutes=15)
+    assert imports(readings(text, 15)) == load(100)
+
+
+def test_the_passes_of_the_repeated_hour_may_be_lettered():
+    text = table("customer,date,time,kwh", "A,{s:%F},{s:%R},{v}", day=AUTUMN)
+    assert imports(readings(text.replace("02:00", "2A:00", 1).replace("02:00", "2B:00"))) == load(25)
 
 
 def test_an_end_at_the_last_minute_closes_the_interval():

@@ -42,6 +42,8 @@ def _chosen_series(batch: Batch, upload: PricesUpload) -> Batch:
     chosen = [number for number in present if wanted in _words(channels[number].label) or not wanted.strip()]
     if present and (not chosen or len({channels[number].area for number in chosen}) > 1):
         labels = ", ".join(quoted(label) for label in sorted({channels[number].label for number in present})[:12])
+        if not any(channels[number].label for number in present):
+            raise InvalidInput(f"No series of the file is named {quoted(upload.options.series)}. Leave series out.")
         raise InvalidInput(f"The file holds the price series {labels}. Pass series to choose one of them.")
     return batch.take(np.isin(batch.channel, chosen))
 

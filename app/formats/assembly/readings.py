@@ -25,6 +25,8 @@ def assemble_readings(groups: Iterable[Batch], upload: ReadingsUpload) -> list[P
         batch = _energies(in_order(group, upload), steps, upload)
         is_export = exporting[batch.channel]
         imports, exports = batch.without(is_export), _positive(batch.without(~is_export), upload)
+        if not (imports.value > 0).any() and (negative := imports.value < 0).any():
+            warn_of(negative, imports, upload, "is negative and so is read as export, and no reading is positive.")
         store.add(to_grid(imports, upload), to_grid(exports, upload))
     if profiles := store.profiles():
         return profiles

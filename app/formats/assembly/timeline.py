@@ -67,7 +67,9 @@ def warn_of(rows: Mask | Indices, batch: Batch, upload: Upload[FileOptions], pre
 def _clash(batch: Batch, row: int, other: int, verb: str, upload: Upload[FileOptions]) -> InvalidInput:
     row, other = sorted((row, other), key=lambda index: batch.origin[index], reverse=True)
     where = upload.where(int(batch.origin[other]))
-    hint = "name the column of meters in customer_column" if isinstance(upload, ReadingsUpload) else "pass series"
+    hint = "pass series"
+    if isinstance(upload, ReadingsUpload):
+        hint = "name the column of meters in customer_column, or the channels in import_label and export_label"
     return InvalidInput(
         f"{subject(batch, row, upload)} {verb} the one in {where[0].lower()}{where[1:]}. Keep one of them; "
         f"if they belong to different series, {hint}; if the clock changed then, check timezone."

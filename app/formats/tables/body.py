@@ -1,29 +1,32 @@
 """Reading the rows of a table into batches, by its plan."""
 
 from collections.abc import Iterator
-from datetime import datetime
 
 import numpy as np
 
 from app.domain.errors import InvalidInput, quoted
-from app.formats.batches import HOUR, Batch, Floats, Timing
+from app.formats.batches import Batch, Floats, Timing
 from app.formats.numbers import MARKS, parse_numbers
 from app.formats.report import ReadAs
 from app.formats.tables.clock import State
 from app.formats.tables.decimal_mark import DecimalMark, stacked
+from app.formats.tables.end_stamps import check_starts
 from app.formats.tables.header import Column, Table, find_table
 from app.formats.tables.lookup import Lookup
 from app.formats.tables.plan import SKIP, Plan
 from app.formats.tables.price_plan import plan_prices
 from app.formats.tables.reading_plan import plan_readings
 from app.formats.tables.sheet import Rows, Sheet
+from app.formats.tables.split_times import with_times_joined
 from app.formats.tables.strays import Strays
 from app.formats.upload import PricesUpload, ReadingsUpload
+
+_PLACEHOLDERS = [-float("9" * digits + fraction) for digits in range(3, 10) for fraction in ("", ".9", ".99", ".999")]
 
 
 def read_table(sheet: Sheet, upload: ReadingsUpload | PricesUpload) -> Iterator[Batch]:
     """Yield the values of a sheet, and add how it was read to the report."""
-    table = find_table(sheet, upload.options.time_column)
+    table = with_times_joined(find_table(sheet, upload.options.time_column))
     plan = plan_readings(table, upload) if isinstance(upload, ReadingsUpload) else plan_prices(table, upload)
     reader = _Reader(table, plan, upload)
     for rows in table.rows():
@@ -45,7 +48,6 @@ class _Reader:
         self._customers = Lookup([plan.customer.index] if plan.customer else [], plan.customers, word)
         self._mark = DecimalMark(table, plan.values, upload.options.decimal)
         self._strays = Strays(table, plan, upload, self._origin)
-        self._extremes: list[int] = []
 
     def read(self, rows: Rows) -> Batch | None:
         """Return the values of some rows. Each array below has a row for each of them, and a column for each value."""
@@ -60,6 +62,8 @@ class _Reader:
         channel, factor, estimated, absent = np.moveaxis(self._meanings(rows), 2, 0)
         customer = self._customers(rows)
         value = self._numbers(rows)
+        if isinstance(self._upload, ReadingsUpload) and self._plan.clock.timing is not Timing.REGISTER:
+            self._blank_placeholders(rows, value)
         unwanted = (channel == SKIP) | (customer == SKIP)
         for places in self._plan.tariff_registers:
             # Registers may take turns, each being blank while another counts.
@@ -70,7 +74,7 @@ class _Reader:
         if state.any():
             self._require_blank(rows, np.where((state != State.READ) & ~unwanted, value, np.nan))
             unwanted = unwanted | (state != State.READ)
-        batch = Batch.of(
+        return Batch.of(
             customer=customer,
             channel=channel,
             time=time,
@@ -80,12 +84,11 @@ class _Reader:
             estimated=estimated,
             origin=self._origin + rows.lines[:, None],
         ).without(np.broadcast_to(unwanted, value.shape).ravel())
-        self._extremes += [int(batch.time.min()), int(batch.time.max())] if len(batch) else []
-        return batch
 
     def finish(self) -> None:
         self._strays.finish()
-        self._warn_of_end_stamps()
+        if (stamps := self._stamps.answers) is not None:
+            check_starts(stamps[stamps[:, :, 3] == State.READ, 0], self._plan.clock, self._table, self._upload)
         table, plan, clock = self._table, self._plan, self._plan.clock
         times = clock.times
         roles = {"time": [*times.at, *filter(None, [times.ordinal, times.zone])], "end": times.until}
@@ -122,6 +125,18 @@ class _Reader:
         unit = next(iter(self._plan.units)) if len(self._plan.units) == 1 else ""
         return parse_numbers(cells, self._mark.of(cells, where), where, unit).reshape(len(columns), count).T
 
+    def _blank_placeholders(self, rows: Rows, value: Floats) -> None:
+        """Make a gap of -9999 and its like, which loggers write for no reading, if all other values are far smaller."""
+        if not (value <= _PLACEHOLDERS[0]).any():
+            return
+        found = np.isin(value, _PLACEHOLDERS)
+        found &= -value > 100 * np.abs(value[~found & ~np.isnan(value)]).max(initial=0)
+        if len(places := np.argwhere(found)):
+            where = self._upload.where(self._origin + int(rows.lines[places[0, 0]]))
+            message = f"{where}: {value[found][0]:.10g} is taken to stand for no reading, and is a gap."
+            self._upload.warn(message, "placeholder", len(places))
+            value[found] = np.nan
+
     def _require_blank(self, rows: Rows, value: Floats) -> None:
         """Refuse a value at a time that did not exist. Tables of fixed shape fill such cells with a blank or a zero."""
         zone = self._plan.clock.zone
@@ -134,18 +149,6 @@ class _Reader:
             where = self._upload.where(self._origin + int(rows.lines[zeros[0, 0]]))
             self._upload.warn(
                 f"{where}: a zero at a time that did not exist in {zone} was ignored.", "zero", len(zeros)
-            )
-
-    def _warn_of_end_stamps(self) -> None:
-        clock = self._plan.clock
-        if not self._extremes or clock.said or clock.timing is not Timing.START:
-            return
-        zone = self._upload.calendar.zone
-        first, last = (datetime.fromtimestamp(pick(self._extremes), zone) for pick in (min, max))
-        if 0 < first.hour * HOUR + first.minute * 60 <= HOUR and (last.hour, last.minute) == (0, 0):
-            self._upload.warn(
-                f"The times run from {first:%H:%M} to midnight, as ends of intervals do, but were read as starts. "
-                "If they are ends, send the file again with stamp=end."
             )
 
 

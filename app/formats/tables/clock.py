@@ -16,10 +16,11 @@ from app.formats.options import FileOptions
 from app.formats.tables.date_order import DateOrder
 from app.formats.tables.header import Column, Table
 from app.formats.tables.numbering import Numbering
+from app.formats.tables.table_zone import table_zone
 from app.formats.tables.time_columns import TimeColumns
 from app.formats.tables.times import Spelled, duration_seconds, parse_time
 from app.formats.upload import Upload
-from app.formats.zones import moments, zone_of_heading, zone_of_option, zone_of_suffix
+from app.formats.zones import moments, zone_of_option, zone_of_suffix
 
 
 class State(IntEnum):
@@ -45,14 +46,17 @@ class Clock:
         options = upload.options
         self.times = times
         self.dates = DateOrder(table, times, options.date_order)
-        stated = zone_of_option(options.timezone) if options.timezone else zone or _stated_zone(table, times)
-        self.zone = stated or upload.calendar.zone
+        self.zone = (
+            zone_of_option(options.timezone)
+            if options.timezone
+            else zone or table_zone(table, times, upload.calendar.zone)
+        )
         self.clocks_seen = False
         self._numbering = Numbering(table, times, self.dates, options)
         self._tight_ranges = _has_tight_ranges(times)
         self._midnight_ends = _midnight_ends_day(table, times)
         sample = list(self._sample())
-        spans = bool(times.until) or any(each.until for each in sample) or self._numbering.used
+        self.spans = spans = bool(times.until) or any(each.until for each in sample) or self._numbering.used
         clocks = {each.clock for each in sample}
         hint = "end" if zone or self._midnight_ends or (DAY in clocks and 0 not in clocks) else None
         self.said = options.stamp or times.side or hint
@@ -158,18 +162,17 @@ class Clock:
         ends = [end]
         if not until.dates or (end.date() == wall.date() and not until.clock):
             ends.append(end + timedelta(days=1))
-        zone = self._zone_of(until, end) if until.zone else zone
+        if until.zone:
+            zone = self._zone_of(until, end)
+        elif self.times.zone and starts[0] in moments(wall, self.zone):
+            # A column of zones speaks of the start; the clock may have changed by the end.
+            zone = self.zone
         lengths = [stop - start for each in ends for stop in moments(each, zone) for start in starts]
         if max(lengths) <= 0:
             raise InvalidInput(f"the interval ends at {end}, which is not after its start at {wall}. Mend the times.")
         seconds = min(min(length for length in lengths if length > 0), 400 * DAY)
         # An end such as 00:59 or 00:14:59 names the interval's last minute or second.
         return seconds + (1 if seconds % MINUTE == MINUTE - 1 else MINUTE if seconds % 300 == 240 else 0)
-
-
-def _stated_zone(table: Table, times: TimeColumns) -> tzinfo | None:
-    texts = [column.name for column in reversed(times.at)] + [value for key, value in table.noted() if key.has("zone")]
-    return next(filter(None, map(zone_of_heading, texts)), None)
 
 
 def _duration(cell: str, column: Column) -> int | None:

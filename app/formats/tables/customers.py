@@ -16,7 +16,7 @@ def customer_column(table: Table, times: TimeColumns, wanted: str | None) -> Col
     if wanted:
         return table.column(wanted, "customer_column")
     free = [column for column in table.columns if column not in times.across and column not in times.in_rows]
-    ranks = {column: rank for column in free if (rank := _rank(column.heading)) and _holds_ids(column, times)}
+    ranks = {column: rank for column in free if (rank := _rank(column.heading)) and _holds_ids(column, free, times)}
     if not ranks:
         texts = [column for column in free if column.kind is Kind.TEXT]
         return texts[0] if len(texts) == 1 and not texts[0].name and texts[0].index < 2 else None
@@ -37,6 +37,13 @@ def noted_customer(table: Table) -> str | None:
     return checked_id(min(found, key=lambda pair: pair[0])[1]) if found else None
 
 
+def customer_in_name(table: Table) -> str:
+    """Return the name of the table's file or sheet, without folders and endings."""
+    if table.sheet.name is None:
+        raise InvalidInput("customer_in_name is for a zip of files, or a workbook of several sheets. Pass customer.")
+    return re.sub(r"(?i)(\.(csv|tsv|txt|json|xlsx|parquet|gz))+$", "", table.sheet.name.rpartition("/")[2])
+
+
 def checked_id(cell: str) -> str:
     if "+" in cell and re.fullmatch(r"\d[.,]\d+[Ee]\+\d\d", cell):
         raise InvalidInput(
@@ -46,7 +53,9 @@ def checked_id(cell: str) -> str:
 
 
 def _rank(name: Heading) -> int | None:
-    if name.has(*_NOT_AN_ID) or name.unit:
+    # A code that is not said to be someone's is that of a state, a rate or a place.
+    a_code = "code" in name.words and len(name.words) > 1 and not name.has("customer", "point", "meter")
+    if name.has(*_NOT_AN_ID) or name.unit or a_code:
         return None
     if name.has("name"):
         return 2 * len(_ID_MEANINGS) - name.has("customer", "point", "meter")
@@ -57,7 +66,7 @@ def _rank(name: Heading) -> int | None:
     return rank if name.plain or name.has("id", "point") else 3 * len(_ID_MEANINGS)
 
 
-def _holds_ids(column: Column, times: TimeColumns) -> bool:
+def _holds_ids(column: Column, free: list[Column], times: TimeColumns) -> bool:
     if column.kind is not Kind.NUMBER:
         return column.kind is Kind.TEXT or (column.kind is Kind.EMPTY and column.heading.words == ("customer",))
     if column.heading.names_a_value or any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in column.distinct):
@@ -68,4 +77,6 @@ def _holds_ids(column: Column, times: TimeColumns) -> bool:
     moments = set(zip(*(each.sample for each in times.in_rows), strict=True))
     shared_times = len(moments) < len(column.sample) * 0.9 or not moments
     long = len(column.distinct) == 1 and len(column.distinct[0]) > 5
-    return long or (column.heading.plain and (len(column.distinct) == 1 or shared_times))
+    # Among the names of customers, a column of zeros called "House" is an empty house.
+    among_names = column.index > 0 and not times.across and not any(each.heading.names_a_value for each in free)
+    return long or (column.heading.plain and ((len(column.distinct) == 1 and not among_names) or shared_times))

@@ -44,15 +44,23 @@ class DateOrder:
 
     def _search(self) -> list[str]:
         possible = ["dmy", "mdy", "ymd"]
+        year_first = self._only_last_number_moves()
         for text in self._dates():
             found = parse_time(text)
             orders = [order for order, _ in found.dates if order in possible] if found and not found.certain else []
             # Nobody writes the month first with full stops, and only dashes go with a two-digit year in front.
             usual = ["dmy"] if "." in text else ["dmy", "mdy"] if "/" in text else orders
+            usual = orders if year_first else usual
             possible = [order for order in orders if order in usual] or orders or possible
             if len(possible) == 1:
                 break
         return possible
+
+    def _only_last_number_moves(self) -> bool:
+        """Say whether the first dates go as 25/01/15, 25/01/16 do, which is no way for years to pass."""
+        cells = [cell for column in self._times.at for cell in column.distinct]
+        dates = {found.groups() for cell in cells if (found := re.match(r"(\d\d[/.]\d\d)[/.](\d\d)\b", cell))}
+        return len(dates) > len({front for front, _ in dates})
 
     def _dates(self) -> Iterator[str]:
         for column in self._times.across:

@@ -111,8 +111,9 @@ def find_table(sheet: Sheet, time_column: str | None) -> Table:
     names = [bare(cell).lstrip("\ufeff") for cell in head[place][1]] if place >= 0 else []
     body = head[place + 1 :]
     if body and not sheet.header_first and _is_units_row(body[0][1], names):
-        names = [f"{name} [{unit.strip('[]()')}]" if unit else name for name, unit in _paired(names, body[0][1])]
-        body = body[1:]
+        names, body = _with_units(names, body[0][1]), body[1:]
+    elif place > 0 and _is_units_row_above(head[place - 1][1], names):
+        names = _with_units(names, [cell if heading(cell).unit else "" for cell in head[place - 1][1]])
     if not body:
         raise NoData("The file has a header but no rows of values. Export a period that has some.")
     values = [cells for _, cells in body if _time_places(cells)] or [cells for _, cells in body]
@@ -127,7 +128,8 @@ def is_time_header(cells: list[str]) -> bool:
     """Say whether a row names its columns by times, as in a table with a row for each day."""
     cells = [cell for cell in cells[:_SEARCHED_CELLS] if cell]
     times = {cell for cell in cells if time_in_heading(cell)}
-    return len(times) >= 6 and len(times) * 2 > len(cells)
+    # Each time may be followed by a column for its flag.
+    return len(times) >= 6 and len(times) * 5 > len(cells) * 2
 
 
 def time_in_heading(name: str) -> str | None:
@@ -135,11 +137,16 @@ def time_in_heading(name: str) -> str | None:
     if ":" not in name:
         return name if parse_time(name) else None
     trimmed = re.sub(r"^[^\d]*?(?<![A-Za-z]{3} )(?=\d)|^(?i:kwh|wh|kw) | ?[(\[]?\b(?i:[km]?wh?)[)\]]?$", "", name)
-    return next((text for text in (name, trimmed) if parse_time(text)), None)
+    wordless = re.sub(r"^[^\W\d]{4,}[ _]|[ _][^\W\d]{4,}$", "", trimmed)
+    return next((text for text in (name, trimmed, wordless) if parse_time(text)), None)
 
 
 def _paired(names: list[str], others: list[Any]) -> list[tuple[str, Any]]:
     return list(zip_longest(names, others, fillvalue=""))
+
+
+def _with_units(names: list[str], units: list[str]) -> list[str]:
+    return [f"{name} [{unit.strip('[]()')}]" if unit else name for name, unit in _paired(names, units)]
 
 
 def _header_place(head: list[Row], time_column: str | None) -> int:
@@ -205,6 +212,11 @@ def _is_units_row(cells: list[str], names: list[str]) -> bool:
         price_unit_in(cell) or (heading(cell).unit and heading(cell).plain) or re.fullmatch(r"[(\[].*[)\]]", cell)
         for cell in cells
     )
+
+
+def _is_units_row_above(cells: list[str], names: list[str]) -> bool:
+    units = [cell for cell in cells[:_SEARCHED_CELLS] if heading(cell).unit and heading(cell).plain]
+    return len(units) > 1 and len(cells) == len(names) and _is_units_row(cells, names)
 
 
 def _kind(cell: str) -> Kind:

@@ -24,6 +24,7 @@ _COMPOUNDS = {
     if "*" in words
 }
 _CODE = re.compile(r"(?<![\d.])(?:1-\d+:)?[1-8]\.(?:8|9|29)\.\d(?![\d.])|(?<![\w+-])(?:[APR][+-]|[+-][APR])(?![\w+-])")
+PHASES = frozenset({"l1", "l2", "l3"})
 FLOW_MEANINGS = ("import", "consumption", "export", "generation", "net")
 
 
@@ -70,6 +71,8 @@ def heading(text: str) -> Heading:
         tariff = [code[0][-1]]
     elif numbered := re.search(r"\b(?:tarif+|tarief|rate|register) ?(\d)\b", " ".join(words)):
         tariff = [numbered[1]]
+    # The phases of a meter add up, as its tariff registers do.
+    tariff += [word for word in words if word in PHASES]
     return Heading(words, frozenset().union(*found), all(found), unit_in(text), " ".join(tariff))
 
 

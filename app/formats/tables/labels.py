@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import Flow
+from app.formats.options import ReadingOptions
 from app.formats.tables.header import Column, Kind
-from app.formats.tables.headings import FLOW_MEANINGS, code_meanings, heading
-from app.formats.tables.words import ESTIMATED_CODES, YES
+from app.formats.tables.headings import FLOW_MEANINGS, Heading, code_meanings, heading
+from app.formats.tables.words import ESTIMATED_CODES, OTHER_UNITS, TYPE_CODES, YES
 from app.formats.units import Unit
 
 
@@ -20,12 +21,46 @@ class Label:
     unit: Unit | None = None
     foreign: str | None = None  # the label that shows it to be no active energy
     generation: bool = False
+    unknown: str | None = None  # a channel whose name says nothing
+
+
+@dataclass(frozen=True)
+class NamedChannels:
+    """The column of channels whose labels the options `import_label` and `export_label` explain."""
+
+    column: Column
+    flows: dict[str, Flow]
+
+    @classmethod
+    def find(cls, columns: list[Column], options: ReadingOptions) -> "NamedChannels | None":
+        given = {Flow.IMPORT: options.import_label, Flow.EXPORT: options.export_label}
+        flows = {label.strip().casefold(): flow for flow, text in given.items() if text for label in text.split(",")}
+        if not flows:
+            return None
+        headed = [column for column in columns if column.heading.has("channel", "direction")]
+        holding = [
+            column
+            for column in [*headed, *columns]
+            if any(cell.casefold() in flows for cell in column.distinct) and not column.heading.unit
+        ]
+        # The first rows may all be of a channel that is not wanted.
+        if not (found := holding or headed):
+            raise InvalidInput(f"No column holds {quoted(', '.join(flows))}. Check import_label and export_label.")
+        return cls(found[0], flows)
+
+    def explains(self, cell: str) -> bool:
+        """Say whether the options settle a label. Naming only the export leaves the other rows as they were."""
+        return cell.casefold() in self.flows or Flow.IMPORT in self.flows.values()
 
 
 def is_quality(column: Column) -> bool:
     name = column.heading
-    if not name.has("quality", "estimated", "remark") or name.has("other", "price") or name.unit:
+    if name.has("other", "price", "zone") or name.unit:
         return False
+    if not name.has("quality", "estimated", "remark"):
+        said = [heading(cell) for cell in column.distinct[:5]]
+        flags = (each.words == ("est",) or (len(each.words) == 1 and each.has("actual", "estimated")) for each in said)
+        return column.kind is Kind.TEXT and all(flags)
     return column.kind is Kind.TEXT or (
         name.plain and (column.kind is Kind.EMPTY or set(column.distinct) <= {"0", "1"})
     )
@@ -40,39 +75,56 @@ def is_label(column: Column) -> bool:
     if name.has("unit", "channel", "direction", "type"):
         return True
     said = [heading(cell) for cell in column.distinct[:20]]
-    return all(each.plain and (each.unit or each.has(*FLOW_MEANINGS)) for each in said)
+    return all(_is_plain(each) and (each.unit or each.has(*FLOW_MEANINGS)) for each in said)
 
 
-def read_labels(cells: dict[Column, str]) -> Label:
+def read_labels(cells: dict[Column, str], channels: NamedChannels | None) -> Label:
     label = Label()
     for column, cell in cells.items():
-        said = heading(cell)
-        if column.heading.has("channel", "direction") and (code := code_meanings(cell)):
-            said = replace(said, meanings=code, tariff=cell.lower() if "tariff" in code else "")
+        name, said = column.heading, _meaning(column, cell, channels)
         if said.has("other"):
             return Label(foreign=cell)
-        if (
-            column.heading.has("unit")
-            and column.heading.plain
-            and not column.heading.has("id")
-            and cell
-            and not said.unit
-        ):
+        if name.has("unit") and name.plain and not name.has("id") and cell and not said.unit:
             raise InvalidInput(f"the unit {quoted(cell)} is unknown. Use kWh, Wh, MWh, kW or W.")
-        if column.heading.has("direction") and not said.flow:
-            raise InvalidInput(f"the direction {quoted(cell)} is unknown. Write import or export.")
-        named = said.has(*FLOW_MEANINGS) or column.heading.has("channel") or "controlled" in said.words
+        if name.has("direction") and not said.flow and not (channels and channels.explains(cell)):
+            raise InvalidInput(f"the direction {quoted(cell)} is unknown. Explain it in import_label or export_label.")
+        if channels and column is not channels.column:
+            label = replace(label, unit=label.unit or said.unit)
+            continue
+        named = said.has(*FLOW_MEANINGS) or name.has("channel") or "controlled" in said.words
         label = Label(
             flow=Flow.EXPORT if Flow.EXPORT in (label.flow, said.flow) else label.flow or said.flow,
             tariff=label.tariff or (said.tariff if named else ""),
             unit=label.unit or said.unit,
             generation=label.generation or (said.has("generation") and not said.has("export")),
+            unknown=label.unknown or (cell if name.has("channel") and not said.meanings else None),
         )
     return label
 
 
+def _meaning(column: Column, cell: str, channels: NamedChannels | None) -> Heading:
+    said = heading(cell)
+    if channels and column is channels.column and channels.explains(cell):
+        flow = channels.flows.get(cell.casefold())
+        return replace(said, meanings=frozenset([flow or "other"]), tariff=cell.casefold())
+    if column.heading.has("unit") and cell.lower() in OTHER_UNITS:
+        return replace(said, meanings=frozenset(["other"]))
+    if column.heading.has("channel", "direction", "type") and cell.lower() in TYPE_CODES:
+        return replace(said, meanings=frozenset([TYPE_CODES[cell.lower()]]))
+    # A channel's code may follow its meter's number.
+    code = re.sub(r"^\d{3,}[#_/ -]", "", cell).lower()
+    if column.heading.has("channel", "direction") and (meanings := code_meanings(code)):
+        return replace(said, meanings=meanings, tariff=code if "tariff" in meanings else "")
+    return said
+
+
+def _is_plain(said: Heading) -> bool:
+    """Say whether every word is known, numbers aside, as in `kWh 60 consumption`."""
+    return heading(" ".join(word for word in said.words if not word.isdigit())).plain or said.plain
+
+
 def is_estimated(column: Column, cell: str) -> bool:
-    if heading(cell).has("estimated"):
+    if heading(cell).has("estimated") or cell.lower() == "est":
         return True
     if not column.heading.has("quality", "estimated"):
         return False

@@ -48,6 +48,11 @@ class Lookup:
         assert self._answers is not None
         return self._answers.take(codes, axis=0)
 
+    @property
+    def answers(self) -> NDArray[Any] | None:
+        """Return the answer to each distinct text so far."""
+        return self._answers
+
     def _learn(self, keys: pl.Series, first_rows: NDArray[np.intp], rows: Rows) -> None:
         known = self._known + len(first_rows)
         require_within(known, self._most, "different texts in one column")

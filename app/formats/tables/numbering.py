@@ -23,7 +23,8 @@ class Numbering:
         self._times = times
         self._dates = dates
         self._options = options
-        self.used = bool(times.ordinal) or any(isinstance(part, int) for part in times.across.values())
+        self._columns = len({part for part in times.across.values() if isinstance(part, int)})
+        self.used = bool(times.ordinal or self._columns)
 
     def place(self, cell: str) -> int | None:
         """Return the place in the day, from 0, of the interval with that number."""
@@ -32,7 +33,7 @@ class Numbering:
     @cached_property
     def seconds(self) -> int:
         ordinal = self._times.ordinal
-        count = max(map(max, self._numbers.values())) + 1 - self._first if ordinal else len(self._times.across)
+        count = max(map(max, self._numbers.values())) + 1 - self._first if ordinal else self._columns
         hourly = ordinal and ordinal.heading.has("hour") and count <= 25
         minutes = self._options.interval_minutes or (60 if hourly else COUNTS_A_DAY.get(count))
         if not minutes:
@@ -43,7 +44,7 @@ class Numbering:
 
     def follows_clock(self, day: date) -> bool:
         """Say whether a day on which the clock changes keeps the numbers of an ordinary day."""
-        count = max(self._numbers[day]) + 1 - self._first if self._times.ordinal else len(self._times.across)
+        count = max(self._numbers[day]) + 1 - self._first if self._times.ordinal else self._columns
         return count * self.seconds == DAY and (bool(self._times.ordinal) or not self._packs(day))
 
     def _packs(self, day: date) -> bool:

@@ -5,27 +5,30 @@ from dataclasses import dataclass, field
 
 from app.domain.errors import InvalidInput, quoted
 from app.domain.prices import price_factor
-from app.formats.batches import Channel, Timing
+from app.formats.batches import Channel, Flow, Timing
 from app.formats.numbers import split_number
 from app.formats.tables.clock import Clock
 from app.formats.tables.header import Column, Kind, Table, listed
 from app.formats.tables.plan import Meaning, Plan
-from app.formats.tables.time_columns import find_times
+from app.formats.tables.time_columns import TimeColumns, find_times
 from app.formats.units import CURRENCY_CODES, price_unit, price_unit_in
 from app.formats.upload import PricesUpload
 from app.formats.zones import MARKET_TIME
 
 
 def plan_prices(table: Table, upload: PricesUpload) -> Plan:
-    times = find_times(table, upload.options.time_column)
+    times = find_times(table, upload.options)
     free = [column for column in table.columns if column not in times.across and column not in times.in_rows]
     labels = list(filter(_is_label, free))
+    series = _series_columns([column for column in free if column not in labels], labels, times, upload.options.series)
+    series += [column for column in labels if column.heading.has("area")]
+    labels += [column for column in series if column not in labels]
     values = list(times.across) or [_price_column(table, [column for column in free if column not in labels], upload)]
     names = {column.name.upper() for column in table.columns}
     australian = {"SETTLEMENTDATE", "RRP"} <= names
     clock = Clock(table, times, upload, registers=False, zone=MARKET_TIME if australian else None)
     noted = "AUD/MWh" if australian else _noted_unit(table, values[0])
-    meanings = _Meanings(values, labels, clock.timing, noted, upload)
+    meanings = _Meanings(values, labels, series, clock.timing, noted, upload)
     layout = "times across" if times.across else "long"
     return Plan(layout, clock, values, labels, meanings, meanings.units, {"price": values, "label": labels})
 
@@ -37,13 +40,29 @@ def _is_label(column: Column) -> bool:
     return name.words == ("sequence",) and len(column.distinct) <= 3
 
 
+def _series_columns(free: list[Column], labels: list[Column], times: TimeColumns, wanted: str | None) -> list[Column]:
+    """Return the column, whatever its name, that holds the wanted series or tells apart rows of the same time."""
+
+    def kinds(columns: list[Column]) -> int:
+        return len(set(zip(*(column.sample for column in [*times.in_rows, *labels, *columns]), strict=True)))
+
+    texts = [column for column in free if column.kind is Kind.TEXT]
+    key = (wanted or "").casefold()
+    if any(key == cell.casefold() for column in labels for cell in column.distinct):
+        return []
+    holding = [column for column in texts if any(key == cell.casefold() for cell in column.distinct)]
+    return (holding or [column for column in texts if kinds([column]) >= 1.5 * max(kinds([]), 1)])[:1]
+
+
 def _price_column(table: Table, free: list[Column], upload: PricesUpload) -> Column:
     if upload.options.value_column:
         return table.column(upload.options.value_column, "value_column")
     numeric = [column for column in free if column.kind is Kind.NUMBER]
+    numeric = [column for column in numeric if not _is_another_price(column)] or numeric
+    with_unit = [column for column in numeric if price_unit_in(column.name)]
+    named = [column for column in numeric if column.heading.has("price") and not column.heading.has("id")]
     best = (
-        [column for column in numeric if price_unit_in(column.name)]
-        or [column for column in numeric if column.heading.has("price")]
+        (with_unit if set(with_unit) & set(named) else with_unit + named)
         or [column for column in free if price_unit_in(column.name)]
         or [column for column in numeric if _could_be_prices(column)]
     )
@@ -54,7 +73,8 @@ def _price_column(table: Table, free: list[Column], upload: PricesUpload) -> Col
         )
     series = (upload.options.series or "").casefold()
     best = [column for column in best if series in column.name.casefold()] or best
-    best = [column for column in best if _is_in(upload.currency, column.name)] or best
+    best = [column for column in best if series in re.findall(r"\w+", column.name.casefold())] or best
+    best = [column for column in best if not _is_foreign(column.name, upload.currency)] or best
     best = [column for column in best if "intraday" not in column.heading.words] or best
     if {column.name for column in best} == {"value_exc_vat", "value_inc_vat"}:
         upload.warn("The prices include VAT. Pass value_column=value_exc_vat for those without.")
@@ -64,17 +84,30 @@ def _price_column(table: Table, free: list[Column], upload: PricesUpload) -> Col
     return best[0]
 
 
+def _is_another_price(column: Column) -> bool:
+    """Say whether a column is a fee, or what export earns, rather than what energy costs."""
+    name = column.heading
+    return name.flow is Flow.EXPORT or (name.has("fee", "other") and not name.has("price"))
+
+
 def _could_be_prices(column: Column) -> bool:
     name = column.heading
     measured = name.unit and "per" not in name.words and "/" not in column.name
     return not (measured or name.flow or name.has("id", "customer", "time", "duration", "quality"))
 
 
-def _is_in(currency: str, name: str) -> bool:
+def _is_foreign(name: str, currency: str) -> bool:
+    if (unit := price_unit_in(name)) is None:
+        return bool(_codes_in(name)) and currency not in _codes_in(name)
     try:
-        return bool(price_factor(price_unit_in(name) or "", currency))
+        price_factor(unit, currency)
     except InvalidInput:
-        return currency in name
+        return True
+    return False
+
+
+def _codes_in(text: str) -> frozenset[str]:
+    return CURRENCY_CODES.intersection(re.findall(r"(?<![A-Z])[A-Z]{3}(?![A-Za-z])", text))
 
 
 def _noted_unit(table: Table, column: Column) -> str | None:
@@ -99,6 +132,7 @@ def _per(column: Column) -> str | None:
 class _Meanings:
     values: list[Column]
     labels: list[Column]
+    series: list[Column]  # those among the labels that name a row's series
     timing: Timing
     noted_unit: str | None
     upload: PricesUpload
@@ -114,7 +148,8 @@ class _Meanings:
         rank = int(number[0]) if number else 0
         # A file whose columns are the areas has chosen among them already.
         wanted, name = self.upload.options.series, self.values[0].name
-        area = said("area") or (wanted if wanted and wanted.casefold() in name.casefold() else "")
+        area = " ".join(cells[self.labels.index(column)] for column in self.series).strip()
+        area = area or (wanted if wanted and wanted.casefold() in name.casefold() else "")
         label = f"{area} sequence {rank}".strip() if rank else area
         channel = self.upload.channel(Channel(label=label, timing=self.timing, area=area, rank=rank))
         return [Meaning(channel, self._factor(said("unit"), said("currency")))] * len(self.values)
@@ -128,11 +163,11 @@ class _Meanings:
         per = unit_cell or _per(column)
         if not stated and currency_cell and per:
             stated = f"{currency_cell}/{per}"
-        named = CURRENCY_CODES.intersection(
-            re.findall(r"(?<![A-Z])[A-Z]{3}(?![A-Za-z])", f"{column.name} {currency_cell}")
-        )
+        named = _codes_in(f"{column.name} {currency_cell}")
         if named and upload.currency not in named:
             price_factor(f"{min(named)}/kWh", upload.currency)
+        if not stated and (sign := re.search("[€£$]", column.name)):
+            price_factor(f"{sign[0]}/kWh", upload.currency)
         unit, factor = price_unit(stated, upload.options.unit, upload.currency, self.noted_unit)
         self.units.add(unit)
         return factor

@@ -7,12 +7,19 @@ from app.formats.batches import Channel, Flow, Timing
 from app.formats.numbers import split_number
 from app.formats.tables import labels as row_labels
 from app.formats.tables.clock import Clock
-from app.formats.tables.customers import checked_id, customer_column, noted_customer
-from app.formats.tables.header import Column, Table, listed
+from app.formats.tables.customers import checked_id, customer_column, customer_in_name, noted_customer
+from app.formats.tables.header import Column, Kind, Table, listed
 from app.formats.tables.headings import heading
 from app.formats.tables.plan import SKIP, Meaning, Plan
 from app.formats.tables.time_columns import TimeColumns, find_times
-from app.formats.tables.value_columns import Values, channel_values, customer_values, is_wide
+from app.formats.tables.value_columns import (
+    Values,
+    channel_values,
+    customer_values,
+    is_wide,
+    require_known_scale,
+    told_values,
+)
 from app.formats.tables.words import WORDS
 from app.formats.units import Unit, price_unit_in, reading_unit
 from app.formats.upload import NoData, ReadingsUpload
@@ -22,22 +29,28 @@ _TOTALS = frozenset(WORDS["total"].split())
 
 def plan_readings(table: Table, upload: ReadingsUpload) -> Plan:
     options = upload.options
-    times = find_times(table, options.time_column)
-    customer = None if options.layout else customer_column(table, times, options.customer_column)
-    taken = {customer, *times.in_rows, *times.across}
-    if options.value_column:
-        taken.add(table.column(options.value_column, "value_column"))
+    times = find_times(table, options)
+    anonymous = options.layout or options.customer_in_name
+    customer = None if anonymous else customer_column(table, times, options.customer_column)
+    taken = {customer, *times.in_rows, *times.across, *(each.column for each in told_values(table, options))}
     free = [column for column in table.columns if column not in taken]
-    qualities = list(filter(row_labels.is_quality, free))
-    labels = [column for column in free if row_labels.is_label(column) and column not in qualities]
+    channels = row_labels.NamedChannels.find(free, options)
+    labels = [channels.column] if channels else []
+    qualities = [column for column in free if row_labels.is_quality(column) and column not in labels]
+    labels += [column for column in free if row_labels.is_label(column) and column not in qualities + labels]
     described = {*qualities, *labels}
-    layout, values = _values(table, times, customer, [column for column in free if column not in described], upload)
+    free = [column for column in free if column not in described]
+    layout, values = _values(table, times, customer, free, upload)
+    require_known_scale(table, values, options)
+    if not (options.flow or channels or any(each.flow is Flow.EXPORT for each in values)):
+        _warn_of_unread_flows(free, upload)
 
     cumulative = options.cumulative
     if cumulative is None:
         cumulative = all(each.column.heading.has("cumulative") and not each.customer for each in values)
     clock = Clock(table, times, upload, registers=cumulative)
-    meanings = _Meanings(values, labels, qualities, clock.timing, _noted_unit(table), _noted_flow(table), upload)
+    noted = _noted_unit(table), _noted_flow(table)
+    meanings = _Meanings(values, labels, channels, qualities, clock.timing, *noted, upload)
     columns = [each.column for each in values]
     roles = {"customer": [customer] if customer else [], "label": labels, "quality": qualities}
     for each in values:
@@ -51,7 +64,7 @@ def plan_readings(table: Table, upload: ReadingsUpload) -> Plan:
         meanings.units,
         roles,
         customer,
-        _Customers(values, noted_customer(table), upload),
+        _Customers(values, customer_in_name(table) if options.customer_in_name else noted_customer(table), upload),
         [] if cumulative else _tariff_registers(values),
     )
 
@@ -61,19 +74,22 @@ def _values(
 ) -> tuple[str, list[Values]]:
     options = upload.options
     if times.across:
-        return "times across", [Values(column) for column in times.across]
-    numeric = [column for column in free if column.numeric]
-    if options.value_column:
-        numeric = [table.column(options.value_column, "value_column")]
+        return "times across", [Values(column, column.heading.flow) for column in times.across]
+    told = told_values(table, options)
+    numeric = [each.column for each in told] or [column for column in free if column.numeric]
     texts = [column for column in free if not column.numeric and column.name]
     # A lone column is named for its customer only if nothing else could hold the id.
     several = len(numeric) > 1 or options.layout or options.value_column or not (texts or noted_customer(table))
-    if customer is None and several and is_wide(numeric, upload):
+    one_meter = customer or options.export_column or options.customer_in_name
+    if not one_meter and several and is_wide(numeric, upload):
         layout, values = "wide", customer_values(numeric, upload)
         if texts:
             upload.warn(f"These columns do not hold numbers, and were ignored: {listed(texts)}.")
     elif options.value_column:
-        layout, values = "long", [Values(numeric[0], numeric[0].heading.flow)]
+        layout, values = "long", told
+    elif told:
+        others = [column for column in free if column.numeric and column.heading.flow is not Flow.EXPORT]
+        layout, values = "long", [*channel_values(others, upload), *told]
     else:
         # A column that is named as readings is read even if its first cells are no numbers, to name the fault.
         named = [column for column in free if column.heading.unit and column.heading.plain]
@@ -84,6 +100,16 @@ def _values(
         refusal = NoData if any(column.heading.has("other", "price") for column in numeric) else InvalidInput
         raise refusal(f"None of {listed(table.columns)} is a column of readings. {mend}")
     return layout, values
+
+
+def _warn_of_unread_flows(ignored: list[Column], upload: ReadingsUpload) -> None:
+    for column in ignored:
+        cells = column.distinct[:20] if column.kind is Kind.TEXT and not column.heading.has("name", "meter") else []
+        if cell := next((cell for cell in cells if heading(cell).flow is Flow.EXPORT), None):
+            upload.warn(
+                f"The column {quoted(column.title)} was ignored, although it says {quoted(cell)}. "
+                "If that marks export, send the file again with export_label and import_label."
+            )
 
 
 def _tariff_registers(values: list[Values]) -> list[list[int]]:
@@ -131,6 +157,7 @@ class _Customers:
 class _Meanings:
     values: list[Values]
     labels: list[Column]
+    channels: row_labels.NamedChannels | None
     qualities: list[Column]
     timing: Timing
     noted_unit: Unit | None
@@ -140,9 +167,10 @@ class _Meanings:
 
     def __call__(self, cells: list[str]) -> list[Meaning]:
         cell_of = dict(zip(self.labels + self.qualities, cells, strict=True))
-        label = row_labels.read_labels({column: cell_of[column] for column in self.labels})
+        label = row_labels.read_labels({column: cell_of[column] for column in self.labels}, self.channels)
         if label.foreign is not None:
-            self.upload.warn(f"Rows labelled {quoted(label.foreign)} are not active electric energy, and were ignored.")
+            reason = "are not among those asked for" if self.channels else "are not active electric energy"
+            self.upload.warn(f"Rows labelled {quoted(label.foreign)} {reason}, and were ignored.")
             return [Meaning(SKIP)] * len(self.values)
         return [self._meaning(each, label, cell_of) for each in self.values]
 
@@ -150,23 +178,32 @@ class _Meanings:
         options, name = self.upload.options, values.column.heading
         unit = self._unit(values.column, label)
         # A column called Consumption may hold every channel; one called Import or Export holds just that.
-        sure = values.flow if values.customer or name.has("import", "export") else None
+        sure = values.flow if values.customer or values.told or name.has("import", "export") else None
         flow = sure or label.flow or (values.flow if values.flow is Flow.EXPORT else None)
         flow = flow or (Flow(options.flow) if options.flow else values.flow or self.noted_flow) or Flow.IMPORT
         if flow is Flow.EXPORT and not sure and not options.flow and (label.generation or not label.flow):
             self.upload.warn("Readings that the file calls generation or production are read as export to the grid.")
+        if label.unknown and not (label.flow or sure or options.flow):
+            self.upload.warn(
+                f"The channel {quoted(label.unknown)} is read as {flow}. If that is wrong, send the file again with "
+                "import_label and export_label.",
+                "channel",
+            )
         tariff = " ".join(filter(None, [values.label, label.tariff]))
         channel = self.upload.channel(Channel(flow, tariff, self.timing, unit.power))
         about = [(column, cell_of[column]) for column in self.labels + self._qualities_of(values.column)]
         estimated = any(row_labels.is_estimated(column, cell) for column, cell in about)
-        return Meaning(channel, unit.factor, estimated, any(row_labels.is_absent(*pair) for pair in about))
+        absent = any(row_labels.is_absent(column, cell) for column, cell in about)
+        return Meaning(channel, unit.factor * (options.multiplier or 1), estimated, absent)
 
     def _unit(self, column: Column, label: row_labels.Label) -> Unit:
         in_cell = split_number(column.distinct[0]) if column.distinct else None
         stated = column.heading.unit or (heading(in_cell[1]).unit if in_cell else None)
         if stated and label.unit and stated != label.unit:
             raise InvalidInput(f"the row says {label.unit.name}, but its column says {stated.name}. Mend one of them.")
-        unit = reading_unit(stated or label.unit, self.upload.options.unit, self.noted_unit)
+        # A total in kWh above the table is not the unit of a column of power.
+        misfit = column.heading.has("power") and self.noted_unit and not self.noted_unit.power
+        unit = reading_unit(stated or label.unit, self.upload.options.unit, None if misfit else self.noted_unit)
         if unit.power and self.timing is Timing.REGISTER:
             raise InvalidInput(f"A register counts energy, not {unit.name}. Check unit and cumulative.")
         self.units.add(unit.name)

@@ -2,19 +2,33 @@
 
 import json
 import re
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from typing import TypeAlias
 
 from app.domain.errors import InvalidInput, TooLarge
+from app.formats.batches import Flow
 from app.formats.limits import MAX_COLUMNS, MAX_JSON_BYTES, MAX_NESTING, MAX_WORKBOOK_CELLS, require_within
 from app.formats.tables.headings import heading
 from app.formats.tables.sheet import Row, Rows, Sheet, framed, head_of
+from app.formats.tables.times import parse_time
 from app.formats.text import Text
 from app.formats.upload import NoData
 
 _Record: TypeAlias = dict[str, str]
+
+_IDENTIFYING = ("customer", "point", "meter", "id", "unit", "channel", "direction", "type", "area", "currency")
+
+
+@dataclass(frozen=True)
+class _List:
+    """A list of timed records. `context` has its key, and the fields around it that say whose or what it is."""
+
+    context: _Record
+    records: list[_Record]
 
 
 def is_json(text: Text) -> bool:
@@ -23,18 +37,17 @@ def is_json(text: Text) -> bool:
 
 def json_sheet(text: Text) -> Sheet:
     require_within(text.file.size, MAX_JSON_BYTES, "bytes of JSON")
-    tables: dict[str, list[_Record]] = defaultdict(list)
-    notes: dict[tuple[str, str], None] = {}
-    _search(_documents(b"".join(text.blocks()).decode()), "", tables, notes, depth=0)
-    if not tables:
+    found = _Found()
+    found.search(_documents(b"".join(text.blocks()).decode()), "", {}, depth=0)
+    if not found.lists:
         raise NoData("The JSON holds no list of records with a time and a value. Send one that does.")
-    records = _main_records(tables)
+    records = _main_records(found.lists)
     names = list(dict.fromkeys(name for record in records for name in record))
     require_within(len(names), MAX_COLUMNS, "columns")
     require_within(len(names) * len(records), MAX_WORKBOOK_CELLS, "JSON fields")
     rows = [(line, [record.get(name, "") for name in names]) for line, record in enumerate(records, start=1)]
     head, body = [(0, names), *head_of(rows)], partial(_body, rows)
-    said = tuple(list(note) for note in notes)[:200]
+    said = tuple(list(note) for note in found.notes)[:200]
     return Sheet("json", text.file.name, head, body, "Record", header_first=True, notes=said, text=text)
 
 
@@ -57,25 +70,56 @@ def _documents(text: str) -> list[object]:
     return documents
 
 
-def _search(
-    node: object, name: str, tables: dict[str, list[_Record]], notes: dict[tuple[str, str], None], depth: int
-) -> None:
-    require_within(depth, MAX_NESTING, "levels of JSON")
-    if isinstance(node, list):
-        for item in node:
-            if isinstance(item, dict) and not any(map(_holds_records, item.values())) and _is_timed(item):
-                tables[name].append(dict(_fields(item, "", depth)))
-            elif isinstance(item, dict | list):
-                _search(item, name, tables, notes, depth + 1)
-    elif isinstance(node, dict):
-        columns = {key: value for key, value in node.items() if isinstance(value, list) and _is_column(value)}
-        if len(columns) > 1 and len({len(values) for values in columns.values()}) == 1 and _is_timed(columns):
-            rows = zip(*columns.values(), strict=True)
-            tables[name] += [dict(_fields(dict(zip(columns, row, strict=True)), "", depth)) for row in rows]
-        for key, value in node.items():
-            _search(value, key, tables, notes, depth + 1)
-    elif isinstance(node, str):
-        notes[_cell(name), _cell(node)] = None
+@dataclass
+class _Found:
+    lists: list[_List] = field(default_factory=list)
+    notes: dict[tuple[str, str], None] = field(default_factory=dict)
+
+    def search(self, node: object, name: str, context: _Record, depth: int) -> None:
+        require_within(depth, MAX_NESTING, "levels of JSON")
+        records = []
+        if isinstance(node, list):
+            for item in node:
+                if record := _record(item, depth):
+                    records.append(record)
+                elif isinstance(item, dict | list):
+                    self.search(item, name, context, depth + 1)
+        elif isinstance(node, dict):
+            context = context | _identity(node, depth) | {f"key {depth}": _cell(name)}
+            records = _records_of_columns(node, depth)
+            for key, value in node.items():
+                self.search(value, key, context, depth + 1)
+        elif isinstance(node, str):
+            self.notes[_cell(name), _cell(node)] = None
+        if records:
+            self.lists.append(_List(context | {"list": _cell(name)}, records))
+
+
+def _record(item: object, depth: int) -> _Record | None:
+    """Return the fields of an object that has a time, or of a pair of a time and a value."""
+    if isinstance(item, list) and _is_pair(item):
+        item = {"time": item[0], "value": item[1]}
+    if isinstance(item, dict) and not any(map(_holds_records, item.values())) and _is_timed(item):
+        return dict(_fields(item, "", depth))
+    return None
+
+
+def _records_of_columns(node: dict[str, object], depth: int) -> list[_Record]:
+    columns = {key: value for key, value in node.items() if isinstance(value, list) and _is_column(value)}
+    if len(columns) < 2 or len({len(values) for values in columns.values()}) > 1 or not _is_timed(columns):
+        return []
+    rows = zip(*columns.values(), strict=True)
+    return [dict(_fields(dict(zip(columns, row, strict=True)), "", depth)) for row in rows]
+
+
+def _identity(node: dict[str, object], depth: int) -> _Record:
+    fields = islice(_fields(dict(islice(node.items(), 40)), "", depth), 40)
+    return {name: cell for name, cell in fields if heading(name).has(*_IDENTIFYING) and not heading(name).has("time")}
+
+
+def _is_pair(item: list[object]) -> bool:
+    time = parse_time(item[0], numeric=True) if len(item) == 2 and isinstance(item[0], str) else None
+    return bool(time and time.dates) and not isinstance(item[1], dict | list)
 
 
 def _holds_records(node: object) -> bool:
@@ -108,7 +152,20 @@ def _cell(text: str) -> str:
     return text.encode(errors="replace").decode().strip()
 
 
-def _main_records(tables: dict[str, list[_Record]]) -> list[_Record]:
-    """Return the longest list, with others of its shape that continue it, as `tomorrow` does `today`."""
-    longest = max(tables.values(), key=len)
-    return [record for records in tables.values() if records[0].keys() == longest[0].keys() for record in records]
+def _main_records(lists: list[_List]) -> list[_Record]:
+    """Return the records of the commonest shape, each with whatever sets its list apart from the others."""
+    sizes: Counter[frozenset[str]] = Counter()
+    for each in lists:
+        sizes[frozenset(each.records[0])] += len(each.records)
+    ((shape, size),) = sizes.most_common(1)
+    lists = [each for each in lists if each.records[0].keys() == shape]
+    names = list(dict.fromkeys(name for each in lists for name in each.context))
+    require_within(len(names) * size, MAX_WORKBOOK_CELLS, "JSON fields")
+    telling = [name for name in names if len({each.context.get(name) for each in lists}) > 1]
+    if telling:
+        telling += [name for name in names if heading(name).has("customer", "point", "meter")]
+    if heading(lists[0].context["list"]).flow is Flow.EXPORT:
+        telling.append("list")
+    return [
+        {name: each.context.get(name, "") for name in telling} | record for each in lists for record in each.records
+    ]

@@ -8,9 +8,9 @@ import polars as pl
 from app.domain.errors import InvalidInput, quoted
 from app.domain.units import Mask
 from app.formats.limits import MAX_ROWS_WITHOUT_VALUES, require_within
-from app.formats.numbers import bare, split_number
+from app.formats.numbers import bare, is_gap, split_number
 from app.formats.options import FileOptions
-from app.formats.tables.header import Table
+from app.formats.tables.header import Column, Table
 from app.formats.tables.headings import heading
 from app.formats.tables.plan import Plan
 from app.formats.tables.sheet import Rows
@@ -25,8 +25,10 @@ class Strays:
         self._word = table.sheet.row_word
         self._note: tuple[int, list[str]] | None = None  # harmless only if no value follows it
         self._count = 0
+        self._titles = {_undated(cells) for cells in table.notes}
         times = plan.clock.times
-        used = [*times.in_rows, *plan.labels, *filter(None, [plan.customer])]
+        labels = [column for column in plan.labels if not column.heading.has("remark")]
+        used = [*times.in_rows, *labels, *filter(None, [plan.customer])]
         self._needed = max((column.index + 1 for column in used), default=0)
         self._value_ends = np.array([column.index + 1 for column in plan.values])
         self._named = max((column.index + 1 for column in table.columns if column.name), default=len(table.columns))
@@ -53,12 +55,13 @@ class Strays:
             self._upload.warn(f"{where} follows the values and was ignored: {quoted(' '.join(cells).strip())}.")
 
     def _check_untimed(self, line: int, cells: list[str]) -> None:
-        columns = self._table.columns
-        if not re.search(r"\d", "".join(cells)) or all(
-            column.name.startswith(cell.lstrip("\ufeff")) for column, cell in zip(columns, cells, strict=True)
-        ):
+        if self._says_nothing_new(cells):
             return
-        if any(heading(cell).has("total") for cell in cells[:40]):
+        names_times = any(
+            heading(cells[column.index]).has("time", "start", "end") for column in self._plan.clock.times.at
+        )
+        names_values = any(heading(cells[column.index]).names_a_value for column in self._plan.values[:40])
+        if any(heading(cell).has("total") for cell in cells[:40]) and not (names_times and names_values):
             where = self._upload.where(self._origin + line)
             self._upload.warn(f"{where} is taken to be a row of totals, and was ignored.", "totals")
         elif any(split_number(cells[column.index]) for column in self._plan.values):
@@ -66,8 +69,28 @@ class Strays:
         elif self._note is None:
             self._note = line, cells
 
+    def _says_nothing_new(self, cells: list[str]) -> bool:
+        """Say whether a row is a rule, an id with no time or value, or the header or a title over again."""
+        columns, customer = self._table.columns, self._plan.customer
+        said = [
+            (column, cell.lstrip("\ufeff")) for column, cell in zip(columns, cells, strict=True) if not is_gap(cell)
+        ]
+        return (
+            all(not re.search(r"[^\W_]", cell) or (column is customer and cell.isalpha()) for column, cell in said)
+            or all(_is_name(cell, column) for column, cell in said)
+            or (
+                _undated(cells) in self._titles
+                and not any(split_number(cells[each.index]) for each in self._plan.values)
+            )
+        )
+
     def _untimed(self, line: int, cells: list[str]) -> InvalidInput:
         times = self._plan.clock.times
+        if not re.search(r"\d", "".join(cells)):
+            return InvalidInput(
+                f"{self._word} {line}: {quoted(' '.join(cells).strip())} stands between the values, and may begin a "
+                "second table. Send each table as a file of its own, or remove the row."
+            )
         spelled = " ".join(cells[column.index] for column in times.in_rows).strip()
         fault = (
             f"{quoted(spelled)} is not a valid date and time"
@@ -88,3 +111,13 @@ class Strays:
                 f"{self._word} {rows.lines[found[0]]} has {rows.widths[found[0]]} cells, but the header names "
                 f"{self._named}. Give each row a cell for each column, and quote any cell that holds the separator."
             )
+
+
+def _is_name(cell: str, column: Column) -> bool:
+    """Say whether a cell is the column's name, or either part of a name that a row of units completed."""
+    name, _, unit = column.name.rpartition(" [")
+    return cell in (column.name, name) or cell.strip("[]()") == unit.removesuffix("]")
+
+
+def _undated(cells: list[str]) -> str:
+    return re.sub(r"\d+[-/.]\d+[-/.]\d+|\d+:\d\d(:\d\d)?|\d+ (?=hours)", "", " ".join(filter(None, cells)))

@@ -4,8 +4,10 @@ import re
 from dataclasses import dataclass, field, replace
 
 from app.domain.errors import InvalidInput, quoted
-from app.formats.batches import DAY, HOUR
+from app.formats.batches import DAY, HOUR, Flow
+from app.formats.options import FileOptions
 from app.formats.tables.header import Column, Kind, Table, is_time_header, listed, time_in_heading
+from app.formats.tables.headings import heading
 from app.formats.tables.times import Spelled, duration_seconds, parse_time
 from app.formats.upload import NoData
 
@@ -13,6 +15,7 @@ from app.formats.upload import NoData
 COUNTS_A_DAY = {
     1440 // minutes + change // minutes: minutes for minutes in (5, 10, 15, 30, 60) for change in (-60, 0, 60)
 }
+_NOT_VALUES = ("other", "quality", "estimated")
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,8 @@ class TimeColumns:
         return next(filter(None, map(_side, reversed(self.at))), None)
 
 
-def find_times(table: Table, time_column: str | None) -> TimeColumns:
-    chosen = table.column(time_column, "time_column") if time_column else None
+def find_times(table: Table, options: FileOptions) -> TimeColumns:
+    chosen = table.column(options.time_column, "time_column") if options.time_column else None
     timed = [column for column in table.columns if column is chosen or _holds_times(column)]
     timed = [column for column in timed if column is chosen or not column.heading.has("clerical")] or timed
     if chosen and not _spelled(chosen) and not _is_ordinal(chosen):
@@ -51,7 +54,7 @@ def find_times(table: Table, time_column: str | None) -> TimeColumns:
     if chosen:
         points = [point for point in points if chosen in point or _side(point[-1]) == "end" != _side(chosen)]
     if not any(chosen in point for point in points) if chosen else not points:
-        found = _without_clock(table, dates, chosen)
+        found = _without_clock(table, dates, chosen, options.value_column)
     else:
         found = _from_points(points, chosen)
     others = [column for column in table.columns if column not in found.in_rows and column.distinct]
@@ -138,18 +141,19 @@ def _from_points(points: list[list[Column]], chosen: Column | None) -> TimeColum
 
 
 def _is_absolute(point: list[Column]) -> bool:
-    return any("utc" in column.heading.words or any(each.zone for each in _spelled(column)) for column in point)
+    named = any(word in ("utc", "gmt") for column in point for word in column.heading.words)
+    return named or any(each.zone for column in point for each in _spelled(column))
 
 
 def _one(points: list[list[Column]]) -> list[Column]:
     """Choose among spellings of a time. The same moment is often given in both local time and UTC."""
     best = [point for point in points if _is_absolute(point)] or points
-    if len(best) > 1:
+    if len({tuple(tuple(column.sample) for column in point) for point in best}) > 1:
         raise InvalidInput(f"Any of {listed([point[-1] for point in best])} could hold the times. Pass time_column.")
     return best[0]
 
 
-def _without_clock(table: Table, dates: list[Column], chosen: Column | None) -> TimeColumns:
+def _without_clock(table: Table, dates: list[Column], chosen: Column | None, value_column: str | None) -> TimeColumns:
     if not dates:
         named = (column for column in table.columns if column.heading.has("time", "start", "end"))
         if column := chosen or next(named, None):
@@ -160,8 +164,15 @@ def _without_clock(table: Table, dates: list[Column], chosen: Column | None) -> 
     ordinals = [column for column in table.columns if column is chosen or column.heading.has("ordinal")]
     if ordinal := next((column for column in ordinals if _is_ordinal(column) and not column.heading.unit), None):
         return TimeColumns([day], ordinal=ordinal)
-    if numbered := _numbered_headings(table):
+    if numbered := _numbered_headings(table, value_column):
         return TimeColumns([day], across=dict(numbered))
+    for column in ordinals:
+        odd = [cell for cell in column.distinct if not cell.isdigit()]
+        if column.heading.has("hour") and 0 < len(odd) < len(column.distinct):
+            raise InvalidInput(
+                f"{quoted(odd[0])} in {quoted(column.title)} is no number of an hour. Number the hours of each day "
+                "from 1 to 23, 24 or 25."
+            )
     until = [column for column in dates if _side(column) == "end" and column is not day]
     if until or any(each.clock is not None for each in _spelled(day)):
         return TimeColumns([day], until[:1])
@@ -181,7 +192,8 @@ def _unreadable(table: Table, column: Column) -> InvalidInput:
 def _timed_headings(table: Table) -> dict[Column, Spelled]:
     if not is_time_header([column.name for column in table.columns]):
         return {}
-    found = {column: parse_time(time_in_heading(column.name) or "") for column in table.columns}
+    columns = [column for column in table.columns if not column.heading.has(*_NOT_VALUES)]
+    found = {column: parse_time(time_in_heading(column.name) or "") for column in columns}
     return {column: spelled for column, spelled in found.items() if spelled}
 
 
@@ -196,22 +208,37 @@ def _across(across: dict[Column, Spelled], dates: list[Column], clocks: list[Col
     if not dates:
         raise InvalidInput("The columns are times of day, but no column holds the date. Add one, or pass time_column.")
     # Past midnight the clock starts again, but the row goes on into the next day.
-    shifted, before = {}, 0
+    shifted, reached = {}, {False: 0, True: 0}
     for column, spelled in across.items():
-        clock = spelled.clock or 0
-        before = clock + DAY * (clock < before - 12 * HOUR)
-        shifted[column] = replace(spelled, clock=before)
+        clock, exporting = spelled.clock or 0, column.heading.flow is Flow.EXPORT
+        reached[exporting] = clock + DAY * (clock < reached[exporting] - 12 * HOUR)
+        shifted[column] = replace(spelled, clock=reached[exporting])
+    if max(reached.values()) - min(each.clock or 0 for each in shifted.values()) > DAY:
+        raise InvalidInput(
+            "The columns go through the times of day more than once. Keep one set, or name them import and export."
+        )
     return TimeColumns([_date_for(next(iter(across)), dates)], across=dict(shifted))
 
 
-def _numbered_headings(table: Table) -> dict[Column, int]:
-    """Return the columns named 1 to 48, or H0 to H23, with their places in the day."""
+def _numbered_headings(table: Table, value_column: str | None) -> dict[Column, int]:
+    """Return the columns named 1 to 48, or H0 to H23, with their places in the day: at most one set for each flow."""
     families: dict[tuple[str, str], dict[Column, int]] = {}
     for column in table.columns:
         if column.numeric and (match := re.fullmatch(r"(\D*)([0-9]{1,3})(\D*)", column.name)):
             families.setdefault((match[1], match[3]), {})[column] = int(match[2])
-    for family in families.values():
-        numbers = list(family.values())
-        if len(numbers) in COUNTS_A_DAY and numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[-1] + 1)):
-            return {column: place for place, column in enumerate(family)}
-    return {}
+    sets = [
+        list(family)
+        for words, family in families.items()
+        if _counts_a_day(list(family.values())) and not heading(" ".join(words)).has(*_NOT_VALUES)
+    ]
+    if value_column:
+        wanted = table.column(value_column, "value_column")
+        sets = [columns for columns in sets if wanted in columns]
+    firsts = [columns[0] for columns in sets]
+    if len({column.heading.flow is Flow.EXPORT for column in firsts}) < len(firsts):
+        raise InvalidInput(f"Any of {listed(firsts)} could begin the values of a day. Pass value_column.")
+    return {column: place for columns in sets for place, column in enumerate(columns)}
+
+
+def _counts_a_day(numbers: list[int]) -> bool:
+    return len(numbers) in COUNTS_A_DAY and numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[-1] + 1))

@@ -24,7 +24,8 @@ _DATE = re.compile(
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
 _CLOCK = re.compile(
-    r"""(?: (?P<h>\d\d?) (?: (?P<mark>[:.h]) (?P<m>\d\d) (?: [:.] (?P<s>\d\d) (?P<f>[.,]\d+)? )? | (?=\ ?[ap]\.?m) )
+    r"""(?: (?P<h>\d\d?)  # 2A:00 and 2B:00 are the two passes of the repeated hour
+            (?: [ab]? (?P<mark>[:.h]) (?P<m>\d\d) (?: [:.] (?P<s>\d\d) (?P<f>[.,]\d+)? )? | (?=\ ?[ap]\.?m) )
           | (?P<packed>\d{4}(?:\d\d)?) )
     \ ?(?: (?P<half>[ap])\.?\ ?m\b\.? | uhr | h\b )?
     \ ?\(?(?P<zone> (?:utc|gmt)?\ ?[+-]\d\d?(?::?\d\d)? | [a-z]{1,5} | [a-z]+/[\w/+-]+ )?\)?
@@ -35,6 +36,16 @@ _BETWEEN = re.compile(r"[ ,_:-]*(?:t(?=\d)|(?:at|um|klo|kl\.?|a) )?", re.IGNOREC
 _RANGE = re.compile(r" (?:-|to|bis|tot|a|/) |/(?=\d{4}-)", re.IGNORECASE)
 _TIGHT_RANGE = re.compile(r"(.*(?<![T:\d])\d\d?[:.h]\d\d(?: ?[AaPp][Mm])?) ?- ?(\d\d?[:.h]\d\d(?: ?[AaPp][Mm])?)")
 _HOUR_RANGE = re.compile(r"(\d\d?) ?- ?(\d\d?)h?", re.ASCII)
+_RESPELLINGS = [
+    (re.compile(pattern), plainly)
+    for pattern, plainly in {
+        r"(?<=\d) \([A-Za-z ]{8,}\)$": "",  # JavaScript's name of the zone, after its offset
+        r"(\d) de (\w+) del? (?=\d{4})": r"\1 \2 ",
+        r"^(\w{3} \w{3} \d\d?) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})$": r"\1 \3 \2",  # C's ctime
+        r"^(\d{4})年(\d\d?)月(\d\d?)日 ?": r"\1-\2-\3 ",
+        r"^(\d+[-/.]\d+[-/.]\d+[T ]\d\d?)(Z?)$": r"\1:00\2",
+    }.items()
+]
 _SERIAL_ZERO = datetime(1899, 12, 30, tzinfo=UTC)
 
 
@@ -69,6 +80,8 @@ def parse_time(text: str, numeric: bool = False, tight_ranges: bool = True) -> S
     text = " ".join(text.replace("\N{MINUS SIGN}", "-").split())
     if re.fullmatch(r"[0-9]+(?:[.,][0-9]+)?", text):
         return _number(text.replace(",", ".")) if numeric else None
+    for pattern, plainly in _RESPELLINGS:
+        text = pattern.sub(plainly, text)
     if hours := _HOUR_RANGE.fullmatch(text):
         first, last = int(hours[1]), int(hours[2])
         return (

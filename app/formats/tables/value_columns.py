@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import Flow
-from app.formats.tables.header import Column, listed
-from app.formats.tables.headings import FLOW_MEANINGS, Heading, heading
+from app.formats.options import ReadingOptions
+from app.formats.tables.header import Column, Table, listed
+from app.formats.tables.headings import FLOW_MEANINGS, PHASES, Heading, heading
 from app.formats.units import UNIT_IN_TEXT
 from app.formats.upload import ReadingsUpload
 
 _NO_VALUE = ("other", "price", "quality", "id", "duration", "channel", "type", "unit", "zone", "estimated", "area")
+_FACTOR = re.compile(r"[(\[] ?(0[.,]0*1|(1/)?10+) ?[km]?w|(\bx|[*\N{MULTIPLICATION SIGN}]) ?10+\b", re.IGNORECASE)
 _IN_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
@@ -22,6 +24,7 @@ class Values:
     flow: Flow | None = None
     label: str = ""
     customer: str | None = None
+    told: bool = False  # the flow is an option's
 
 
 def is_wide(columns: list[Column], upload: ReadingsUpload) -> bool:
@@ -34,17 +37,42 @@ def is_wide(columns: list[Column], upload: ReadingsUpload) -> bool:
     if len(names) == 1:
         return not names[0].has("value", "cumulative", *FLOW_MEANINGS)
     one_meter = {name.flow for name in names} == {Flow.IMPORT, Flow.EXPORT} and not _paired(columns)
+    one_meter |= {name.tariff for name in names} == PHASES
     return not one_meter and upload.options.customer is None
+
+
+def told_values(table: Table, options: ReadingOptions) -> list[Values]:
+    """Return the columns that the options `value_column` and `export_column` name."""
+    values = []
+    if options.value_column:
+        column = table.column(options.value_column, "value_column")
+        told = options.export_column is not None
+        values.append(Values(column, Flow.IMPORT if told else column.heading.flow, told=told))
+    if options.export_column:
+        values.append(Values(table.column(options.export_column, "export_column"), Flow.EXPORT, told=True))
+    if len(values) > len({each.column for each in values}):
+        raise InvalidInput("value_column and export_column name the same column. Give each its own.")
+    return values
+
+
+def require_known_scale(table: Table, values: list[Values], options: ReadingOptions) -> None:
+    """Refuse a table that names a factor, as it cannot be told whether the values include it."""
+    if options.multiplier is not None:
+        return
+    factors = [column for column in table.columns if column.heading.has("multiplier") and column.numeric]
+    named = [column for column in factors if not all(re.fullmatch(r"[01]([.,]0*)?", cell) for cell in column.distinct)]
+    named += [each.column for each in values if not each.customer and _FACTOR.search(each.column.name)]
+    if named:
+        raise InvalidInput(
+            f"{quoted(named[0].name)} names a factor. Pass multiplier=1 if the values are to be taken as they stand, "
+            "or else the multiplier that turns them into their unit."
+        )
 
 
 def customer_values(columns: list[Column], upload: ReadingsUpload) -> list[Values]:
     """Return a series for each column that is a customer, or one direction of a customer."""
     kept = [column for column in columns if not _is_aside(column, told=upload.options.layout is not None)]
-    if (
-        left := [column for column in columns if column.name and column not in kept][:13]
-        if len(kept) < len(columns)
-        else []
-    ):
+    if left := sorted({column for column in columns if column.name} - set(kept), key=lambda column: column.index):
         upload.warn(f"These columns are not taken to be customers, and were ignored: {listed(left)}.")
     paired = _paired(kept)
     values: dict[tuple[str, Flow | None], Values] = {}
@@ -78,6 +106,7 @@ def channel_values(columns: list[Column], upload: ReadingsUpload) -> list[Values
     # A net column already holds the export.
     if any(column.heading.has("net") and column.heading.flow is Flow.IMPORT for column in chosen):
         chosen = [column for column in chosen if column.heading.flow is Flow.IMPORT]
+    _require_nothing_overlooked(chosen, [column for column in columns if column not in chosen and column.distinct])
     if left := [column for column in candidates if column not in chosen and column.distinct]:
         upload.warn(f"Readings were taken from {listed(chosen)}, not {listed(left)}. Pass value_column to choose.")
     flows = [column.heading.flow is Flow.EXPORT for column in chosen]
@@ -85,6 +114,26 @@ def channel_values(columns: list[Column], upload: ReadingsUpload) -> list[Values
         Values(column, column.heading.flow, column.heading.tariff if flows.count(flow) > 1 else "")
         for column, flow in zip(chosen, flows, strict=True)
     ]
+
+
+def _require_nothing_overlooked(chosen: list[Column], left: list[Column]) -> None:
+    """Refuse a table in which a column of unknown meaning may well be the direction that is lacking."""
+    flows, units = {column.heading.flow for column in chosen}, {column.heading.unit for column in chosen}
+    if len(flows) != 1 or any(column.heading.has("net") for column in chosen):
+        return
+    unknown = [
+        column for column in left if not (column.heading.flow or column.heading.tariff or _is_row_number(column))
+    ]
+    if flows == {Flow.EXPORT} and unknown:
+        raise InvalidInput(
+            f"{listed(unknown)} could hold the import beside {listed(chosen)}. Pass value_column for the import, and "
+            "export_column for the export; or layout=wide if each column is a customer."
+        )
+    if alike := [column for column in unknown if column.heading.unit in units - {None} and not column.heading.plain]:
+        raise InvalidInput(
+            f"{listed(alike)} could hold the export beside {listed(chosen)}. Pass value_column for the import, and "
+            "export_column if there is an export."
+        )
 
 
 def _best(rivals: list[Column], cumulative: bool) -> list[Column]:
@@ -95,7 +144,8 @@ def _best(rivals: list[Column], cumulative: bool) -> list[Column]:
             name.has("cumulative") != cumulative,
             name.unit is None and any(rival.heading.unit for rival in rivals),
             bool(name.unit and name.unit.power),
-            name.has("net"),
+            # Net use hides the export, whereas net generation is the export.
+            name.has("net") != name.has("generation"),
             not name.has("import", "export"),
         )
 
@@ -116,12 +166,15 @@ def _best(rivals: list[Column], cumulative: bool) -> list[Column]:
     ):
         return plain
     if len(best) > 1:
-        raise InvalidInput(f"Any of {listed(best)} could hold the readings. Pass value_column, with a name or number.")
+        raise InvalidInput(
+            f"Any of {listed(best)} could hold the readings. Pass value_column, with a name or number, and "
+            "export_column if one of them is the export."
+        )
     return best
 
 
 def _measures_something_else(name: Heading) -> bool:
-    if name.has("other", "price") or (name.has("time") and not name.names_a_value):
+    if name.has("other", "price", "multiplier") or (name.has("time") and not name.names_a_value):
         return True
     return name.has(*_NO_VALUE) and not name.unit and not (name.has("value") and not name.has("quality", "id", "type"))
 

@@ -1,0 +1,45 @@
+"""Tables that give the year, month and day, or the hour and minute, a column each."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from app.formats.tables.header import Column, Kind, Table
+from app.formats.tables.sheet import Rows
+from app.formats.tables.times import parse_time
+from app.formats.tables.words import TIME_PARTS
+
+
+def with_times_joined(table: Table) -> Table:
+    """Return the table with such parts joined into a date and a clock time, unless it has those already."""
+    parts = {
+        part: column
+        for column in table.columns
+        for part, words in TIME_PARTS.items()
+        if column.name.casefold() in words and column.kind is Kind.NUMBER
+    }
+    columns = [column for column in table.columns if column.kind is Kind.TIME] if parts else []
+    spelled = [found for column in columns for cell in column.distinct if (found := parse_time(cell))]
+    if {"year", "month", "day"} <= parts.keys() and not any(each.dates for each in spelled):
+        table = _joined(table, "date", [parts["year"], parts["month"], parts["day"]], "-")
+    if {"hour", "minute"} <= parts.keys() and not any(each.clock for each in spelled):
+        table = _joined(table, "time", [parts["hour"], parts["minute"]], ":")
+    return table
+
+
+def _joined(table: Table, name: str, parts: list[Column], mark: str) -> Table:
+    """Put the joined cells in the place of the first part, and leave the places of the others empty."""
+    first, *others = parts
+    joined = pl.concat_str([pl.nth(part.index).str.strip_chars().str.zfill(2) for part in parts], separator=mark)
+    emptied = [pl.lit(None, pl.String).alias(str(part.index)) for part in others]
+
+    def body(first_line: int, width: int) -> Iterator[Rows]:
+        for rows in table.sheet.body(first_line, width):
+            yield replace(rows, cells=rows.cells.with_columns(joined.alias(str(first.index)), *emptied))
+
+    rows = zip(*(part.sample for part in parts), strict=True)
+    changed = {part: Column(part.index, "", [""] * len(part.sample)) for part in others}
+    changed[first] = Column(first.index, name, [mark.join(cell.zfill(2) for cell in row) for row in rows])
+    columns = [changed.get(column, column) for column in table.columns]
+    return replace(table, sheet=replace(table.sheet, body=body), columns=columns)
