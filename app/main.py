@@ -17,6 +17,7 @@ from app.api import (
     jobs,
     keys,
     ledger,
+    metrics,
     prices,
     rates,
     readings,
@@ -27,7 +28,9 @@ from app.api import (
 )
 from app.api.problems import answer_with_problems
 from app.api.request_log import RequestLog
+from app.api.turns import Turns
 from app.db.database import Database
+from app.services.admission import Gate, Limits
 
 _DESCRIPTION = """
 The operator posts meter data and prices. Each customer's **MCI** is their load-weighted price, and the day's
@@ -53,10 +56,13 @@ _ROUTERS = (
     jobs.router,
     keys.router,
     health.router,
+    metrics.router,
 )
 
 
-def create_app(db: Database, clock: Callable[[], datetime] = lambda: datetime.now(UTC)) -> FastAPI:
+def create_app(
+    db: Database, clock: Callable[[], datetime] = lambda: datetime.now(UTC), limits: Limits | None = None
+) -> FastAPI:
     app = FastAPIOffline(
         title="gridrate",
         version=version("gridrate"),
@@ -66,7 +72,8 @@ def create_app(db: Database, clock: Callable[[], datetime] = lambda: datetime.no
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.db, app.state.clock = db, clock
-    app.add_middleware(RequestLog)
+    app.state.gate, app.state.turns, app.state.metrics = Gate(db, limits or Limits()), Turns(), metrics.RequestMetrics()
+    app.add_middleware(RequestLog, app.state.metrics)
     answer_with_problems(app)
     for router in _ROUTERS:
         app.include_router(router)

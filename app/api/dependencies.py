@@ -1,5 +1,6 @@
 """What routes ask for: the database, the time, parts of the path, and the grid under an access rule."""
 
+from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated, cast
@@ -10,7 +11,7 @@ from fastapi.concurrency import run_in_threadpool
 from app.api.fields import CustomerId, LocalDay
 from app.db.database import Database
 from app.domain.access import Key, Role
-from app.domain.grids import Grid
+from app.domain.grids import GRID_NAME, Grid
 from app.services import grids
 
 GRID = "/v1/grids/{grid}"
@@ -22,13 +23,20 @@ async def _database(request: Request) -> Database:
     return cast(Database, request.app.state.db)
 
 
+async def _database_in_turn(request: Request) -> AsyncIterator[Database]:
+    async with request.app.state.turns.take(request.path_params["grid"]):
+        yield request.app.state.db
+
+
 async def _now(request: Request) -> datetime:
     return cast(datetime, request.app.state.clock())
 
 
 Db = Annotated[Database, Depends(_database)]
+# For routes that take the grid's lock. Ask for it after an `Upload`, so that a slow sender holds no turn.
+WritersDb = Annotated[Database, Depends(_database_in_turn, scope="function")]
 Now = Annotated[datetime, Depends(_now)]
-GridName = Annotated[str, Path(alias="grid", pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$", examples=["demo"])]
+GridName = Annotated[str, Path(alias="grid", pattern=GRID_NAME, examples=["demo"])]
 Day = Annotated[LocalDay, Path(description="A day in the grid's timezone.", examples=["2025-01-15"])]
 Customer = Annotated[CustomerId, Path(examples=["home-001"])]
 Number = Annotated[int, Path(ge=1, lt=2**63)]
@@ -41,7 +49,7 @@ class Rule:
     roles: tuple[Role, ...]
 
     async def __call__(self, request: Request) -> Key:
-        key = cast(Key, request.state.key)
+        key = cast(Key, request.state.caller.key)
         key.require(*self.roles, grid=request.path_params.get("grid"), customer=request.path_params.get("customer"))
         return key
 
@@ -55,8 +63,9 @@ EVERY_ROLE = Rule((Role.OPERATOR, Role.BILLING, Role.CUSTOMER))
 
 def _grid_under(rule: Rule) -> object:
     # The rule comes first, so that a key learns nothing of which other grids exist.
-    async def grid(_: Annotated[Key, Depends(rule)], name: GridName, db: Db) -> Grid:
-        return await run_in_threadpool(grids.grid_named, db, name)
+    async def grid(_: Annotated[Key, Depends(rule)], name: GridName, request: Request) -> Grid:
+        found: Grid | None = request.state.caller.grid
+        return found or await run_in_threadpool(grids.grid_named, request.app.state.db, name)
 
     return Depends(grid)
 

@@ -51,7 +51,9 @@ class EstimateOut(BaseModel):
 @router.post("/estimates", status_code=202)
 def request_estimates(grid: OperatedGrid, day: Day, response: Response, db: Db) -> QueuedJobOut:
     """Recompute the estimates of a day that is not closed."""
-    return QueuedJobOut.of(estimates.request_estimates(db, grid, day), response)
+    queued = QueuedJobOut(job=estimates.request_estimates(db, grid, day))
+    response.headers["Location"] = queued.location
+    return queued
 
 
 @router.get("/estimates", response_model=Page[EstimateOut], responses=OR_CSV)

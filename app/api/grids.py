@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from fastapi import Depends, Response
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictInt, model_validator
 
-from app.api.dependencies import EVERY_ROLE, GRID, OPERATORS, BilledGrid, Db, GridName, Now, SharedGrid
+from app.api.dependencies import EVERY_ROLE, GRID, OPERATORS, BilledGrid, Db, GridName, Now, SharedGrid, WritersDb
 from app.api.fields import Body, DecimalString, Exact, checked_by, rate_or_none
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
@@ -130,7 +130,7 @@ def list_grids(key: Annotated[Key, Depends(EVERY_ROLE)], listing: Listing, db: D
 
 
 @router.put(GRID, dependencies=[Depends(OPERATORS)], responses={201: {"model": SettingsOut, "description": "Created"}})
-def put_grid(name: GridName, body: GridIn, response: Response, db: Db, now: Now) -> SettingsOut:
+def put_grid(name: GridName, body: GridIn, response: Response, db: WritersDb, now: Now) -> SettingsOut:
     """Create a grid (admins), or replace its settings.
 
     Open days are repriced at once. Once the grid has data, another timezone, currency or interval is a 409.

@@ -1,6 +1,7 @@
 """Routes that know their caller before they read a byte of the body, and never read more than a limit."""
 
 import json
+import re
 from collections.abc import AsyncGenerator, Callable, Coroutine
 from itertools import pairwise
 from typing import Any
@@ -12,10 +13,11 @@ from fastapi.routing import APIRoute
 from fastapi.security import HTTPBearer
 
 from app.api.problems import DOCUMENTED
-from app.domain.access import Key, Role
+from app.domain.access import Role
 from app.domain.errors import InvalidInput, TooLarge, Unauthenticated, quoted
+from app.domain.grids import GRID_NAME
 from app.formats import MAX_UPLOAD_BYTES
-from app.services import keys
+from app.services.admission import Caller, Gate
 
 MAX_JSON_BYTES = 64 * 2**20
 MAX_READER_BYTES = 2**20
@@ -36,7 +38,8 @@ class _GuardedRoute(APIRoute):
         takes_json = self.body_field is not None
 
         async def guarded(request: Request) -> Response:
-            key = request.state.key = await _authenticate(request)
+            caller = request.state.caller = await _admit(request)
+            key = caller.key
             structlog.contextvars.bind_contextvars(key_id=key.id)
             limit = MAX_JSON_BYTES if takes_json else MAX_UPLOAD_BYTES
             request = _LimitedRequest(request, limit if key.role in (Role.ADMIN, Role.OPERATOR) else MAX_READER_BYTES)
@@ -47,11 +50,19 @@ class _GuardedRoute(APIRoute):
         return guarded
 
 
-async def _authenticate(request: Request) -> Key:
+async def _admit(request: Request) -> Caller:
     credentials = await _bearer(request)
     if credentials is None:
         raise Unauthenticated("This route needs a key. Send it as the header Authorization: Bearer KEY.")
-    return await run_in_threadpool(keys.authenticate, request.app.state.db, credentials.credentials)
+    gate: Gate = request.app.state.gate
+    name = request.path_params.get("grid", "")
+    return await run_in_threadpool(
+        gate.admit,
+        credentials.credentials,
+        request.client.host if request.client else "",
+        grid_name=name if re.fullmatch(GRID_NAME, name) else None,
+        now=request.app.state.clock(),
+    )
 
 
 class _LimitedRequest(Request):

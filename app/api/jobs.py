@@ -1,15 +1,16 @@
 """Following a job."""
 
-from typing import Annotated, Self
+from typing import Annotated
 
-from fastapi import Depends, Response
-from pydantic import BaseModel
+from fastapi import Depends
+from pydantic import BaseModel, Field
 
 from app.api.dependencies import OPERATORS, Db, Number
 from app.api.guarded import guarded_router
 from app.db.queue import JobStatus
 from app.domain.access import Key, Role
 from app.services import operations
+from app.services.readings import ReadingsReport
 
 router = guarded_router("/v1/jobs", "Jobs")
 
@@ -17,20 +18,30 @@ router = guarded_router("/v1/jobs", "Jobs")
 class QueuedJobOut(BaseModel):
     job: int
 
-    @classmethod
-    def of(cls, job_id: int, response: Response) -> Self:
-        response.headers["Location"] = f"{router.prefix}/{job_id}"
-        return cls(job=job_id)
+    @property
+    def location(self) -> str:
+        return f"{router.prefix}/{self.job}"
+
+
+class ProgressOut(BaseModel):
+    done: int
+    total: int | None = Field(description="Of profiles; null until the file has been read.")
 
 
 class JobOut(BaseModel):
     job: int
     status: JobStatus
+    progress: ProgressOut | None = Field(None, description="Of a job that stores a file, as are the next two.")
+    report: ReadingsReport | None = None
+    error: str | None = Field(None, description="Why the file was refused. Nothing of it was stored.")
 
 
 @router.get("/{job}")
 def get_job(key: Annotated[Key, Depends(OPERATORS)], job: Number, db: Db) -> JobOut:
     """Read a job's status."""
-    found = operations.job_with_id(db, job)
+    found, upload = operations.job_with_id(db, job)
     key.require(Role.OPERATOR, grid=found.grid)
-    return JobOut(job=found.id, status=found.status)
+    if upload is None:
+        return JobOut(job=found.id, status=found.status)
+    progress = ProgressOut(done=upload.done, total=upload.total)
+    return JobOut(job=found.id, status=found.status, progress=progress, report=upload.report, error=upload.error)

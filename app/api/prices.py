@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from fastapi import Query
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.api.dependencies import DAY, GRID, Day, Db, Now, OperatedGrid, SharedGrid
+from app.api.dependencies import DAY, GRID, Day, Db, Now, OperatedGrid, SharedGrid, WritersDb
 from app.api.fields import Body, Exact, price_numbers
 from app.api.guarded import guarded_router
 from app.api.uploads import Upload, documented_upload
@@ -59,7 +59,7 @@ class PriceHistoryOut(BaseModel):
 
 
 @router.put(DAY + "/prices")
-def put_prices(grid: OperatedGrid, day: Day, body: PricesIn, db: Db, now: Now) -> PricesReport:
+def put_prices(grid: OperatedGrid, day: Day, body: PricesIn, db: WritersDb, now: Now) -> PricesReport:
     """Post a day's prices. Actual prices outrank the cost curve, which outranks a forecast."""
     rates = as_rates(body.values, body.unit, grid.settings.currency)
     return prices.store_prices(db, grid, body.kind, {day: rates}, now=now)
@@ -72,7 +72,7 @@ def put_prices(grid: OperatedGrid, day: Day, body: PricesIn, db: Db, now: Now) -
     ),
 )
 def upload_prices(
-    grid: OperatedGrid, query: Annotated[PriceFileQuery, Query()], file: Upload, db: Db, now: Now
+    grid: OperatedGrid, query: Annotated[PriceFileQuery, Query()], file: Upload, db: WritersDb, now: Now
 ) -> PricesReport:
     """Post a file of prices, for any number of days. Its format is detected."""
     return prices.import_prices(db, grid, query.kind, file, query, dry_run=query.dry_run, now=now)

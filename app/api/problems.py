@@ -12,7 +12,17 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from app.db.database import OUTAGES
-from app.domain.errors import InvalidInput, NotAllowed, NotFound, Refusal, TooLarge, Unauthenticated, WrongState, quoted
+from app.domain.errors import (
+    InvalidInput,
+    NotAllowed,
+    NotFound,
+    Refusal,
+    TooLarge,
+    TooOften,
+    Unauthenticated,
+    WrongState,
+    quoted,
+)
 
 MEDIA_TYPE = "application/problem+json"
 _STATUSES: dict[type[Exception], int] = {
@@ -22,6 +32,7 @@ _STATUSES: dict[type[Exception], int] = {
     WrongState: 409,
     TooLarge: 413,
     InvalidInput: 422,
+    TooOften: 429,
 }
 _FAULTS_NAMED = 5
 
@@ -60,6 +71,8 @@ def answer_with_problems(app: FastAPI) -> None:
     @app.exception_handler(Refusal)
     async def refused(_: Request, error: Refusal) -> Response:
         status = next(status for kind, status in _STATUSES.items() if isinstance(error, kind))
+        if isinstance(error, TooOften):
+            return problem(status, str(error), {"Retry-After": str(error.seconds)})
         return problem(status, str(error), {"WWW-Authenticate": "Bearer"} if status == 401 else None)
 
     @app.exception_handler(RequestValidationError)

@@ -1,21 +1,24 @@
 """Meter readings in, and out."""
 
+import re
 from datetime import date, datetime
 from typing import Annotated, Self
 
 import numpy as np
-from fastapi import Query
+from fastapi import Header, Query, Response
+from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 
-from app.api.dependencies import CUSTOMER, DAY, GRID, Customer, CustomersGrid, Day, Db, Now, OperatedGrid
+from app.api.dependencies import CUSTOMER, DAY, GRID, Customer, CustomersGrid, Day, Db, Now, OperatedGrid, WritersDb
 from app.api.fields import reading_numbers
 from app.api.guarded import guarded_router
+from app.api.jobs import QueuedJobOut
 from app.api.profile_bodies import EXAMPLE_KWH, ProfilesIn
 from app.api.uploads import Upload, documented_upload
 from app.db.profiles import ProfileVersion
 from app.domain.profiles import Mark
 from app.formats import ReadingOptions
-from app.services import readings
+from app.services import readings, uploads
 from app.services.readings import ReadingsReport
 
 router = guarded_router("", "Readings")
@@ -58,7 +61,7 @@ class ProfileHistoryOut(BaseModel):
 
 
 @router.post(DAY + "/profiles")
-def post_profiles(grid: OperatedGrid, day: Day, body: ProfilesIn, db: Db, now: Now) -> ReadingsReport:
+def post_profiles(grid: OperatedGrid, day: Day, body: ProfilesIn, db: WritersDb, now: Now) -> ReadingsReport:
     """Post a day's readings for one or more customers. The day's tariffs include them when this returns."""
     return readings.store_profiles(db, grid, [body.for_day(day, grid.calendar)], now=now)
 
@@ -69,12 +72,22 @@ def post_profiles(grid: OperatedGrid, day: Day, body: ProfilesIn, db: Db, now: N
         "customer,start,kwh\n"
         + "".join(f"home-001,2025-01-15T{h:02}:00:00+01:00,{e}\n" for h, e in enumerate(EXAMPLE_KWH))
     ),
+    responses={202: {"model": QueuedJobOut, "description": "Kept for a job, which `Location` leads to."}},
+    response_model=ReadingsReport,
 )
 def upload_readings(
-    grid: OperatedGrid, query: Annotated[ReadingFileQuery, Query()], file: Upload, db: Db, now: Now
-) -> ReadingsReport:
+    grid: OperatedGrid,
+    query: Annotated[ReadingFileQuery, Query()],
+    file: Upload,
+    db: WritersDb,
+    now: Now,
+    prefer: Annotated[str, Header(description="`respond-async` leaves the work to a job.")] = "",
+) -> ReadingsReport | Response:
     """Post a file of readings, for any number of customers and days. Its format is detected."""
-    return readings.import_readings(db, grid, file, query, dry_run=query.dry_run, now=now)
+    if "respond-async" not in re.split(r"\s*[,;]\s*", prefer.lower()):
+        return readings.import_readings(db, grid, file, query, dry_run=query.dry_run, now=now)
+    job = QueuedJobOut(job=uploads.accept(db, grid, file, query, dry_run=query.dry_run))
+    return JSONResponse(job.model_dump(), 202, {"Location": job.location, "Preference-Applied": "respond-async"})
 
 
 @router.get(CUSTOMER + "/profiles/{day}")

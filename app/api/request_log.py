@@ -1,13 +1,15 @@
-"""An id and a log line for every request, and a proper answer when one fails."""
+"""An id, a log line and a timing for every request, and a proper answer when one fails."""
 
 import re
 import time
 import uuid
+from http import HTTPMethod
 
 import structlog
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.api.metrics import RequestMetrics
 from app.api.problems import problem
 
 _HEADER = "X-Request-ID"
@@ -18,8 +20,8 @@ log = structlog.get_logger()
 
 
 class RequestLog:
-    def __init__(self, app: ASGIApp) -> None:
-        self.app = app
+    def __init__(self, app: ASGIApp, metrics: RequestMetrics) -> None:
+        self.app, self._metrics = app, metrics
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -45,7 +47,14 @@ class RequestLog:
                 answer = problem(500, "The service failed. Its log has the cause, under this request_id.")
                 await answer(scope, receive, send_with_id)
             finally:
-                # Neither headers nor the query are logged: that is where a key could be.
-                write = log.debug if scope["path"] in _PROBES and status == 200 else log.info
-                elapsed_ms = round((time.perf_counter() - started) * 1000, 1)
-                write("request", method=scope["method"], path=scope["path"], status=status, duration_ms=elapsed_ms)
+                self._record(scope, status, time.perf_counter() - started)
+
+    def _record(self, scope: Scope, status: int | None, seconds: float) -> None:
+        # Neither headers nor the query are logged: that is where a key could be.
+        write = log.debug if scope["path"] in _PROBES and status == 200 else log.info
+        write(
+            "request", method=scope["method"], path=scope["path"], status=status, duration_ms=round(seconds * 1000, 1)
+        )
+        # A label holds nothing that the caller made up, so that the number of series is bounded.
+        method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "other"
+        self._metrics.seconds.labels(method, getattr(scope.get("route"), "path", "other"), status).observe(seconds)

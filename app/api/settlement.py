@@ -6,7 +6,7 @@ import numpy as np
 from fastapi import Depends, Request, Response
 from pydantic import BaseModel, Field
 
-from app.api.dependencies import DAY, BilledGrid, Day, Db, Now, OperatedGrid
+from app.api.dependencies import DAY, BilledGrid, Day, Db, Now, OperatedGrid, WritersDb
 from app.api.fields import DecimalString
 from app.api.grids import CustomerOut
 from app.api.guarded import guarded_router
@@ -92,12 +92,12 @@ def list_missing(grid: BilledGrid, day: Day, listing: Listing, db: Db) -> Respon
 
 
 @router.post("/close", dependencies=[Depends(_no_options)])
-def close_day(grid: OperatedGrid, day: Day, db: Db, now: Now) -> DayTariffsOut:
+def close_day(grid: OperatedGrid, day: Day, db: WritersDb, now: Now) -> DayTariffsOut:
     """Make the day's tariffs final and bill them. Repeating it changes nothing."""
     return DayTariffsOut.of(grid, settlement.close(db, grid, day, now=now))
 
 
 @router.post("/resettle", dependencies=[Depends(_no_options)])
-def resettle_day(grid: OperatedGrid, day: Day, db: Db, now: Now) -> DayTariffsOut:
+def resettle_day(grid: OperatedGrid, day: Day, db: WritersDb, now: Now) -> DayTariffsOut:
     """Price a closed day again, from the newest readings, prices and settings. Anyone's rate may move."""
     return DayTariffsOut.of(grid, settlement.resettle(db, grid, day, now=now))

@@ -102,7 +102,7 @@ def _print_tariffs(found: DayTariffs) -> None:
 
 def _print_estimate(db: Database, grid: Grid, tomorrow: date) -> None:
     job, deadline = estimates.request_estimates(db, grid, tomorrow), time.monotonic() + _PATIENCE_SECONDS
-    while (status := operations.job_with_id(db, job).status) is not JobStatus.SUCCEEDED:
+    while (status := operations.job_with_id(db, job)[0].status) is not JobStatus.SUCCEEDED:
         if status is JobStatus.FAILED or time.monotonic() > deadline:
             fail(f"The estimate job is {status}. The worker's log, above, has the cause.")
         time.sleep(0.1)

@@ -15,6 +15,7 @@ from app.commands.supervisor import stop_with_parent, supervised
 from app.jobs.worker import work
 from app.main import create_app
 from app.services import keys
+from app.services.admission import Limits
 
 DEFAULT_PORT = 8000
 _SHORTEST_SAFE_KEY = 20
@@ -68,8 +69,13 @@ def ensure_admin_key(service: Opened) -> None:
 
 def run_api(service: Opened, listener: socket.socket) -> None:
     """Answer requests until SIGTERM or SIGINT, and let those under way finish."""
+    limits = Limits(service.settings.requests_a_minute, service.settings.wrong_keys_a_minute)
     config = uvicorn.Config(
-        create_app(service.db), log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=30
+        create_app(service.db, limits=limits),
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_graceful_shutdown=30,
     )
     server = uvicorn.Server(config)
     for number in (signal.SIGTERM, signal.SIGINT):

@@ -62,7 +62,7 @@ def worded() -> Iterator[None]:
 def opened(settings: Settings | None = None, *, migrated: bool = True, create: bool = True) -> Iterator[Opened]:
     """Open the configured database, and let go of it however the command ends."""
     settings = settings or read_settings()
-    configure_logs(settings.log_level)
+    configure_logs(settings.log_level, settings.admin_key)
     with worded(), ExitStack() as stack:
         if settings.database_url:
             embedded, url = None, settings.database_url.get_secret_value()

@@ -35,13 +35,13 @@ def remove(tx: Transaction, grid: Grid, day: date, customers: list[str] | None =
 
 
 def page(tx: Transaction, grid: Grid, day: date, set_revision: int, after: str, limit: int) -> list[Assignment]:
-    query = _with_tariff(grid, day, set_revision).where(_rows(grid, day), assignments.c.customer > after)
-    return [_assignment(row) for row in fetch_rows(tx, query.order_by(assignments.c.customer).limit(limit))]
+    query = with_tariff(grid.id, day, set_revision).where(_rows(grid, day), assignments.c.customer > after)
+    return [assignment_of(row) for row in fetch_rows(tx, query.order_by(assignments.c.customer).limit(limit))]
 
 
 def of_customers(tx: Transaction, grid: Grid, day: date, set_revision: int, customers: list[str]) -> list[Assignment]:
-    query = _with_tariff(grid, day, set_revision).where(_rows(grid, day, customers))
-    return [_assignment(row) for row in fetch_rows(tx, query)]
+    query = with_tariff(grid.id, day, set_revision).where(_rows(grid, day, customers))
+    return [assignment_of(row) for row in fetch_rows(tx, query)]
 
 
 def count(tx: Transaction, grid: Grid, day: date) -> int:
@@ -66,10 +66,11 @@ def _rows(grid: Grid, day: date, customers: list[str] | None = None) -> sa.Colum
     return rows_of(assignments, customers, grid_id=grid.id, day=day)
 
 
-def _with_tariff(grid: Grid, day: date, set_revision: int) -> sa.Select[*tuple[Any, ...]]:
+def with_tariff(grid_id: object, day: object, set_revision: object) -> sa.Select[*tuple[Any, ...]]:
+    """Select assignments with their tariffs in one set, as `assignment_of` reads them."""
     tariff = (
         sa.select(tariffs.c.id, tariffs.c.rate)
-        .where(on_day(tariffs, grid.id, day), tariffs.c.revision == set_revision)
+        .where(on_day(tariffs, grid_id, day), tariffs.c.revision == set_revision)
         .where(tariffs.c.mci_low <= assignments.c.mci)
         .order_by(tariffs.c.mci_low.desc())
         .limit(1)
@@ -81,6 +82,6 @@ def _with_tariff(grid: Grid, day: date, set_revision: int) -> sa.Select[*tuple[A
     )
 
 
-def _assignment(row: Any) -> Assignment:
+def assignment_of(row: Any) -> Assignment:
     customer, tariff, rate, mci, energy, cost, export_energy, export_rate = row
     return Assignment(customer, tariff, rate, mci, energy, int(cost), export_energy, export_rate)

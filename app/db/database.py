@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any, TypeAlias, cast
 
 import psycopg
@@ -14,18 +14,29 @@ Transaction: TypeAlias = sa.Connection
 # What the driver, or SQLAlchemy around it, raises when the server is away or every connection is busy.
 OUTAGES = (psycopg.OperationalError, sa.exc.OperationalError, sa.exc.TimeoutError)
 
+_DIALECT = "postgresql+psycopg://"
+_KEEPALIVES = {"keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
+
 
 class CannotOpen(Exception):
     """The database cannot be used as configured. The message says what would mend it."""
 
 
+class Lookup:
+    """A query for at most one row, by keys, that is asked so often that it is compiled and planned only once."""
+
+    def __init__(self, query: sa.Select[*tuple[Any, ...]]) -> None:
+        compiled = query.compile(dialect=sa.create_engine(_DIALECT).dialect)
+        self.sql, self.constants = str(compiled).encode(), compiled.params or {}
+
+
 class Database:
-    """A pool of connections to one Postgres database."""
+    """Connections to one Postgres database."""
 
     def __init__(self, url: str) -> None:
         self.conninfo = _conninfo(url)
         self.engine = sa.create_engine(
-            "postgresql+psycopg://",
+            _DIALECT,
             creator=self._connect,
             pool_size=10,
             max_overflow=10,
@@ -33,6 +44,8 @@ class Database:
             hide_parameters=True,
             isolation_level="READ COMMITTED",
         )
+        # Their own, so that keys and rates are still answered while long work holds all of the above.
+        self._lookups = sa.QueuePool(self._connect_for_lookups, pool_size=4, max_overflow=0, reset_on_return=None)
 
     @contextmanager
     def transaction(self) -> Iterator[Transaction]:
@@ -46,16 +59,43 @@ class Database:
         with self.engine.connect() as tx:
             yield tx.execution_options(isolation_level="REPEATABLE READ")
 
+    def look_up(self, lookup: Lookup, **keys: object) -> tuple[Any, ...] | None:
+        """Read one row in one round trip. A pooled connection is not tested first, but replaced if it has died."""
+        with closing(self._lookups.connect()) as pooled:
+            try:
+                return _row(pooled, lookup, keys)
+            except psycopg.OperationalError:
+                pooled.invalidate()
+        self._lookups.dispose()
+        with closing(self._lookups.connect()) as pooled:
+            return _row(pooled, lookup, keys)
+
     def close(self) -> None:
         self.engine.dispose()
+        self._lookups.dispose()
 
     def _connect(self) -> psycopg.Connection[Any]:
         # No prepared statements: a plan made while a table was small would outlive a large upload.
         connection = psycopg.connect(self.conninfo, prepare_threshold=None)
         # No bitmap scans: they lose the index's order, so each page of a list would sort all the rest of it.
         connection.execute("SET enable_bitmapscan = off; SET jit = off; SET timezone = 'UTC'")
+        # The server then frees a grid's lock within a minute, should the machine that holds it vanish.
+        connection.execute("".join(f"SET tcp_{name} = {value};" for name, value in _KEEPALIVES.items()))
         connection.commit()
         return connection
+
+    def _connect_for_lookups(self) -> Any:
+        connection = self._connect()
+        connection.autocommit = True
+        # A plan that may use nothing but indexes stays good however the tables grow, so here it can be kept.
+        connection.execute("SET enable_seqscan = off; SET plan_cache_mode = force_generic_plan")
+        connection.prepare_threshold = 0
+        return connection
+
+
+def _row(pooled: sa.PoolProxiedConnection, lookup: Lookup, keys: dict[str, object]) -> tuple[Any, ...] | None:
+    connection = cast(psycopg.Connection[tuple[Any, ...]], pooled.driver_connection)
+    return connection.execute(lookup.sql, lookup.constants | keys, binary=True).fetchone()
 
 
 def driver(tx: Transaction) -> psycopg.Connection[Any]:
@@ -74,5 +114,5 @@ def _conninfo(url: str) -> str:
             "with any special characters in the password percent-encoded."
         ) from None
     return make_conninfo(
-        "", **{"connect_timeout": 5, "application_name": "gridrate", "client_encoding": "UTF8", **given}
+        "", **{"connect_timeout": 5, "application_name": "gridrate", "client_encoding": "UTF8", **_KEEPALIVES, **given}
     )

@@ -122,7 +122,13 @@ def delete_day(tx: Transaction, grid: Grid, day: date, up_to_revision: int) -> N
 
 
 def latest_run(tx: Transaction, grid: Grid, day: date) -> Run | None:
-    return _first(tx, _RUNS.where(on_day(runs, grid.id, day)).order_by(*_NEWEST_FIRST))
+    return _first(tx, in_force(grid.id, day))
+
+
+def last_computed(tx: Transaction) -> dict[str, datetime]:
+    """Return when each grid that has estimates last got new ones."""
+    query = sa.select(grids.c.name, sa.func.max(runs.c.computed_at)).join_from(grids, runs).group_by(grids.c.name)
+    return dict(tx.execute(query).all())
 
 
 def day_ahead_run(tx: Transaction, grid: Grid, day: date) -> Run | None:
@@ -155,13 +161,8 @@ def anyone_unpriced(tx: Transaction, grid: Grid, day: date) -> bool:
 
 
 def page(tx: Transaction, grid: Grid, run: Run, after: str, limit: int) -> list[Estimate]:
-    query = _of_run(grid, run).where(estimates.c.customer > after).order_by(estimates.c.customer).limit(limit)
-    return [_estimate(row) for row in fetch_rows(tx, query)]
-
-
-def of_customer(tx: Transaction, grid: Grid, run: Run, customer: str) -> Estimate | None:
-    row = tx.execute(_of_run(grid, run).where(estimates.c.customer == customer)).one_or_none()
-    return _estimate(row) if row else None
+    query = of_run(grid.id, run.id).where(estimates.c.customer > after).order_by(estimates.c.customer).limit(limit)
+    return [estimate_of(row) for row in fetch_rows(tx, query)]
 
 
 def outcomes(tx: Transaction, grid: Grid, day: date, run: Run) -> tuple[NDArray[np.int64], Baselines]:
@@ -194,16 +195,25 @@ def _delete(tx: Transaction, grid: Grid, condition: sa.ColumnElement[bool]) -> N
 
 def _first(tx: Transaction, query: sa.Select[*tuple[Any, ...]]) -> Run | None:
     row = tx.execute(query.limit(1)).one_or_none()
-    if row is None:
-        return None
-    return Run(row.id, DayPrices(PriceBasis(row.price_basis), tuple(row.prices)), row.computed_at, row.data_revision)
+    return run_of(row) if row else None
 
 
-def _of_run(grid: Grid, run: Run) -> sa.Select[*tuple[Any, ...]]:
+def in_force(grid_id: object, day: object) -> sa.Select[*tuple[Any, ...]]:
+    """Select a day's runs, the one in force first, as `run_of` reads them."""
+    return _RUNS.where(on_day(runs, grid_id, day)).order_by(*_NEWEST_FIRST)
+
+
+def run_of(row: Any) -> Run:
+    run_id, price_basis, prices, computed_at, data_revision = row
+    return Run(run_id, DayPrices(PriceBasis(price_basis), tuple(prices)), computed_at, data_revision)
+
+
+def of_run(grid_id: object, run_id: object) -> sa.Select[*tuple[Any, ...]]:
+    """Select a run's estimates, as `estimate_of` reads them."""
     columns = estimates.c["customer", "mci", "rate", "low", "high", "basis", "metered_intervals"]
-    return sa.select(*columns).where(estimates.c.grid_id == grid.id, estimates.c.run_id == run.id)
+    return sa.select(*columns).where(estimates.c.grid_id == grid_id, estimates.c.run_id == run_id)
 
 
-def _estimate(row: Any) -> Estimate:
+def estimate_of(row: Any) -> Estimate:
     customer, mci, rate, low, high, basis, metered_intervals = row
     return Estimate(customer, mci, rate, low, high, Basis(basis), metered_intervals)

@@ -12,25 +12,29 @@ from app.domain.days import Calendar, zone_named
 from app.domain.grids import Grid, GridSettings
 from app.domain.prices import CostCurve
 
-_BY_NAME = sa.select(grids).where(grids.c.name == sa.bindparam("name"))
+GRIDS = sa.select(
+    *grids.c["id", "name", "timezone", "interval_minutes", "currency", "rho", "max_tariffs"],
+    *grids.c["cost_a", "cost_b", "max_watts", "auto_close_days"],
+)
+_BY_NAME = GRIDS.where(grids.c.name == sa.bindparam("name"))
 
 
 def named(tx: Transaction, name: str) -> Grid | None:
     row = tx.execute(_BY_NAME, {"name": name}).one_or_none()
-    return _grid(row) if row else None
+    return grid_of(row) if row else None
 
 
 def with_id(tx: Transaction, grid_id: int) -> Grid:
-    return _grid(tx.execute(sa.select(grids).where(grids.c.id == grid_id)).one())
+    return grid_of(tx.execute(GRIDS.where(grids.c.id == grid_id)).one())
 
 
 def lock(tx: Transaction, name: str) -> Grid:
     """Wait for the grid's other writers, and return it as it now stands. Readers are never held up."""
-    return _grid(tx.execute(_BY_NAME.with_for_update(key_share=True), {"name": name}).one())
+    return grid_of(tx.execute(_BY_NAME.with_for_update(key_share=True), {"name": name}).one())
 
 
 def every(tx: Transaction) -> list[Grid]:
-    return [_grid(row) for row in tx.execute(sa.select(grids).order_by(grids.c.name.collate("C")))]
+    return [grid_of(row) for row in tx.execute(GRIDS.order_by(grids.c.name.collate("C")))]
 
 
 def add_if_new(tx: Transaction, name: str, settings: GridSettings) -> bool:
@@ -76,14 +80,16 @@ def _columns(settings: GridSettings) -> dict[str, object]:
     }
 
 
-def _grid(row: Any) -> Grid:
+def grid_of(row: Any) -> Grid:
+    """Read a row of `GRIDS`."""
+    grid_id, name, timezone, minutes, currency, rho, max_tariffs, a, b, max_watts, auto_close_days = row
     settings = GridSettings(
-        calendar=Calendar(zone_named(row.timezone), row.interval_minutes),
-        currency=row.currency,
-        rho=row.rho,
-        max_tariffs=row.max_tariffs,
-        cost_curve=None if row.cost_a is None else CostCurve(row.cost_a, row.cost_b),
-        max_watts=row.max_watts,
-        auto_close_days=row.auto_close_days,
+        calendar=Calendar(zone_named(timezone), minutes),
+        currency=currency,
+        rho=rho,
+        max_tariffs=max_tariffs,
+        cost_curve=None if a is None else CostCurve(a, b),
+        max_watts=max_watts,
+        auto_close_days=auto_close_days,
     )
-    return Grid(row.id, row.name, settings)
+    return Grid(grid_id, name, settings)

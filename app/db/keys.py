@@ -10,19 +10,21 @@ from app.db.tables import grids, keys
 from app.domain.access import Key, Role
 from app.domain.grids import Grid
 
-_KEYS = sa.select(keys, grids.c.name.label("grid")).select_from(keys.outerjoin(grids))
-_BY_DIGEST = _KEYS.where(keys.c.digest == sa.bindparam("digest"))
+KEYS = sa.select(
+    *keys.c["id", "role"], grids.c.name.label("grid"), *keys.c["customer", "label", "created_at", "revoked_at"]
+).select_from(keys.outerjoin(grids))
+_BY_DIGEST = KEYS.where(keys.c.digest == sa.bindparam("digest"))
 
 
 def with_digest(tx: Transaction, digest: bytes) -> Key | None:
     row = tx.execute(_BY_DIGEST, {"digest": digest}).one_or_none()
-    return _key(row) if row else None
+    return key_of(row) if row else None
 
 
 def of_grid(tx: Transaction, grid: Grid | None, after: int = 0, limit: int | None = None) -> list[Key]:
     """Return a grid's keys, revoked ones too; with no grid, the admins'."""
-    query = _KEYS.where(_belongs_to(grid), keys.c.id > after).order_by(keys.c.id).limit(limit)
-    return [_key(row) for row in tx.execute(query)]
+    query = KEYS.where(_belongs_to(grid), keys.c.id > after).order_by(keys.c.id).limit(limit)
+    return [key_of(row) for row in tx.execute(query)]
 
 
 def add(
@@ -68,5 +70,7 @@ def _belongs_to(grid: Grid | None) -> sa.ColumnElement[bool]:
     return keys.c.grid_id == grid.id if grid else keys.c.grid_id.is_(None)
 
 
-def _key(row: Any) -> Key:
-    return Key(row.id, Role(row.role), row.grid, row.customer, row.label, row.created_at, row.revoked_at)
+def key_of(row: Any) -> Key:
+    """Read a row of `KEYS`."""
+    key_id, role, *rest = row
+    return Key(key_id, Role(role), *rest)

@@ -15,6 +15,9 @@ from app.domain.grids import Grid
 # Never opened: every job is deferred on the connection that is passed in.
 _PRODUCER = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
 
+# A worker that has sent no heartbeat for this long counts as lost.
+SILENT = timedelta(seconds=15)
+
 
 class Task(StrEnum):
     """The names under which jobs are stored. Each job has the argument `grid_id`."""
@@ -22,6 +25,7 @@ class Task(StrEnum):
     REFRESH_ESTIMATES = "refresh_estimates"
     ESTIMATE_DAY = "estimate_day"
     RUN_ANALYSIS = "run_analysis"
+    STORE_UPLOAD = "store_upload"
 
 
 class JobStatus(StrEnum):
@@ -105,3 +109,15 @@ def job(tx: Transaction, job_id: int) -> Job | None:
     """)
     row = tx.execute(query, {"id": job_id}).one_or_none()
     return Job(job_id, _STATUSES.get(row.status, JobStatus.FAILED), row.name) if row else None
+
+
+def count_jobs(tx: Transaction) -> dict[JobStatus, int]:
+    counts = dict.fromkeys(JobStatus, 0)
+    for status, count in tx.execute(sa.text("SELECT status, count(*) FROM procrastinate_jobs GROUP BY status")):
+        counts[_STATUSES.get(status, JobStatus.FAILED)] += count
+    return counts
+
+
+def count_workers(tx: Transaction) -> int:
+    query = sa.text("SELECT count(*) FROM procrastinate_workers WHERE last_heartbeat > now() - :silent")
+    return int(tx.execute(query, {"silent": SILENT}).scalar_one())

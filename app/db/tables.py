@@ -7,7 +7,7 @@ day have no foreign keys, which would cost a lookup for every row of a bulk load
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy.dialects.postgresql import ARRAY, BYTEA, JSONB
+from sqlalchemy.dialects.postgresql import ARRAY, BYTEA, JSON, JSONB
 
 metadata = sa.MetaData()
 
@@ -260,8 +260,33 @@ analysis_rows = sa.Table(
     _required("cells", JSONB),
 )
 
+# JSON, because JSONB cannot hold every text that a user may send.
+uploads = sa.Table(
+    "uploads",
+    metadata,
+    _key("grid_id", sa.Integer),
+    _key("job_id", sa.BigInteger),
+    _required("options", JSON),
+    _required("dry_run", sa.Boolean),
+    _required("done", sa.Integer),
+    sa.Column("total", sa.Integer),
+    sa.Column("finished_at", Moment),
+    sa.Column("report", JSON(none_as_null=True)),
+    sa.Column("error", sa.Text),
+)
 
-def on_day(table: sa.Table, grid_id: int, day: object) -> sa.ColumnElement[bool]:
+upload_parts = sa.Table(
+    "upload_parts",
+    metadata,
+    _key("grid_id", sa.Integer),
+    _key("job_id", sa.BigInteger),
+    _key("position", sa.Integer),
+    _required("bytes", BYTEA),
+    sa.ForeignKeyConstraint(["grid_id", "job_id"], ["uploads.grid_id", "uploads.job_id"], ondelete="CASCADE"),
+)
+
+
+def on_day(table: sa.Table, grid_id: object, day: object) -> sa.ColumnElement[bool]:
     """Select one grid's day of a table."""
     return sa.and_(table.c.grid_id == grid_id, table.c.day == day)
 

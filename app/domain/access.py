@@ -8,6 +8,8 @@ from enum import StrEnum
 
 from app.domain.errors import NotAllowed
 
+SECRET_PATTERN = r"gr_[A-Za-z0-9_-]{43}"
+
 
 class Role(StrEnum):
     ADMIN = "admin"

@@ -29,6 +29,14 @@ class NotAllowed(Refusal):
     """The key's role does not reach that far."""
 
 
+class TooOften(Refusal):
+    """The caller is over a rate limit, for so many seconds more."""
+
+    def __init__(self, cause: str, seconds: int) -> None:
+        super().__init__(f"{cause} Try again in {seconds} s.")
+        self.seconds = seconds
+
+
 def quoted(text: object) -> str:
     r"""Return a user's text as it may stand in a message: short, in quotes, with control characters spelled out.
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from app.domain.days import Calendar
 from app.domain.prices import CostCurve
 
+GRID_NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+
 
 @dataclass(frozen=True)
 class GridSettings:

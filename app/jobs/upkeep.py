@@ -10,7 +10,6 @@ from app.db.database import OUTAGES, Database
 from app.jobs.runtime import RETRIES, jobs
 
 HEARTBEAT_SECONDS = 2
-SILENT_SECONDS = 15
 # A live worker can lose a job too, if its connection breaks just as it reports the outcome.
 _OVERDUE = timedelta(hours=1)
 _KEEP_HOURS = 7 * 24
@@ -33,7 +32,7 @@ async def requeue_orphans_forever(db: Database) -> None:
 
 def _requeue_orphans(db: Database) -> None:
     with db.transaction() as tx:
-        lost = queue.requeue_orphans(tx, silent=timedelta(seconds=SILENT_SECONDS), overdue=_OVERDUE, retries=RETRIES)
+        lost = queue.requeue_orphans(tx, silent=queue.SILENT, overdue=_OVERDUE, retries=RETRIES)
     for job, task in lost:
         log.warning("job taken back from a lost worker", job=job, task=task)
 

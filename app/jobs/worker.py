@@ -9,8 +9,9 @@ import psycopg
 import structlog
 
 from app.db.database import Database
+from app.db.queue import SILENT
 from app.jobs.runtime import jobs
-from app.jobs.upkeep import HEARTBEAT_SECONDS, SILENT_SECONDS, requeue_orphans_forever
+from app.jobs.upkeep import HEARTBEAT_SECONDS, requeue_orphans_forever
 
 log = structlog.get_logger()
 
@@ -45,7 +46,7 @@ async def _work_while_connected(db: Database) -> None:
                     additional_context={"db": db},
                     fetch_job_polling_interval=1,
                     update_heartbeat_interval=HEARTBEAT_SECONDS,
-                    stalled_worker_timeout=SILENT_SECONDS,
+                    stalled_worker_timeout=SILENT.total_seconds(),
                     install_signal_handlers=False,
                 )
             finally:

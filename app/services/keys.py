@@ -1,4 +1,4 @@
-"""Issuing, recognising and revoking keys."""
+"""Issuing and revoking keys."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from datetime import datetime
 from app.db import keys
 from app.db.database import Database
 from app.domain.access import Key, Role, digest, new_secret
-from app.domain.errors import InvalidInput, NotFound, Unauthenticated
+from app.domain.errors import InvalidInput, NotFound
 from app.domain.grids import Grid
 from app.services.paging import Window
 
@@ -18,14 +18,6 @@ class IssuedKey:
 
     key: Key
     secret: str = field(repr=False)
-
-
-def authenticate(db: Database, secret: str) -> Key:
-    with db.snapshot() as tx:
-        key = keys.with_digest(tx, digest(secret))
-    if key is None or key.revoked_at:
-        raise Unauthenticated("This key is unknown or has been revoked. Ask the grid's operator for a new one.")
-    return key
 
 
 def issue(

@@ -1,10 +1,20 @@
-"""What those who run the service ask of it: is it ready, and how is a job doing?"""
+"""What those who run the service ask of it: is it ready, is it keeping up, and how is a job doing?"""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 import sqlalchemy as sa
 
-from app.db import queue
+from app.db import estimates, grids, queue, uploads
 from app.db.database import Database
 from app.domain.errors import NotFound
+
+
+@dataclass(frozen=True)
+class Vitals:
+    jobs: dict[queue.JobStatus, int]
+    workers: int
+    estimated_at: dict[str, datetime]
 
 
 def check_database(db: Database) -> None:
@@ -13,9 +23,18 @@ def check_database(db: Database) -> None:
         tx.execute(sa.select(1))
 
 
-def job_with_id(db: Database, job_id: int) -> queue.Job:
+def vitals(db: Database) -> Vitals:
+    with db.snapshot() as tx:
+        return Vitals(queue.count_jobs(tx), queue.count_workers(tx), estimates.last_computed(tx))
+
+
+def job_with_id(db: Database, job_id: int) -> tuple[queue.Job, uploads.Upload | None]:
+    """Return a job and, if it stores a file, how far that has come. A file's own outcome settles its job's status."""
     with db.snapshot() as tx:
         job = queue.job(tx, job_id)
-    if job is None:
-        raise NotFound(f"There is no job {job_id}. Finished jobs are forgotten after a week.")
-    return job
+        if job is None:
+            raise NotFound(f"There is no job {job_id}. Finished jobs are forgotten after a week.")
+        upload = uploads.of_job(tx, grid, job_id) if (grid := grids.named(tx, job.grid)) else None
+    if upload and upload.finished_at:
+        job = replace(job, status=queue.JobStatus.FAILED if upload.error else queue.JobStatus.SUCCEEDED)
+    return job, upload

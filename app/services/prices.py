@@ -16,7 +16,7 @@ from app.domain.units import Rates
 from app.formats import PriceOptions, ReadAs, read_prices
 from app.services import estimates
 from app.services.open_days import OpenDay
-from app.services.writing import writing
+from app.services.writing import undone_if, writing
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def store_prices(
     db: Database, grid: Grid, kind: PriceKind, uploaded: Mapping[date, Rates], *, dry_run: bool = False, now: datetime
 ) -> PricesReport:
     """Store prices beside their earlier versions, and reprice the open days that they govern: all, or none."""
-    with writing(db, grid, dry_run=dry_run) as (tx, grid):
+    with writing(db, grid) as (tx, grid), undone_if(dry_run, tx):
         reports = [_store_day(tx, grid, day, kind, rates, now) for day, rates in uploaded.items()]
         if any(report.outcome != "unchanged" for report in reports):
             estimates.note_change(tx, grid)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from typing import BinaryIO
+from typing import BinaryIO, Self
 
 import numpy as np
 
@@ -14,12 +14,12 @@ from app.domain.errors import NotFound, quoted
 from app.domain.grids import Grid
 from app.domain.profiles import MISSING, Profiles, positions
 from app.domain.tariffs import Status
-from app.formats import ReadAs, ReadingOptions, read_readings
+from app.formats import ReadAs, ReadingOptions, ReadingsFile, read_readings
 from app.services import estimates
 from app.services.closed_days import ClosedDay
 from app.services.open_days import OpenDay
 from app.services.progress import Progress, counting, unwatched
-from app.services.writing import writing
+from app.services.writing import undone_if, writing
 
 EXAMPLES = 10
 
@@ -59,6 +59,10 @@ class ReadingsReport:
     read_as: list[ReadAs] = field(default_factory=list)
     dry_run: bool = False
 
+    def of_file(self, file: ReadingsFile) -> Self:
+        """Add how the file was read."""
+        return replace(self, read_as=file.read_as, warnings=file.warnings + self.warnings)
+
 
 def store_profiles(
     db: Database,
@@ -70,8 +74,16 @@ def store_profiles(
     now: datetime,
 ) -> ReadingsReport:
     """Lay the readings over those stored, and bring each day's tariffs up to date: all of it, or none."""
+    with writing(db, grid) as (tx, grid):
+        return store_days(tx, grid, uploaded, dry_run=dry_run, progress=progress, now=now)
+
+
+def store_days(
+    tx: Transaction, grid: Grid, uploaded: Sequence[Profiles], *, dry_run: bool, progress: Progress, now: datetime
+) -> ReadingsReport:
+    """Do the same in a transaction that has the grid to itself."""
     advance = counting(progress, total=sum(map(len, uploaded)))
-    with writing(db, grid, dry_run=dry_run) as (tx, grid):
+    with undone_if(dry_run, tx):
         reports = [_store_day(tx, grid, day, advance, now) for day in uploaded]
         if any(report.new or report.changed for report in reports):
             estimates.note_change(tx, grid)
@@ -98,8 +110,7 @@ def import_readings(
 ) -> ReadingsReport:
     """Store a file of readings. It is parsed first, so that the grid's other writers wait only for the storing."""
     file = read_readings(source, grid.calendar, options)
-    report = store_profiles(db, grid, file.days, dry_run=dry_run, progress=progress, now=now)
-    return replace(report, read_as=file.read_as, warnings=file.warnings + report.warnings)
+    return store_profiles(db, grid, file.days, dry_run=dry_run, progress=progress, now=now).of_file(file)
 
 
 def profile_versions(db: Database, grid: Grid, customer: str, day: date) -> list[profiles.ProfileVersion]:

@@ -10,16 +10,23 @@ from app.domain.grids import Grid
 
 
 @contextmanager
-def writing(db: Database, grid: Grid, *, dry_run: bool = False) -> Iterator[tuple[Transaction, Grid]]:
+def writing(db: Database, grid: Grid) -> Iterator[tuple[Transaction, Grid]]:
     """Open a transaction that has the grid to itself, and give the grid as it stands in it.
 
     Writers of one grid take turns, on any number of machines. So every outcome equals some order of whole writes,
-    and they cannot deadlock. A dry run does all the work, and then keeps none of it.
+    and they cannot deadlock.
     """
     with db.transaction() as tx:
         current = grids.lock(tx, grid.name)
         if not current.settings.reads_data_like(grid.settings):
             raise WrongState("The grid's timezone, currency or interval changed during this request. Send it again.")
         yield tx, current
-        if dry_run:
-            tx.rollback()
+
+
+@contextmanager
+def undone_if(dry_run: bool, tx: Transaction) -> Iterator[None]:
+    """A dry run does all of the block's work, and then keeps none of it."""
+    savepoint = tx.begin_nested() if dry_run else None
+    yield
+    if savepoint:
+        savepoint.rollback()

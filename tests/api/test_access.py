@@ -7,6 +7,7 @@ from fastapi.routing import APIRoute, iter_route_contexts
 from app.api.dependencies import Rule
 from app.db.tables import keys as keys_table
 from app.services import keys
+from app.services.admission import Gate, Limits
 from tests.client import ADMIN_KEY, DAY, GridClient, ok, only_at, refusal
 
 OPEN_TO_ALL = {"/healthz", "/readyz"}
@@ -103,7 +104,7 @@ def test_only_a_customers_key_names_a_customer(grid, body):
 
 def test_the_first_key_is_generated_once(db, clock):
     first = keys.ensure_first_key(db, None, now=clock())
-    assert keys.authenticate(db, first.secret).role == "admin"
+    assert Gate(db, Limits()).admit(first.secret, "", now=clock()).key.role == "admin"
     assert keys.ensure_first_key(db, None, now=clock()) is None
 
 

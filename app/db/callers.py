@@ -1,0 +1,25 @@
+"""Who is calling, and about which grid: what every request must know first, in one round trip."""
+
+import sqlalchemy as sa
+
+from app.db import grids, keys, tables
+from app.db.database import Database, Lookup
+from app.domain.access import Key
+from app.domain.grids import Grid
+
+_asked = grids.GRIDS.where(tables.grids.c.name == sa.bindparam("grid", None)).subquery()
+_CALLER = Lookup(
+    keys.KEYS.add_columns(_asked)
+    .outerjoin(_asked, sa.true())
+    .where(tables.keys.c.digest == sa.bindparam("digest", None))
+)
+_KEY_COLUMNS = len(keys.KEYS.selected_columns)
+
+
+def look_up(db: Database, digest: bytes, grid_name: str | None) -> tuple[Key | None, Grid | None]:
+    """Return the key with that digest and, if there is one, the grid with that name."""
+    row = db.look_up(_CALLER, digest=digest, grid=grid_name)
+    if row is None:
+        return None, None
+    key, grid = row[:_KEY_COLUMNS], row[_KEY_COLUMNS:]
+    return keys.key_of(key), None if grid[0] is None else grids.grid_of(grid)

@@ -1,0 +1,74 @@
+"""Files of readings that wait for a job to store them, and what came of each. Any worker can read them here."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from typing import Any, BinaryIO
+
+import sqlalchemy as sa
+
+from app.db.bulk import fetch_rows
+from app.db.database import Transaction
+from app.db.tables import upload_parts, uploads
+from app.domain.grids import Grid
+
+_PART_BYTES = 2**22
+
+
+@dataclass(frozen=True)
+class Upload:
+    """`done` and `total` count profiles; `total` is known once the file has been read."""
+
+    options: dict[str, Any]
+    dry_run: bool
+    done: int
+    total: int | None
+    finished_at: datetime | None
+    report: dict[str, Any] | None
+    error: str | None
+
+
+def add(tx: Transaction, grid: Grid, job_id: int, source: BinaryIO, options: dict[str, Any], dry_run: bool) -> None:
+    key = {"grid_id": grid.id, "job_id": job_id}
+    tx.execute(sa.insert(uploads).values(**key, options=options, dry_run=dry_run, done=0))
+    for position, part in enumerate(iter(partial(source.read, _PART_BYTES), b"")):
+        tx.execute(sa.insert(upload_parts), key | {"position": position, "bytes": part})
+
+
+def of_job(tx: Transaction, grid: Grid, job_id: int) -> Upload | None:
+    query = sa.select(*uploads.c[tuple(Upload.__dataclass_fields__)]).filter_by(grid_id=grid.id, job_id=job_id)
+    row = tx.execute(query).one_or_none()
+    return Upload(*row) if row else None
+
+
+def copy_file(tx: Transaction, grid: Grid, job_id: int, target: BinaryIO) -> None:
+    query, position = sa.select(upload_parts.c.bytes).filter_by(grid_id=grid.id, job_id=job_id), 0
+    while rows := fetch_rows(tx, query.filter_by(position=position)):
+        target.write(rows[0][0])
+        position += 1
+
+
+def note_progress(tx: Transaction, grid: Grid, job_id: int, done: int, total: int) -> None:
+    tx.execute(_while_unfinished(grid, job_id).values(done=done, total=total))
+
+
+def finish(
+    tx: Transaction,
+    grid: Grid,
+    job_id: int,
+    *,
+    report: dict[str, Any] | None = None,
+    error: str | None = None,
+    now: datetime,
+) -> None:
+    """Record the outcome, unless there already is one, and let go of the file."""
+    tx.execute(_while_unfinished(grid, job_id).values(report=report, error=error, finished_at=now))
+    tx.execute(sa.delete(upload_parts).filter_by(grid_id=grid.id, job_id=job_id))
+
+
+def delete_those_without_a_job(tx: Transaction) -> None:
+    tx.execute(sa.text("DELETE FROM uploads WHERE NOT EXISTS (SELECT FROM procrastinate_jobs WHERE id = job_id)"))
+
+
+def _while_unfinished(grid: Grid, job_id: int) -> sa.Update:
+    return sa.update(uploads).filter_by(grid_id=grid.id, job_id=job_id, finished_at=None)
