@@ -109,6 +109,8 @@ class _Reader:
         columns = [(day.stream.customer, day.stream.channel, day.stream.seconds, day.start, day.line) for day in days]
         customer, channel, seconds, start, line = np.array(columns, np.int64).reshape(-1, 5).repeat(counts, axis=0).T
         cells = pl.Series([value for day in days for value in day.values], dtype=pl.String)
+        # A spreadsheet may have saved the file with decimal commas. NEM12 never groups thousands.
+        cells = cells.str.replace(",", ".", literal=True)
         value = parse_numbers(cells, ".", lambda cell: f"Line {line[cell]}")
         value *= np.repeat([day.stream.factor for day in days], counts)
         quality = np.frombuffer(b"".join(day.quality for day in days), dtype=np.uint8)

@@ -83,7 +83,8 @@ class Text:
                 codecs.getincrementaldecoder("utf-8")().decode(block, last)
                 self.encoding = "utf-8"
             except UnicodeDecodeError:
-                self.encoding, self.guessed = self._code_page or "cp1252", not self._code_page
+                self.encoding = self._code_page or ("utf-8" if _is_mostly_utf8(block) else "cp1252")
+                self.guessed = not self._code_page
         decoder = codecs.getincrementaldecoder(self.encoding)()
         return decoder.decode(block, last).encode(), len(block) - len(decoder.getstate()[0])
 
@@ -102,6 +103,12 @@ def _code_page(name: str) -> str:
     if not _CODE_PAGES.fullmatch(known):
         raise InvalidInput(f"The encoding {quoted(name)} is unknown. Give encoding as a code page, such as cp1250.")
     return known
+
+
+def _is_mostly_utf8(block: bytes) -> bool:
+    """Say whether a block is UTF-8 with a stray byte, in which a code page would garble the sound names too."""
+    sound = block.decode(errors="ignore")
+    return len(sound) - len(sound.encode("ascii", "ignore")) > len(block) - len(sound.encode())
 
 
 def _end_of_rows(data: bytes) -> int:

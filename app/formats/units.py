@@ -29,7 +29,8 @@ CURRENCY_CODES = frozenset(currency.code for currency in Currency)
 
 _LETTER = r"[^\W\d_]"
 UNIT_IN_TEXT = re.compile(
-    rf"(?:(?<!{_LETTER})(?i:[kmg]?wh|[km]w|(?:kilo|mega)?watts?(?:[ -]?hours?)?)|(?<=[a-z])(?:[kKM]W[hH]?|Kwh|Wh))"
+    rf"(?:(?<!{_LETTER})(?i:(?:k |[kmg])?w[ .·*-]?h(?:rs?)?|[km]w|(?:kilo|mega)?watts?(?:[ -]?hours?)?)"
+    rf"|(?<=[a-z])(?:[kKM]W[hH]?|Kwh|Wh))"
     rf"(?i:/h)?(?![^\W_])|(?<=[(\[])[wW](?=[)\]])|^[wW]$|(?:(?<=(?i:power)[ _])|(?<=\bin )|(?<=\ben )|(?<=\d ))[wW]$"
 )
 _MONEY = "|".join(map(re.escape, sorted([*MONEY_NAMES, *CURRENCY_CODES], key=len, reverse=True)))
@@ -49,7 +50,7 @@ def unit_in(text: str) -> Unit | None:
     # Capitals are often lost, but a small m beside a capital W is milli.
     if not match or match[0].startswith("mW"):
         return None
-    name = re.sub(r"[ -]?hours?", "h", match[0].lower()).replace("kilo", "k").replace("mega", "m")
+    name = re.sub(r"h(ou)?rs?", "h", re.sub("[ .·*-]", "", match[0].lower())).replace("kilo", "k").replace("mega", "m")
     return UNITS.get(re.sub("watts?", "w", name).replace("h/h", ""))
 
 

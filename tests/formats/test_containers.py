@@ -155,3 +155,8 @@ def test_an_upload_beyond_a_limit_is_too_large(make, words):
 def test_warnings_are_bounded():
     result = readings(zipped({"a.csv": CLEAN} | {f"{number}.txt": "hello" for number in range(80)}))
     assert len(result.warnings) == limits.MAX_WARNINGS
+
+
+def test_a_stray_byte_does_not_turn_utf_8_into_a_code_page():
+    data = table("customer,start,kwh", "Müller,{iso},{v}").encode().replace("ü".encode(), b"\xfc", 1)
+    assert "Byte 21 is not utf-8" in refusal(data)

@@ -73,3 +73,8 @@ def test_the_100_and_900_records_may_be_missing(separator):
 )
 def test_a_broken_record_is_refused(records, words):
     assert words in refusal(nem12(*records), **BRISBANE)
+
+
+def test_a_comma_left_by_a_spreadsheet_is_a_decimal_mark():
+    text = nem12(channel(), day(["1.234"] * 48)).replace(",", ";").replace("1.234", "1,234")
+    assert imports(readings(text, **BRISBANE)) == [1.234] * 48

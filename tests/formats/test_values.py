@@ -201,3 +201,8 @@ def test_interval_readings_are_not_taken_for_a_register():
 
 def test_a_register_read_once_a_day_is_refused():
     assert "interval" in refusal(series([5000, 5012, 5024], 1440), cumulative=True)
+
+
+@pytest.mark.parametrize("unit", ["K Wh", "kW h", "kW-h", "kW·h", "kWhr", "KW-HRS", "\uff4b\uff37\uff48"])
+def test_a_kilowatt_hour_is_known_however_it_is_spaced(unit):
+    assert imports(readings(table(f"start,A ({unit})", "{iso},{v}", minutes=15), 15)) == load(96)

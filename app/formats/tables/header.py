@@ -146,7 +146,8 @@ def _paired(names: list[str], others: list[Any]) -> list[tuple[str, Any]]:
 
 
 def _with_units(names: list[str], units: list[str]) -> list[str]:
-    return [f"{name} [{unit.strip('[]()')}]" if unit else name for name, unit in _paired(names, units)]
+    pairs = [(name, unit.strip("[]()")) for name, unit in _paired(names, units)]
+    return [f"{name} [{unit}]" if unit and f"({unit})" not in name else name for name, unit in pairs]
 
 
 def _header_place(head: list[Row], time_column: str | None) -> int:

@@ -61,7 +61,7 @@ def heading(text: str) -> Heading:
     >>> str(found.flow), found.unit.name, found.plain
     ('export', 'kWh', True)
     """
-    text = text[:_LONGEST]
+    text = unicodedata.normalize("NFKC", text[:_LONGEST])
     words = words_of(text)
     found = [_meanings(word) for word in words]
     if code := _CODE.search(text):

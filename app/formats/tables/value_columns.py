@@ -13,7 +13,7 @@ from app.formats.upload import ReadingsUpload
 
 _NO_VALUE = ("other", "price", "quality", "id", "duration", "channel", "type", "unit", "zone", "estimated", "area")
 _FACTOR = re.compile(r"[(\[] ?(0[.,]0*1|(1/)?10+) ?[km]?w|(\bx|[*\N{MULTIPLICATION SIGN}]) ?10+\b", re.IGNORECASE)
-_IN_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+_IN_BRACKETS = re.compile(r"\s*[(\[\uff08]([^()\[\]]*)[)\]\uff09]\s*$")
 
 
 @dataclass(frozen=True)
