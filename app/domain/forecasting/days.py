@@ -7,9 +7,6 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from app.domain.days import Calendar
-from app.domain.units import Indices
-
 Floats: TypeAlias = NDArray[np.float64]
 
 HISTORY_DAYS = 28
@@ -32,14 +29,3 @@ def likeness(days: Sequence[date], target: date, half_life_days: float, other_ty
     age = np.array([(newest - day).days for day in days])
     alike = np.array([is_weekend(day) == is_weekend(target) for day in days], dtype=bool)
     return np.asarray(0.5 ** (age / half_life_days) * np.where(alike, 1, other_type))
-
-
-def same_clock_time(calendar: Calendar, source: date, target: date) -> Indices | slice:
-    """Return the intervals of `source` that stand for those of `target`, so that 18:00 stays 18:00.
-
-    An hour that `source` skipped is stood for by the intervals on either side.
-    """
-    have, want = calendar.clock_slots(source), calendar.clock_slots(target)
-    if np.array_equal(have, want):
-        return slice(None)
-    return np.asarray(np.abs(want[:, None] - have).argmin(axis=1))

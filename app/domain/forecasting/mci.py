@@ -9,7 +9,7 @@ import numpy as np
 
 from app.domain.days import Calendar
 from app.domain.forecasting import series
-from app.domain.forecasting.days import STALE_AFTER_DAYS, Floats, same_clock_time
+from app.domain.forecasting.days import STALE_AFTER_DAYS, Floats
 from app.domain.forecasting.peers import Peers
 from app.domain.forecasting.replay import Metered, Replay, Roster, usable_loads
 from app.domain.forecasting.scores import Baselines
@@ -89,7 +89,7 @@ def _usable_history(
     for rows, batch in map(roster.find, history):
         if batch.day >= day:
             raise ValueError(f"{batch.day} is not history on {day}")
-        usable, load = usable_loads(batch.imports[:, same_clock_time(calendar, batch.day, day)])
+        usable, load = usable_loads(batch.imports[:, calendar.same_clock_time(batch.day, day)])
         if len(load):
             yield batch.day, rows[usable], load
 

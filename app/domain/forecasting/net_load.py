@@ -9,7 +9,7 @@ import numpy as np
 
 from app.domain.days import Calendar
 from app.domain.forecasting import series
-from app.domain.forecasting.days import COVERAGE, Floats, same_clock_time
+from app.domain.forecasting.days import COVERAGE, Floats
 from app.domain.forecasting.replay import Roster
 from app.domain.profiles import MISSING, Profiles
 from app.domain.units import Energy, Indices, Mask
@@ -48,7 +48,7 @@ def forecast_net_load(
     roster, intervals = Roster(customers), calendar.intervals(day)
     meters = _Meters(len(roster), intervals)
     for rows, batch in map(roster.find, history):
-        columns = same_clock_time(calendar, batch.day, day)
+        columns = calendar.same_clock_time(batch.day, day)
         read, net = _net(batch)
         meters.add(batch.day, rows, read[:, columns], net[:, columns])
     active = meters.active
