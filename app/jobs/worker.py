@@ -35,8 +35,18 @@ async def _work_through_outages(db: Database) -> None:
         await asyncio.sleep(1)
 
 
+async def _autocommit(connection: psycopg.AsyncConnection) -> None:
+    """Commit each of the queue's steps by itself, since each is one statement.
+
+    In a transaction, a worker that froze or was cut off in mid-step would keep its locks, and no other could start.
+    """
+    await connection.set_autocommit(True)
+
+
 async def _work_while_connected(db: Database) -> None:
-    connector = procrastinate.PsycopgConnector(conninfo=db.conninfo, min_size=1, max_size=4, timeout=5)
+    connector = procrastinate.PsycopgConnector(
+        conninfo=db.conninfo, configure=_autocommit, min_size=1, max_size=4, timeout=5
+    )
     with jobs.replace_connector(connector):
         async with jobs.open_async():
             sweeper = asyncio.create_task(requeue_orphans_forever(db))

@@ -41,7 +41,7 @@ def held_at(db, table, mode):
 
 
 def while_reading(db):
-    return held_at(db, "customers", "ACCESS EXCLUSIVE")
+    return held_at(db, "profiles", "ACCESS EXCLUSIVE")
 
 
 def while_publishing(db):
