@@ -65,7 +65,9 @@ def _grid_under(rule: Rule) -> object:
     # The rule comes first, so that a key learns nothing of which other grids exist.
     async def grid(_: Annotated[Key, Depends(rule)], name: GridName, request: Request) -> Grid:
         found: Grid | None = request.state.caller.grid
-        return found or await run_in_threadpool(grids.grid_named, request.app.state.db, name)
+        if found is None:
+            return await run_in_threadpool(grids.grid_named, request.app.state.db, name)
+        return found
 
     return Depends(grid)
 
