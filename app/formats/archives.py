@@ -1,6 +1,7 @@
 """Unpacking gzip and zip, within limits."""
 
 import gzip
+import re
 import struct
 import zipfile
 import zlib
@@ -29,6 +30,7 @@ _DAMAGE = (
     zlib.error,
 )
 _ENTRY_BYTES = 1024
+_READ_PARTS = re.compile("worksheets/|sharedStrings|styles|workbook", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -82,8 +84,9 @@ class _Unpacker:
         elif is_workbook(file):
             with _open_zip(file) as archive:
                 size = sum(entry.file_size for entry in self._entries(archive))
-            require_within(size, limits.MAX_WORKBOOK_BYTES, "bytes in an unpacked workbook")
-            self._count(size)
+                require_within(size, limits.MAX_WORKBOOK_BYTES, "bytes in an unpacked workbook")
+                self._count(size)
+                _require_short_rows(archive)
             yield file
         else:
             yield from self._members(file, depth)
@@ -128,6 +131,17 @@ class _Unpacker:
     def _count(self, size: int) -> None:
         self._bytes += size
         require_within(self._bytes, self._allowed_bytes, "unpacked bytes")
+
+
+def _require_short_rows(workbook: zipfile.ZipFile) -> None:
+    """openpyxl holds a whole row of a sheet, a whole shared string, and all the styles in memory, as a tree."""
+    for entry in workbook.infolist():
+        if entry.file_size > limits.MAX_WORKBOOK_ROW_BYTES and _READ_PARTS.search(entry.filename):
+            with _refusing_damage(entry.filename), workbook.open(entry) as part:
+                size = 0
+                while (block := part.read(MIB)) and size <= limits.MAX_WORKBOOK_ROW_BYTES:
+                    size = 0 if b"row>" in block or b"si>" in block else size + len(block)
+            require_within(size, limits.MAX_WORKBOOK_ROW_BYTES, "bytes in one row, or in the styles, of a workbook")
 
 
 def _open_zip(file: File) -> zipfile.ZipFile:

@@ -11,6 +11,7 @@ import polars as pl
 
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import DAY, HOUR, Batch, Channel, Flow, Timing
+from app.formats.limits import MAX_XML_SERIES, require_within
 from app.formats.markup import elements, field, line_of, whole_number
 from app.formats.numbers import parse_numbers
 from app.formats.report import ReadAs
@@ -90,6 +91,7 @@ def _parse(text: Text, origin: int) -> tuple[dict[str, list[_Resource]], dict[st
         href = next(iter(links["self"]), "")
         for kind in ("UsagePoint", "MeterReading", "ReadingType"):
             resources[kind] += [_Resource(href, links["related"], body) for body in entry.iterfind(f"content/{kind}")]
+        require_within(max(map(len, resources.values())), MAX_XML_SERIES, "usage points or series")
         for block in entry.iterfind("content//IntervalBlock"):
             collection = re.sub(r"(?<=/IntervalBlock)/.*", "", href or next(iter(links["up"]), ""))
             blocks[collection].append(_block(block, origin))

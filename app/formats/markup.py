@@ -55,7 +55,7 @@ class _Reader:
         self._parser.CharacterDataHandler = self._characters
         self._builder: TreeBuilder | None = None
         self._done: list[Element] = []
-        self._depth = self._kept_at_depth = self._kept_elements = self._bytes_since_tag = 0
+        self._depth = self._kept_at_depth = self._kept_elements = self._other_elements = self._bytes_since_tag = 0
         self._begun = False
 
     def feed(self, block: bytes) -> list[Element]:
@@ -83,6 +83,9 @@ class _Reader:
             self._kept_elements += 1
             require_within(self._kept_elements, MAX_XML_ELEMENTS, "XML elements in one series")
             self._builder.start(name, attributes | {"line": str(self._parser.CurrentLineNumber)})
+        else:
+            self._other_elements += 1
+            require_within(self._other_elements, MAX_XML_ELEMENTS, "XML elements outside its series")
 
     def _end(self, name: str) -> None:
         if self._builder is not None:

@@ -140,6 +140,11 @@ def test_a_bomb_is_refused(pack, monkeypatch):
         (lambda: "x" * 5 * 2**20, "bytes in one line"),
         (lambda: "x" + "\n" * 2**22, "rows without values"),
         (lambda: "[" * 100_000, "levels"),
+        (lambda: "[" + "{}," * 600_000, "JSON objects"),
+        (lambda: table("customer,start,kwh" + ",type" * 1001, "A,{iso},1" + ",x" * 1001), "columns of text"),
+        (lambda: CLEAN.decode() + "".join(f"note {n}\n" for n in range(1001)), "below the values"),
+        (lambda: zipped({"xl/workbook.xml": "", "xl/worksheets/a.xml": "<c/>" * 3 * 2**20}), "one row"),
+        (lambda: parquet(customer=pl.Series(["A" * 2**20], dtype=pl.Categorical).gather([0] * 300)), "bytes of text"),
         (lambda: "<feed>" + "<a>" * 100, "levels of XML"),
         (lambda: series([1] * 4100, 1440, first="2001-01-01T00:00Z"), "days"),
         (

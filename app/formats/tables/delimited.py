@@ -60,6 +60,7 @@ def _numbered(text: Text, size: int) -> Iterator[tuple[int, int, bytes]]:
 
 
 def _body(text: Text, separator: str, first_line: int, width: int) -> Iterator[Rows]:
+    blank = 0
     for line, count, chunk in _numbered(text, 8 * MIB):
         if line < first_line:
             *skipped, chunk = chunk.split(b"\n", first_line - line)
@@ -68,7 +69,11 @@ def _body(text: Text, separator: str, first_line: int, width: int) -> Iterator[R
             continue
         cells = _regular(chunk, separator, count, width)
         if cells is None:
-            yield from framed(_split(chunk, line, separator, strict=True), width)
+            blank += count
+            for rows in framed(_split(chunk, line, separator, strict=True), width):
+                blank -= len(rows.lines)
+                yield rows
+            require_within(blank, MAX_ROWS_WITHOUT_VALUES, "rows without values")
         else:
             yield Rows(cells, np.arange(line, line + len(cells)), np.full(len(cells), width))
 

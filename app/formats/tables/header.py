@@ -10,6 +10,7 @@ from itertools import islice, zip_longest
 from typing import Any
 
 from app.domain.errors import InvalidInput, quoted
+from app.formats.limits import MAX_TEXT_COLUMNS, require_within
 from app.formats.numbers import bare, is_gap, split_number
 from app.formats.tables.headings import Heading, heading
 from app.formats.tables.sheet import Row, Rows, Sheet
@@ -120,6 +121,8 @@ def find_table(sheet: Sheet, time_column: str | None) -> Table:
     width = max(len(names), Counter(map(len, values)).most_common(1)[0][0])
     samples = zip(*([*map(bare, cells[:width]), *[""] * (width - len(cells))] for cells in values), strict=True)
     columns = [Column(index, name, list(sample)) for index, (name, sample) in enumerate(_paired(names, list(samples)))]
+    texts = (column for column in columns if not column.numeric)
+    require_within(len(list(islice(texts, MAX_TEXT_COLUMNS + 1))), MAX_TEXT_COLUMNS, "columns of text")
     above = [cells for _, cells in head[: place if place >= 0 else 0]]
     return Table(sheet, columns, body[0][0], [*above, *sheet.notes])
 

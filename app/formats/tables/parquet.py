@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from app.formats.archives import File
-from app.formats.limits import MAX_COLUMNS, MAX_VALUES, require_within
+from app.formats.limits import MAX_COLUMNS, MAX_PARQUET_SLICE_BYTES, MAX_VALUES, require_within
 from app.formats.tables.sheet import CHUNK_CELLS, Rows, Sheet, head_of
 
 
@@ -18,11 +18,21 @@ def parquet_sheet(file: File) -> Sheet:
     require_within(len(types), MAX_COLUMNS, "columns")
     length = table.select(pl.len()).collect().item()
     require_within(length * max(len(types) - 4, 1), MAX_VALUES, "values")
-    table = table.select(_as_text(name, kind).alias(str(index)) for index, (name, kind) in enumerate(types.items()))
-    first = table.head(max(min(600, CHUNK_CELLS // 10 // max(len(types), 1)), 8)).collect().rows()
+    table = table.select(pl.selectors.by_name(*types))
+    first = _texts(table.head(max(min(600, CHUNK_CELLS // 10 // max(len(types), 1)), 8))).rows()
     rows = [(line, [(cell or "").strip() for cell in cells]) for line, cells in enumerate(first, start=1)]
     head = [(0, [name.strip() for name in types]), *head_of(rows)]
     return Sheet("parquet", file.name, head, partial(_body, table, length), "Row", header_first=True)
+
+
+def _texts(table: pl.LazyFrame) -> pl.DataFrame:
+    """Return a slice as text. Parquet stores a repeated text once, so its size is checked before it is spelled out."""
+    typed = table.collect()
+    lengths = [column.str.len_bytes() for column in typed if column.dtype == pl.String]
+    lengths += [column.cat.len_bytes() for column in typed if column.dtype in (pl.Categorical, pl.Enum)]
+    size = sum(int(each.cast(pl.Int64).sum()) for each in lengths)
+    require_within(size, MAX_PARQUET_SLICE_BYTES, "bytes of text in two million cells")
+    return typed.select(_as_text(*column).alias(str(index)) for index, column in enumerate(typed.schema.items()))
 
 
 def _as_text(name: str, kind: pl.DataType) -> pl.Expr:
@@ -37,5 +47,5 @@ def _as_text(name: str, kind: pl.DataType) -> pl.Expr:
 def _body(table: pl.LazyFrame, length: int, first_line: int, width: int) -> Iterator[Rows]:
     size = 2 * CHUNK_CELLS // width
     for offset in range(first_line - 1, length, size):
-        cells = table.slice(offset, size).collect()
+        cells = _texts(table.slice(offset, size))
         yield Rows(cells, np.arange(len(cells)) + offset + 1, np.full(len(cells), width))

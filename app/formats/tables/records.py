@@ -11,7 +11,14 @@ from typing import TypeAlias
 
 from app.domain.errors import InvalidInput, TooLarge
 from app.formats.batches import Flow
-from app.formats.limits import MAX_COLUMNS, MAX_JSON_BYTES, MAX_NESTING, MAX_WORKBOOK_CELLS, require_within
+from app.formats.limits import (
+    MAX_COLUMNS,
+    MAX_JSON_BYTES,
+    MAX_JSON_NODES,
+    MAX_NESTING,
+    MAX_WORKBOOK_CELLS,
+    require_within,
+)
 from app.formats.tables.headings import heading
 from app.formats.tables.sheet import Row, Rows, Sheet, framed, head_of
 from app.formats.tables.times import parse_time
@@ -37,8 +44,10 @@ def is_json(text: Text) -> bool:
 
 def json_sheet(text: Text) -> Sheet:
     require_within(text.file.size, MAX_JSON_BYTES, "bytes of JSON")
+    whole = b"".join(text.blocks())
+    require_within(whole.count(b"{") + whole.count(b"["), MAX_JSON_NODES, "JSON objects and lists")
     found = _Found()
-    found.search(_documents(b"".join(text.blocks()).decode()), "", {}, depth=0)
+    found.search(_documents(whole.decode()), "", {}, depth=0)
     if not found.lists:
         raise NoData("The JSON holds no list of records with a time and a value. Send one that does.")
     records = _main_records(found.lists)

@@ -7,7 +7,7 @@ import polars as pl
 
 from app.domain.errors import InvalidInput, quoted
 from app.domain.units import Mask
-from app.formats.limits import MAX_ROWS_WITHOUT_VALUES, require_within
+from app.formats.limits import MAX_CLOSING_NOTES, MAX_ROWS_WITHOUT_VALUES, require_within
 from app.formats.numbers import bare, is_gap, split_number
 from app.formats.options import FileOptions
 from app.formats.tables.header import Column, Table
@@ -24,7 +24,7 @@ class Strays:
         self._table, self._plan, self._upload, self._origin = table, plan, upload, origin
         self._word = table.sheet.row_word
         self._note: tuple[int, list[str]] | None = None  # harmless only if no value follows it
-        self._count = 0
+        self._count = self._notes = 0
         self._titles = {_undated(cells) for cells in table.notes}
         times = plan.clock.times
         labels = [column for column in plan.labels if not column.heading.has("remark")]
@@ -42,10 +42,11 @@ class Strays:
             self._count += int((~timed).sum())
             require_within(self._count, MAX_ROWS_WITHOUT_VALUES, "rows without values")
             strays = rows.take(~timed & filled.to_numpy())
+            strays = strays.take(strays.cells.select(pl.struct(pl.all()).is_first_distinct()).to_series().to_numpy())
             for line, cells in zip(strays.lines.tolist(), strays.cells.iter_rows(), strict=True):
                 self._check_untimed(line, [bare(cell or "") for cell in cells])
-        if self._note and self._note[0] < last_timed:
-            raise self._untimed(*self._note)
+                self._require_note_below(last_timed)
+        self._require_note_below(last_timed)
         self._check_widths(rows, timed, existing)
 
     def finish(self) -> None:
@@ -53,6 +54,10 @@ class Strays:
             line, cells = self._note
             where = self._upload.where(self._origin + line)
             self._upload.warn(f"{where} follows the values and was ignored: {quoted(' '.join(cells).strip())}.")
+
+    def _require_note_below(self, last_timed: int) -> None:
+        if self._note and self._note[0] < last_timed:
+            raise self._untimed(*self._note)
 
     def _check_untimed(self, line: int, cells: list[str]) -> None:
         if self._says_nothing_new(cells):
@@ -66,8 +71,9 @@ class Strays:
             self._upload.warn(f"{where} is taken to be a row of totals, and was ignored.", "totals")
         elif any(split_number(cells[column.index]) for column in self._plan.values):
             raise self._untimed(line, cells)
-        elif self._note is None:
-            self._note = line, cells
+        else:
+            self._note, self._notes = self._note or (line, cells), self._notes + 1
+            require_within(self._notes, MAX_CLOSING_NOTES, "rows of text below the values")
 
     def _says_nothing_new(self, cells: list[str]) -> bool:
         """Say whether a row is a rule, an id with no time or value, or the header or a title over again."""
