@@ -23,6 +23,14 @@ class _Encoding(NamedTuple):
     def missing(self) -> int:
         return int(np.iinfo(self.dtype).max)
 
+    def decode(self, joined: NDArray[np.uint8], rows: int, intervals: int) -> Energy:
+        body = joined.reshape(rows, 1 + intervals * np.dtype(self.dtype).itemsize)[:, 1:]
+        counts = np.ascontiguousarray(body).view(self.dtype)
+        readings = counts.astype(np.int64)
+        readings *= self.step
+        readings[counts == self.missing] = MISSING
+        return readings
+
 
 _ENCODINGS = (_Encoding(1, "<u2", 1000), _Encoding(2, "<u4", 1), _Encoding(3, "<u8", 1))
 
@@ -41,15 +49,17 @@ def pack_readings(readings: Energy) -> list[bytes | None]:
 
 
 def unpack_readings(packed: Sequence[bytes | None], intervals: int) -> Energy:
+    rows, sizes, joined = _joined(packed)
+    tags = joined[sizes.cumsum() - sizes]
+    used = np.unique(tags).tolist()
+    if unknown := set(used) - {encoding.tag for encoding in _ENCODINGS}:
+        raise ValueError(f"stored readings have the unknown encoding {max(unknown)}")
+    if len(used) == 1 and len(rows) == len(packed):
+        return _ENCODINGS[used[0] - 1].decode(joined, len(rows), intervals)
     readings = np.full((len(packed), intervals), MISSING, dtype=np.int64)
-    tags = np.array([value[0] if value else 0 for value in packed])
-    if tags.max(initial=0) > len(_ENCODINGS):
-        raise ValueError(f"stored readings have the unknown encoding {tags.max()}")
-    for encoding in _ENCODINGS:
-        rows = np.flatnonzero(tags == encoding.tag)
-        width = 1 + intervals * np.dtype(encoding.dtype).itemsize
-        counts = np.ascontiguousarray(_as_matrix(packed, rows, width)[:, 1:]).view(encoding.dtype)
-        readings[rows] = np.where(counts == encoding.missing, MISSING, counts.astype(np.int64) * encoding.step)
+    for tag in used:
+        these = tags == tag
+        readings[rows[these]] = _ENCODINGS[tag - 1].decode(joined[these.repeat(sizes)], these.sum(), intervals)
     return readings
 
 
@@ -63,8 +73,8 @@ def pack_marks(marks: NDArray[np.uint8]) -> list[bytes | None]:
 
 def unpack_marks(packed: Sequence[bytes | None], intervals: int) -> NDArray[np.uint8]:
     marks = np.zeros((len(packed), intervals), dtype=np.uint8)
-    rows = np.flatnonzero([value is not None for value in packed])
-    marks[rows] = _as_matrix(packed, rows, intervals)
+    rows, _, joined = _joined(packed)
+    marks[rows] = joined.reshape(len(rows), intervals)
     return marks
 
 
@@ -72,6 +82,10 @@ def _as_bytes(matrix: NDArray[np.uint8]) -> NDArray[np.object_]:
     return np.ascontiguousarray(matrix).view(f"V{matrix.shape[1]}").ravel().astype(object)
 
 
-def _as_matrix(packed: Sequence[bytes | None], rows: Indices, width: int) -> NDArray[np.uint8]:
-    joined = b"".join([packed[row] for row in rows.tolist()])
-    return np.frombuffer(joined, dtype=np.uint8).reshape(len(rows), width)
+def _joined(packed: Sequence[bytes | None]) -> tuple[Indices, Indices, NDArray[np.uint8]]:
+    """Return the rows that are not NULL, their sizes, and their bytes end to end."""
+    present = list(filter(None, packed))
+    sizes = np.fromiter(map(len, present), dtype=np.intp, count=len(present))
+    some = 0 < len(present) < len(packed)
+    rows = np.flatnonzero(np.fromiter(map(bool, packed), dtype=bool)) if some else np.arange(len(present))
+    return rows, sizes, np.frombuffer(b"".join(present), dtype=np.uint8)

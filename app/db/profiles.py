@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from operator import itemgetter
 from typing import Any
 
 import sqlalchemy as sa
@@ -124,7 +125,7 @@ def _batches(
 
 def _unpacked(grid: Grid, day: date, rows: list[Any]) -> Profiles:
     intervals = grid.calendar.intervals(day)
-    customers, imports, exports, marks = ([row[column] for row in rows] for column in range(len(_PACKED)))
+    customers, imports, exports, marks = (list(map(itemgetter(column), rows)) for column in range(len(_PACKED)))
     return Profiles(
         day,
         customers,

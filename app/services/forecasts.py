@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 
+from threadpoolctl import threadpool_limits
+
 from app.db import days, grids, profiles
 from app.db.database import Transaction
 from app.domain.days import ONE_DAY
@@ -30,9 +32,15 @@ class Known:
 
 def forecast_day(tx: Transaction, grid: Grid, day: date, known: Known) -> Forecast | None:
     """Forecast every customer at the posted prices, else at the cost curve on forecast load; None with neither."""
-    prices, doubt, curve = known.prices, 0.0, grid.settings.cost_curve
-    if prices is None and curve is None:
+    if known.prices is None and grid.settings.cost_curve is None:
         return None
+    # The products are small, so a second thread would only spin, on a core that Postgres needs for the next batch.
+    with threadpool_limits(1, user_api="blas"):
+        return _forecast(tx, grid, day, known)
+
+
+def _forecast(tx: Transaction, grid: Grid, day: date, known: Known) -> Forecast | None:
+    prices, doubt, curve = known.prices, 0.0, grid.settings.cost_curve
     customers = grids.customers_of(tx, grid)
     if prices is None and curve:
         readings = _history(tx, grid, day, known), _so_far(tx, grid, day, known)
