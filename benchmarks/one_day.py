@@ -13,11 +13,12 @@ from benchmarks.bench import Bench, day_path
 from benchmarks.figures import Figure, against, seconds
 
 _ROUNDS = 3
+_TABLES = (["profiles"], ["assignments", "ledger", "tariffs", "tariff_sets", "prices"], ["customers"])
 
 
 def measure(bench: Bench) -> Iterator[Figure]:
     count = bench.size(100_000)
-    file, empty = data.long_csv(count, bench.folder), _bytes_stored(bench)
+    file = data.long_csv(count, bench.folder)
     rounds = []
     with bench.server() as server:
         for _ in range(_ROUNDS):
@@ -34,9 +35,10 @@ def measure(bench: Bench) -> Iterator[Figure]:
     work = f"{count:,} x 48 long CSV, from POST to tariffs read: times as fast as a plain `COPY`"
     yield Figure(work, copy / upload, against(upload, copy), least=5)
     yield Figure("Closing that day, in uploads of it", close / upload, against(close, upload), most=2)
-    each = (_bytes_stored(bench) - empty) / _ROUNDS
-    work = "Bytes a reading once it is closed, with the ledger and every index"
-    yield Figure(work, each / (count * data.INTERVALS), f"{each / 1e6:.1f} MB", most=12)
+    metered, billed, once = (_bytes_in(bench, *names) / (_ROUNDS * count) for names in _TABLES)
+    work = "Bytes a reading in that closed day, with its figures, ledger and indexes"
+    basis = f"{metered / data.INTERVALS:.1f} are the readings' own; a customer also takes {once:.0f} bytes, once"
+    yield Figure(work, (metered + billed) / data.INTERVALS, basis, most=12)
 
 
 def _plain_copy(bench: Bench, file: Path) -> None:
@@ -48,6 +50,6 @@ def _plain_copy(bench: Bench, file: Path) -> None:
         cursor.execute("DROP TABLE plain")
 
 
-def _bytes_stored(bench: Bench) -> int:
+def _bytes_in(bench: Bench, *tables: str) -> int:
     with bench.db.snapshot() as tx:
-        return int(tx.execute(sa.text("SELECT pg_database_size(current_database())")).scalar_one())
+        return sum(tx.execute(sa.select(sa.func.pg_total_relation_size(table))).scalar_one() for table in tables)

@@ -10,6 +10,8 @@ from starlette.exceptions import HTTPException
 
 from app.domain.errors import InvalidInput, quoted
 
+_BLOCK_BYTES = 2**22
+
 
 def documented_upload(example: str) -> dict[str, Any]:
     """Describe the body for OpenAPI, which cannot see one that a route reads for itself."""
@@ -33,9 +35,14 @@ async def _received(request: Request) -> AsyncIterator[BinaryIO]:
 
 
 async def _raw_body(request: Request) -> UploadFile:
-    upload = UploadFile(cast(BinaryIO, SpooledTemporaryFile(max_size=2**22)))  # noqa: SIM115 - `_received` closes it
+    upload = UploadFile(cast(BinaryIO, SpooledTemporaryFile(max_size=_BLOCK_BYTES)))  # noqa: SIM115 - `_received` closes it
+    block = bytearray()
     async for chunk in request.stream():
-        await upload.write(chunk)
+        block += chunk
+        if len(block) >= _BLOCK_BYTES:  # each write to disk costs a hand-over to a thread
+            await upload.write(bytes(block))
+            block.clear()
+    await upload.write(bytes(block))
     return upload
 
 

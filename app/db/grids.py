@@ -7,7 +7,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
-from app.db.tables import customers, grids, rows_of
+from app.db.tables import customers, each_of, grids
 from app.domain.days import Calendar, zone_named
 from app.domain.grids import Grid, GridSettings
 from app.domain.prices import CostCurve
@@ -48,9 +48,9 @@ def update(tx: Transaction, grid: Grid) -> None:
 
 def add_customers(tx: Transaction, grid: Grid, names: list[str]) -> int:
     """Record those who are new, and return how many were."""
-    query = sa.select(customers.c.customer).where(rows_of(customers, names, grid_id=grid.id))
-    known = {name for (name,) in fetch_rows(tx, query)}
-    new = [name for name in names if name not in known]
+    wanted = each_of(names)
+    known = sa.select(customers.c.customer).filter_by(grid_id=grid.id, customer=wanted.c.name).scalar_subquery()
+    new = [name for (name,) in fetch_rows(tx, sa.select(wanted.c.name).where(known.is_(None)))]
     if new:
         copy_rows(tx, customers, {"grid_id": grid.id}, {"customer": new})
     return len(new)

@@ -5,11 +5,10 @@ from datetime import date, datetime
 from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy.dialects.postgresql import ARRAY
 
 from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
-from app.db.tables import among, days, ledger, on_day
+from app.db.tables import among, days, each_of, ledger, on_day
 from app.domain.grids import Grid
 from app.domain.ledger import Billed, Channel, Kind, Line, Posting, Sums
 from app.domain.statements import Balance
@@ -52,7 +51,7 @@ def of_customer(tx: Transaction, grid: Grid, day: date, customer: str) -> list[L
 
 def billed(tx: Transaction, grid: Grid, day: date, customers: list[str]) -> Billed:
     """Sum what has been posted for these customers' day, with one index probe each."""
-    wanted = sa.func.unnest(sa.literal(customers, ARRAY(sa.Text))).table_valued("name").render_derived()
+    wanted = each_of(customers)
     sums = (
         sa.select(ledger.c.channel, *(sa.func.sum(ledger.c[name]).label(name) for name in Sums._fields))
         .where(on_day(ledger, grid.id, day), ledger.c.customer == wanted.c.name)

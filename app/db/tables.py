@@ -198,7 +198,7 @@ ledger = sa.Table(
     _required("cause", sa.Text),
     _required("amount", sa.Numeric),
     _required("interval_amount", sa.Numeric),
-    sa.Index("ledger_by_customer", "grid_id", "day", "customer"),
+    sa.Index("ledger_by_customer", "grid_id", "day", "customer", postgresql_with={"fillfactor": 100}),
 )
 
 estimate_runs = sa.Table(
@@ -296,6 +296,11 @@ def among(table: sa.Table, first: str, last: str) -> sa.ColumnElement[bool]:
     return sa.and_(table.c.customer >= first, table.c.customer <= last)
 
 
+def each_of(names: list[str]) -> sa.TableValuedAlias:
+    """Return customers as a table with the column `name`. No id has a slash, and one text is far quicker to send."""
+    return sa.func.string_to_table("/".join(names), "/").table_valued("name").render_derived()
+
+
 def rows_of(table: sa.Table, names: list[str], **key: object) -> sa.ColumnElement[bool]:
     """Select the rows of many customers, under the rest of the table's primary key, with one index probe each.
 
@@ -303,7 +308,7 @@ def rows_of(table: sa.Table, names: list[str], **key: object) -> sa.ColumnElemen
     and reads the whole day to filter it.
     """
     probed = table.alias()
-    wanted = sa.func.unnest(sa.literal(names, ARRAY(sa.Text))).table_valued("name").render_derived()
+    wanted = each_of(names)
     probe = sa.select(sa.column("ctid", sa.Text)).select_from(probed).filter_by(**key, customer=wanted.c.name)
     found = probe.limit(1).lateral()
     addresses = sa.select(found).select_from(wanted.join(found, sa.true())).scalar_subquery()

@@ -7,6 +7,9 @@ import numpy as np
 
 from app.domain.units import MAX_PRICE_PER_KWH, RATE_SCALE, Indices, Rates
 
+# MCIs are whole numbers. Where they crowd a short range, a table over that range is faster than comparing them.
+_TABLE_CELLS_PER_MCI = 32
+
 
 @dataclass(frozen=True, eq=False)
 class Bands:
@@ -26,7 +29,12 @@ class Bands:
 
     def index_of(self, mci: Rates) -> Indices:
         """Return which band holds each MCI, for MCIs that the bands cover."""
-        return np.searchsorted(self.low, mci, side="right") - 1
+        if not _crowded(mci):
+            return np.searchsorted(self.low, mci, side="right") - 1
+        least = mci.min()
+        edges = np.r_[least, self.low, mci.max() + 1].clip(least, mci.max() + 1)
+        table = np.repeat(np.arange(-1, len(self), dtype=np.min_scalar_type(-1 - len(self))), np.diff(edges))
+        return np.asarray(table.take(mci - least), dtype=np.intp)
 
 
 def band_starts(sorted_mci: Rates, rho: int, limit: int | None = None) -> list[int]:
@@ -47,7 +55,7 @@ def band_starts(sorted_mci: Rates, rho: int, limit: int | None = None) -> list[i
 
 def gkc(mci: Rates, rho: int) -> Bands:
     """Cover MCIs, given in any order, with the fewest bands, each rated at its midpoint."""
-    ordered = np.sort(mci)
+    ordered = _in_order(mci)
     edges = np.array([*band_starts(ordered, rho), len(ordered)])
     return Bands.at_midpoints(ordered[edges[:-1]], ordered[edges[1:] - 1])
 
@@ -88,6 +96,20 @@ def gkc_within(mci: Rates, rho: int | None, max_tariffs: int | None) -> tuple[in
     >>> rho, bands.rate.tolist()
     (3, [3, 20])
     """
-    ordered = np.sort(mci)
+    ordered = _in_order(mci)
     rho = day_rho(lambda rho, limit: len(band_starts(ordered, rho, limit)), rho, max_tariffs)
     return rho, gkc(ordered, rho)
+
+
+def _crowded(mci: Rates) -> bool:
+    return len(mci) > 1 and bool(np.ptp(mci) < _TABLE_CELLS_PER_MCI * len(mci))
+
+
+def _in_order(mci: Rates) -> Rates:
+    """Sort the MCIs. Repeats, which do not change a cover, may be dropped."""
+    if not _crowded(mci):
+        return np.sort(mci)
+    least = mci.min()
+    present = np.zeros(mci.max() - least + 1, dtype=bool)
+    present[mci - least] = True
+    return np.asarray(np.flatnonzero(present) + least)

@@ -10,7 +10,7 @@ _INT64_HEADROOM = 2**61
 
 def interval_cost(load: Energy, prices: Rates) -> NDArray[np.int64 | np.object_]:
     """Return each row's bill under interval pricing, `sum(p(t) * l(t))`, exactly, in money units."""
-    return _exact_cost(load, prices, load.sum(axis=1))
+    return _exact_cost(load, prices, row_sums(load))
 
 
 def mci(load: Energy, prices: Rates) -> Rates:
@@ -22,14 +22,19 @@ def mci(load: Energy, prices: Rates) -> Rates:
     >>> mci(np.array([[1, 1], [3, 1]]), prices=np.array([10, 30])).tolist()
     [20, 15]
     """
-    energy = load.sum(axis=1)
+    energy = row_sums(load)
     cost = _exact_cost(load, prices, energy)
     divisor = np.maximum(energy, 1)
-    return np.asarray((2 * cost + divisor) // (2 * divisor), dtype=np.int64)
+    return np.asarray(np.add(cost, divisor >> 1) // divisor, dtype=np.int64)
+
+
+def row_sums(load: Energy) -> Energy:
+    """Return each row's energy. On short rows, `einsum` takes half the time of `sum` or `@`."""
+    return np.asarray(np.einsum("ij->i", load))
 
 
 def _exact_cost(load: Energy, prices: Rates, energy: Energy) -> NDArray[np.int64 | np.object_]:
-    cost: NDArray[np.int64] = load @ prices
+    cost: NDArray[np.int64] = np.einsum("ij,j->i", load, prices)
     overflowed = energy > _INT64_HEADROOM // max(int(np.abs(prices).max()), 1)
     if not overflowed.any():
         return cost

@@ -85,6 +85,8 @@ class Profiles:
 
     def take(self, rows: Mask | Indices | slice) -> Self:
         """Return some of the rows."""
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
+            return self
         customers = [self.customers[row] for row in np.arange(len(self))[rows].tolist()]
         return type(self)(self.day, customers, self.imports[rows], self.exports[rows], self.marks[rows])
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.domain.gkc import Bands
-from app.domain.mci import interval_cost, mci
+from app.domain.mci import interval_cost, mci, row_sums
 from app.domain.prices import DayPrices
 from app.domain.profiles import Profiles
 from app.domain.units import Energy, Mask, Rates
@@ -147,10 +147,10 @@ class Priced:
         imports, exports = profiles.imports, profiles.exports.clip(0)
         return cls(
             profiles.customers,
-            imports.sum(axis=1),
+            row_sums(imports),
             mci(imports, prices),
             interval_cost(imports, prices),
-            exports.sum(axis=1),
+            row_sums(exports),
             mci(exports, prices),
         )
 

@@ -23,23 +23,23 @@ class ClosedDay:
         self._tariffs = self._before.tariffs
         self._totals = defaultdict(Totals, tariffs.stored_totals(tx, grid, day, self._before))
 
-    def enter(self, changed: Profiles) -> None:
+    def enter(self, changed: Profiles, replaced: list[str]) -> None:
         """Bill these customers anew under the day's frozen terms, and post the differences."""
         tx, grid, day, terms = self._tx, self._grid, self._day, self._before.terms
         fills = fills_for(tx, grid, changed, terms.ceiling)
         priced = Priced.of(changed.with_rows_of(fills), terms.prices.rates)
         self._tariffs = making_room(self._tariffs, priced.mci[priced.energy > 0], terms.rho)
-        old = assignments.of_customers(tx, grid, day, self._before.revision, changed.customers)
+        old = assignments.of_customers(tx, grid, day, self._before.revision, replaced)
         new = priced.assigned(self._tariffs)
         for tariff, totals in totals_by_tariff(old).items():
             self._totals[tariff] -= totals
         for tariff, totals in totals_by_tariff(new).items():
             self._totals[tariff] += totals
 
-        profiles.replace_fills(tx, grid, fills, changed.customers)
-        assignments.remove(tx, grid, day, changed.customers)
+        profiles.replace_fills(tx, grid, fills, replaced)
+        assignments.remove(tx, grid, day, replaced)
         assignments.add(tx, grid, day, priced)
-        differences = postings(new, ledger.billed(tx, grid, day, changed.customers))
+        differences = postings(new, ledger.billed(tx, grid, day, replaced))
         ledger.append(tx, grid, day, differences, self._revision, Cause.CORRECTION, self._now)
 
     def publish(self) -> None:

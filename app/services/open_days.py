@@ -36,10 +36,11 @@ class OpenDay:
         self._tx, self._grid, self._day, self._revision, self._now = tx, grid, day, revision, now
         self._published = tariffs.in_force(tx, grid, day)
 
-    def enter(self, changed: Profiles) -> None:
-        """Move these customers to their new places in the sorted index."""
+    def enter(self, changed: Profiles, replaced: list[str]) -> None:
+        """Put these customers in their places in the sorted index. The `replaced` ones had a profile before."""
         if self._published:
-            assignments.remove(self._tx, self._grid, self._day, changed.customers)
+            if replaced:
+                assignments.remove(self._tx, self._grid, self._day, replaced)
             self._index(changed, self._published.terms.prices)
 
     def publish(self) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from itertools import compress
 from typing import BinaryIO, Self
 
 import numpy as np
@@ -140,10 +141,14 @@ def _store_day(
     next_state = replace(state, revision=state.revision + 1, metered=True)
     pricing = (ClosedDay if state.closed else OpenDay)(tx, grid, uploaded.day, next_state.revision, now)
     size = profiles.batch_size(grid, uploaded.day)
+    # In order of customer, rows go to the end of each index, and lie on disk as they will be read.
+    order = np.array(sorted(range(len(uploaded)), key=uploaded.customers.__getitem__), dtype=np.intp)
     for start in range(0, len(uploaded), size):
-        batch = uploaded.take(slice(start, start + size))
-        if changed := _store_batch(tx, grid, batch, next_state.revision, report, now):
-            pricing.enter(changed)
+        batch = uploaded.take(order[start : start + size])
+        stored = profiles.of_customers(tx, grid, batch.day, batch.customers if state.metered else [])
+        changed, replaced = _store_batch(tx, grid, batch, stored, next_state.revision, report, now)
+        if changed:
+            pricing.enter(changed, replaced)
         advance(len(batch))
     if report.new or report.changed:
         days.save(tx, grid, next_state)
@@ -155,15 +160,17 @@ def _store_day(
 
 
 def _store_batch(
-    tx: Transaction, grid: Grid, batch: Profiles, revision: int, report: DayReport, now: datetime
-) -> Profiles:
-    """Store the rows that the batch changes, count them in the report, and return them as they now stand."""
-    stored = profiles.of_customers(tx, grid, batch.day, batch.customers)
+    tx: Transaction, grid: Grid, batch: Profiles, stored: Profiles, revision: int, report: DayReport, now: datetime
+) -> tuple[Profiles, list[str]]:
+    """Store the rows that the batch changes, and count them in the report.
+
+    Return them as they now stand, and those of their customers who had a profile before.
+    """
     before = stored.aligned_to(batch.customers)
     after = before.updated_with(batch)
     differs = after.differs_from(before)
     existed = positions(batch.customers, among=stored.customers) >= 0
-    replaced, added = (after.take(differs & which).customers for which in (existed, ~existed))
+    replaced, added = (list(compress(batch.customers, differs & which)) for which in (existed, ~existed))
 
     changed = after.take(differs)
     if replaced:
@@ -176,7 +183,7 @@ def _store_batch(
     report.changed += len(replaced)
     report.unchanged += len(batch) - len(changed)
     report.count_gaps(after.believable(grid.settings.ceiling))
-    return changed
+    return changed, replaced
 
 
 def _warnings(reports: list[DayReport]) -> list[str]:

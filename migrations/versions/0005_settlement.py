@@ -38,6 +38,9 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("grid_id", "sequence"),
     )
     op.create_index("ledger_by_customer", "ledger", ["grid_id", "day", "customer"], unique=False)
+    # These are filled in order, a day at a time, so room left free in their pages would stay free.
+    for index in ("ledger_pkey", "ledger_by_customer", "profiles_pkey", "assignments_pkey"):
+        op.execute(f"ALTER INDEX {index} SET (fillfactor = 100)")
     op.execute("""
         CREATE FUNCTION ledger_refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$
         BEGIN

@@ -35,4 +35,4 @@ def test_a_planned_rate_is_within_rho_of_the_plan_and_of_what_gkc_would_give(oth
     rate = rate_among(gkc(np.array(others, dtype=np.int64), rho), rho, planned)
     joined = gkc(np.array([*others, planned]), rho)
     assert abs(rate - planned) <= rho
-    assert abs(rate - joined.rate[joined.index_of(planned)]) <= rho
+    assert abs(rate - joined.rate[joined.index_of(np.array([planned]))[0]]) <= rho

@@ -50,3 +50,11 @@ def test_no_smaller_rho_keeps_the_count(values, at_most):
     rho = smallest_rho(lambda rho: len(gkc(np.array(values), rho)), at_most, enough=30)
     assert fewest_rates(values, rho) <= at_most
     assert rho == 1 or fewest_rates(values, rho - 1) > at_most
+
+
+@given(st.lists(st.integers(-30, 30), min_size=2, max_size=40), st.integers(1, 12))
+def test_crowded_mcis_are_banded_as_spread_ones_are(values, rho):
+    crowded, spread = np.array(values), np.array(values) * 10**6
+    near, far = gkc(crowded, rho), gkc(spread, rho * 10**6)
+    assert (near.low * 10**6).tolist() == far.low.tolist()
+    assert near.index_of(crowded).tolist() == far.index_of(spread).tolist()
