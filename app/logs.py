@@ -45,4 +45,5 @@ def configure_logs(level: str, admin_key: SecretStr | None) -> None:
     )
     logging.basicConfig(handlers=[handler], level=level, force=True)
     logging.getLogger("alembic").setLevel(logging.WARNING)
+    logging.getLogger("httpx").setLevel(logging.WARNING)  # it would log webhooks' URLs, which may hold a token
     logging.captureWarnings(True)

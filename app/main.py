@@ -12,12 +12,14 @@ from app.api import (
     analysis,
     analysis_jobs,
     estimates,
+    evcc,
     grids,
     health,
     jobs,
     keys,
     ledger,
     metrics,
+    openadr,
     prices,
     rates,
     readings,
@@ -25,12 +27,14 @@ from app.api import (
     statements,
     tariffs,
     track_record,
+    webhooks,
 )
 from app.api.problems import answer_with_problems
 from app.api.request_log import RequestLog
 from app.api.turns import Turns
 from app.db.database import Database
 from app.services.admission import Gate, Limits
+from app.web.site import add_pages
 
 _DESCRIPTION = """
 The operator posts meter data and prices. Each customer's **MCI** is their load-weighted price, and the day's
@@ -53,6 +57,9 @@ _ROUTERS = (
     analysis.router,
     analysis_jobs.router,
     track_record.router,
+    evcc.router,
+    openadr.router,
+    webhooks.router,
     jobs.router,
     keys.router,
     health.router,
@@ -77,4 +84,5 @@ def create_app(
     answer_with_problems(app)
     for router in _ROUTERS:
         app.include_router(router)
+    add_pages(app)
     return app

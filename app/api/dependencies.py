@@ -8,11 +8,11 @@ from typing import Annotated, cast
 from fastapi import Depends, Path, Request
 from fastapi.concurrency import run_in_threadpool
 
-from app.api.fields import CustomerId, LocalDay
 from app.db.database import Database
 from app.domain.access import Key, Role
 from app.domain.grids import GRID_NAME, Grid
 from app.services import grids
+from app.services.fields import CustomerId, LocalDay
 
 GRID = "/v1/grids/{grid}"
 DAY = GRID + "/days/{day}"
@@ -72,6 +72,7 @@ def _grid_under(rule: Rule) -> object:
     return Depends(grid)
 
 
+AdministeredGrid = Annotated[Grid, _grid_under(ADMINS)]
 OperatedGrid = Annotated[Grid, _grid_under(OPERATORS)]
 BilledGrid = Annotated[Grid, _grid_under(BILLING)]
 CustomersGrid = Annotated[Grid, _grid_under(OPERATORS_AND_THE_CUSTOMER)]

@@ -8,7 +8,7 @@ from fastapi import Depends, Response
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictInt, model_validator
 
 from app.api.dependencies import EVERY_ROLE, GRID, OPERATORS, BilledGrid, Db, GridName, Now, SharedGrid, WritersDb
-from app.api.fields import Body, DecimalString, Exact, checked_by, rate_or_none
+from app.api.fields import Body, DecimalString, Exact, rate_or_none
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
 from app.domain.access import Key
@@ -18,6 +18,7 @@ from app.domain.grids import Grid, GridSettings
 from app.domain.prices import CostCurve
 from app.domain.units import MAX_PRICE_PER_KWH, MAX_READING_KWH, RATE_DECIMALS, as_rate
 from app.services import grids
+from app.services.fields import checked_by
 
 router = guarded_router("", "Grids")
 

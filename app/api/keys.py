@@ -7,12 +7,13 @@ from fastapi import Depends, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.api.dependencies import ADMINS, GRID, Db, Now, Number, OperatedGrid
-from app.api.fields import Body, CustomerId, Label
+from app.api.fields import Body
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
 from app.domain.access import Role
 from app.domain.grids import Grid
 from app.services import keys
+from app.services.fields import CustomerId, Label
 
 router = guarded_router("", "Keys")
 

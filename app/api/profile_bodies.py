@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from app.api.fields import Body, CustomerId
+from app.api.fields import Body
 from app.domain.days import Calendar
 from app.domain.errors import InvalidInput, quoted
 from app.domain.profiles import MISSING, Mark, Profiles
 from app.domain.units import MAX_READING_KWH, Energy, as_energy
+from app.services.fields import CustomerId
 
 EXAMPLE_KWH = [0.2] * 6 + [0.5, 0.9, 0.4] + [0.3] * 8 + [0.8, 1.4, 1.1, 0.7, 0.5, 0.3, 0.2]
 

@@ -14,23 +14,20 @@ from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
+from app.commands import demo_grid
 from app.commands.serve import DEFAULT_PORT, Host, address, bind, ensure_admin_key, run_api
 from app.commands.startup import fail, opened, read_settings
 from app.commands.supervisor import supervised
 from app.db.database import Database
 from app.db.queue import JobStatus
 from app.domain.access import Role
-from app.domain.days import ONE_DAY, Calendar, zone_named
-from app.domain.grids import Grid, GridSettings
-from app.domain.prices import PriceKind
-from app.domain.synthetic import SyntheticGrid
+from app.domain.days import ONE_DAY
+from app.domain.grids import Grid
 from app.domain.tariffs import DayTariffs
-from app.domain.units import as_rate, kwh, money, per_kwh
-from app.services import estimates, grids, keys, operations, prices, rates, readings, tariffs
+from app.domain.units import kwh, money, per_kwh
+from app.services import estimates, keys, operations, rates, tariffs
 from app.settings import Settings
 
-_SETTINGS = GridSettings(Calendar(zone_named("Europe/Vienna"), 30), "EUR", rho=as_rate("0.003"))
-_HISTORY_DAYS = 28
 _CUSTOMER = "home-001"
 _PATIENCE_SECONDS = 120
 
@@ -46,11 +43,11 @@ def demo(
 ) -> None:
     """Serve a synthetic grid, priced up to tomorrow, and print its tariffs, address and keys."""
     now = datetime.now(UTC)
-    today = _SETTINGS.calendar.day_of(now)
     listener = bind(host, _free_port(host) if port is None else port)
     with listener, _demo_settings() as settings, opened(settings) as service, supervised(service, with_worker=True):
-        console.print(f"Loading {_HISTORY_DAYS} days of synthetic homes, shops and solar ...")
-        grid = _load(service.db, today, now)
+        console.print(f"Loading {demo_grid.HISTORY_DAYS} days of synthetic homes, shops and solar ...")
+        grid = demo_grid.load(service.db, now)
+        today = grid.calendar.day_of(now)
         _print_tariffs(tariffs.day_tariffs(service.db, grid, today - ONE_DAY))
         _print_estimate(service.db, grid, today + ONE_DAY)
         ensure_admin_key(service)
@@ -75,16 +72,6 @@ def _free_port(host: str) -> int:
     except OSError:
         return 0
     return DEFAULT_PORT
-
-
-def _load(db: Database, today: date, now: datetime) -> Grid:
-    grid, _ = grids.put_grid(db, "demo", _SETTINGS, now=now)
-    source = SyntheticGrid(grid.calendar)
-    past = [today - ago * ONE_DAY for ago in range(_HISTORY_DAYS, 0, -1)]
-    prices.store_prices(db, grid, PriceKind.ACTUAL, {day: source.prices(day) for day in [*past, today]}, now=now)
-    prices.store_prices(db, grid, PriceKind.FORECAST, {today + ONE_DAY: source.prices(today + ONE_DAY)}, now=now)
-    readings.store_profiles(db, grid, [source.profiles(day) for day in past], now=now)
-    return grid
 
 
 def _print_tariffs(found: DayTariffs) -> None:
@@ -118,8 +105,10 @@ def _print_ways_in(db: Database, grid: Grid, url: str, today: date, now: datetim
         Role.CUSTOMER: f"customers/{_CUSTOMER}/rates/{today + ONE_DAY}",
         Role.OPERATOR: f"days/{today + ONE_DAY}/estimates?limit=3",
     }
+    console.print(f"\nOpen {url} and sign in with one of these keys, or call the API with it.")
     for role, route in tries.items():
         customer = _CUSTOMER if role is Role.CUSTOMER else None
         secret = keys.issue(db, role, grid, customer=customer, label="demo", now=now).secret
-        console.print(f"\nAs {role}:\n  curl -H 'Authorization: Bearer {secret}' '{url}/v1/grids/{grid.name}/{route}'")
+        console.print(f"\nAs {role}: {secret}")
+        console.print(f"  curl -H 'Authorization: Bearer {secret}' '{url}/v1/grids/{grid.name}/{route}'")
     console.print(f"\nAPI docs: {url}/docs")

@@ -68,7 +68,7 @@ def advance_data_revision(tx: Transaction, grid: Grid) -> None:
     tx.execute(sa.update(grids).where(grids.c.id == grid.id).values(data_revision=grids.c.data_revision + 1))
 
 
-def add_run(tx: Transaction, grid: Grid, day: date, seen: Seen, forecast: Forecast, rho: int, bands: Bands) -> None:
+def add_run(tx: Transaction, grid: Grid, day: date, seen: Seen, forecast: Forecast, rho: int, bands: Bands) -> int:
     statement = sa.insert(runs).values(
         grid_id=grid.id,
         day=day,
@@ -79,11 +79,12 @@ def add_run(tx: Transaction, grid: Grid, day: date, seen: Seen, forecast: Foreca
         band_highs=bands.high.tolist(),
         **asdict(seen),
     )
+    run_id: int = tx.execute(statement.returning(runs.c.id)).scalar_one()
     baselines = forecast.baselines
     copy_rows(
         tx,
         estimates,
-        same={"grid_id": grid.id, "run_id": tx.execute(statement.returning(runs.c.id)).scalar_one()},
+        same={"grid_id": grid.id, "run_id": run_id},
         varying={
             "customer": forecast.customers,
             "mci": forecast.mci,
@@ -96,6 +97,7 @@ def add_run(tx: Transaction, grid: Grid, day: date, seen: Seen, forecast: Foreca
             "latest_day": none_unless(baselines.known, baselines.latest_day),
         },
     )
+    return run_id
 
 
 def delete_superseded(tx: Transaction, grid: Grid, day: date | None = None) -> None:

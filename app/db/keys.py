@@ -21,6 +21,10 @@ def with_digest(tx: Transaction, digest: bytes) -> Key | None:
     return key_of(row) if row else None
 
 
+def with_id(tx: Transaction, key_id: int) -> Key:
+    return key_of(tx.execute(KEYS.where(keys.c.id == key_id)).one())
+
+
 def of_grid(tx: Transaction, grid: Grid | None, after: int = 0, limit: int | None = None) -> list[Key]:
     """Return a grid's keys, revoked ones too; with no grid, the admins'."""
     query = KEYS.where(_belongs_to(grid), keys.c.id > after).order_by(keys.c.id).limit(limit)

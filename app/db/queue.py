@@ -26,6 +26,7 @@ class Task(StrEnum):
     ESTIMATE_DAY = "estimate_day"
     RUN_ANALYSIS = "run_analysis"
     STORE_UPLOAD = "store_upload"
+    DELIVER_WEBHOOK = "deliver_webhook"
 
 
 class JobStatus(StrEnum):

@@ -70,6 +70,47 @@ keys = sa.Table(
     sa.CheckConstraint("(role = 'customer') = (customer IS NOT NULL)", name="keys_customer"),
 )
 
+webhooks = sa.Table(
+    "webhooks",
+    metadata,
+    sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
+    sa.Column("grid_id", sa.Integer, sa.ForeignKey("grids.id"), nullable=False, index=True),
+    _required("url", sa.Text),
+    _required("events", ARRAY(sa.Text)),
+    _required("secret", sa.Text),
+    _required("created_at", Moment),
+    sa.Column("delivered_at", Moment),
+    sa.Column("failed_at", Moment),
+    sa.Column("failure", sa.Text),
+)
+
+sign_ins = sa.Table(
+    "sign_ins",
+    metadata,
+    _key("digest", BYTEA),
+    sa.Column("key_id", sa.BigInteger, sa.ForeignKey("keys.id"), nullable=False),
+    _required("expires_at", Moment),
+)
+
+# A file that a person has sent through the pages, and has yet to confirm.
+held_files = sa.Table(
+    "held_files",
+    metadata,
+    sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
+    sa.Column("grid_id", sa.Integer, sa.ForeignKey("grids.id"), nullable=False),
+    sa.Column("key_id", sa.BigInteger, sa.ForeignKey("keys.id"), nullable=False),
+    _required("name", sa.Text),
+    _required("expires_at", Moment),
+)
+
+held_file_parts = sa.Table(
+    "held_file_parts",
+    metadata,
+    sa.Column("file_id", sa.BigInteger, sa.ForeignKey("held_files.id", ondelete="CASCADE"), primary_key=True),
+    _key("position", sa.Integer),
+    _required("bytes", BYTEA),
+)
+
 customers = sa.Table(
     "customers",
     metadata,

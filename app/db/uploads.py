@@ -2,17 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from functools import partial
 from typing import Any, BinaryIO
 
 import sqlalchemy as sa
 
-from app.db.bulk import fetch_rows
+from app.db import parts
 from app.db.database import Transaction
 from app.db.tables import upload_parts, uploads
 from app.domain.grids import Grid
-
-_PART_BYTES = 2**22
 
 
 @dataclass(frozen=True)
@@ -31,8 +28,7 @@ class Upload:
 def add(tx: Transaction, grid: Grid, job_id: int, source: BinaryIO, options: dict[str, Any], dry_run: bool) -> None:
     key = {"grid_id": grid.id, "job_id": job_id}
     tx.execute(sa.insert(uploads).values(**key, options=options, dry_run=dry_run, done=0))
-    for position, part in enumerate(iter(partial(source.read, _PART_BYTES), b"")):
-        tx.execute(sa.insert(upload_parts), key | {"position": position, "bytes": part})
+    parts.add(tx, upload_parts, source, **key)
 
 
 def of_job(tx: Transaction, grid: Grid, job_id: int) -> Upload | None:
@@ -42,10 +38,7 @@ def of_job(tx: Transaction, grid: Grid, job_id: int) -> Upload | None:
 
 
 def copy_file(tx: Transaction, grid: Grid, job_id: int, target: BinaryIO) -> None:
-    query, position = sa.select(upload_parts.c.bytes).filter_by(grid_id=grid.id, job_id=job_id), 0
-    while rows := fetch_rows(tx, query.filter_by(position=position)):
-        target.write(rows[0][0])
-        position += 1
+    parts.copy(tx, upload_parts, target, grid_id=grid.id, job_id=job_id)
 
 
 def note_progress(tx: Transaction, grid: Grid, job_id: int, done: int, total: int) -> None:

@@ -16,14 +16,14 @@ ONE_DAY = timedelta(days=1)
 
 
 @cache
-def _zone_names() -> frozenset[str]:
+def zone_names() -> frozenset[str]:
     # "localtime" would mean another zone on every machine.
     return frozenset(available_timezones() - {"localtime", "Factory"})
 
 
 def zone_named(name: str) -> ZoneInfo:
     """Return the IANA time zone of that name."""
-    if name not in _zone_names():
+    if name not in zone_names():
         raise InvalidInput(f"{quoted(name)} is not a known timezone. Give an IANA name, such as Europe/Vienna or UTC.")
     return ZoneInfo(name)
 

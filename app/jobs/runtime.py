@@ -9,7 +9,9 @@ from app.db.database import Database
 # The worker swaps in a connector for the database in use.
 jobs = procrastinate.App(
     connector=procrastinate.PsycopgConnector(),
-    import_paths=["app.jobs.analysis", "app.jobs.closing", "app.jobs.estimates", "app.jobs.upkeep", "app.jobs.uploads"],
+    import_paths=[
+        f"app.jobs.{topic}" for topic in ("analysis", "closing", "estimates", "expiry", "upkeep", "uploads", "webhooks")
+    ],
     # After downtime, each periodic task runs once at the start, however long ago its last turn was due.
     periodic_defaults={"max_delay": 24 * 3600},
 )

@@ -10,6 +10,7 @@ from app.domain.grids import Grid
 from app.domain.ledger import postings
 from app.domain.profiles import Profiles
 from app.domain.tariffs import Cause, Priced, TariffSet, Totals, totals_by_tariff
+from app.services import webhooks
 from app.services.filling import fills_for
 from app.services.tariffs import published
 
@@ -45,3 +46,4 @@ class ClosedDay:
     def publish(self) -> None:
         corrected = TariffSet(self._revision, Cause.CORRECTION, self._before.terms, self._tariffs, self._now)
         tariffs.publish(self._tx, self._grid, self._day, corrected, self._totals)
+        webhooks.announce_tariffs(self._tx, self._grid, self._day, corrected)

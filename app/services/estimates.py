@@ -11,6 +11,7 @@ from app.domain.errors import NotFound, WrongState
 from app.domain.gkc import gkc_within
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceKind
+from app.services import webhooks
 from app.services.forecasts import Known, forecast_day
 from app.services.paging import Window, paged
 
@@ -76,8 +77,10 @@ def estimate_day(db: Database, grid_id: int, day: date, *, now: datetime) -> Non
             estimates.delete_day(tx, grid, day, seen.data_revision)
             return
         rho, bands = gkc_within(forecast.mci, grid.settings.rho, grid.settings.max_tariffs)
-        estimates.add_run(tx, grid, day, seen, forecast, rho, bands)
+        run_id = estimates.add_run(tx, grid, day, seen, forecast, rho, bands)
         estimates.delete_superseded(tx, grid, day)
+        if (in_force := estimates.latest_run(tx, grid, day)) and in_force.id == run_id:
+            webhooks.announce_estimates(tx, grid, day, now)
 
 
 def prune(db: Database, *, now: datetime) -> None:

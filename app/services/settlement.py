@@ -11,6 +11,7 @@ from app.domain.days import ONE_DAY
 from app.domain.errors import Refusal, WrongState
 from app.domain.grids import Grid
 from app.domain.tariffs import DayTariffs, Priced, TariffSet
+from app.services import webhooks
 from app.services.settlement_plan import Plan, plan_day
 from app.services.tariffs import current_tariffs
 from app.services.writing import writing
@@ -18,12 +19,13 @@ from app.services.writing import writing
 log = structlog.get_logger()
 
 
-def close(db: Database, grid: Grid, day: date, *, now: datetime) -> DayTariffs:
+def close(db: Database, grid: Grid, day: date, *, previewed: int | None = None, now: datetime) -> DayTariffs:
     """Fill gaps, freeze the prices, balance the rates and write the ledger, in one transaction. A repeat is a read."""
     with writing(db, grid) as (tx, grid):
         state = days.state(tx, grid, day)
         if state.closed:
             return current_tariffs(tx, grid, day)
+        _require_revision(state, previewed)
         plan = plan_day(tx, grid, day, now)
         if obstacle := too_early(grid, plan, now):
             raise WrongState(obstacle)
@@ -33,12 +35,13 @@ def close(db: Database, grid: Grid, day: date, *, now: datetime) -> DayTariffs:
         return plan.outcome
 
 
-def resettle(db: Database, grid: Grid, day: date, *, now: datetime) -> DayTariffs:
+def resettle(db: Database, grid: Grid, day: date, *, previewed: int | None = None, now: datetime) -> DayTariffs:
     """Price a closed day again from all that is now known, and post everyone's differences."""
     with writing(db, grid) as (tx, grid):
         state = days.state(tx, grid, day)
         if not state.closed:
             raise WrongState(f"{day} is not closed, so there is nothing to resettle. Close it instead.")
+        _require_revision(state, previewed)
         before, plan = current_tariffs(tx, grid, day), plan_day(tx, grid, day, now)
         _store_figures(tx, grid, plan, before.published)
         after = plan.outcome.published
@@ -78,6 +81,11 @@ def too_early(grid: Grid, plan: Plan, now: datetime) -> str | None:
     return None
 
 
+def _require_revision(state: days.DayState, previewed: int | None) -> None:
+    if previewed not in (None, state.revision):
+        raise WrongState(f"{state.day} has changed since this preview, so nothing was billed. Preview it again.")
+
+
 def _store_figures(tx: Transaction, grid: Grid, plan: Plan, before: TariffSet | None) -> None:
     day, terms = plan.outcome.day, plan.outcome.published.terms
     profiles.replace_fills(tx, grid, plan.fills)
@@ -101,3 +109,4 @@ def _post(tx: Transaction, grid: Grid, plan: Plan) -> int:
 def _publish(tx: Transaction, grid: Grid, plan: Plan, state: days.DayState) -> None:
     days.save(tx, grid, replace(state, revision=plan.outcome.revision))
     tariffs.publish(tx, grid, state.day, plan.outcome.published, plan.outcome.totals)
+    webhooks.announce_tariffs(tx, grid, state.day, plan.outcome.published)

@@ -8,17 +8,19 @@ from app.api.dependencies import Rule
 from app.db.tables import keys as keys_table
 from app.services import keys
 from app.services.admission import Gate, Limits
+from app.web.routing import PageRoute
 from tests.client import ADMIN_KEY, DAY, GridClient, ok, only_at, refusal
 
 OPEN_TO_ALL = {"/healthz", "/readyz"}
 G, D, C = "/v1/grids/{grid}", "/v1/grids/{grid}/days/{day}", "/v1/grids/{grid}/customers/{customer}"
 
-# Every other route of a grid is the operator's alone; every other route at all, the admin's.
+# Every other route of a grid is the operator's alone, but for webhooks; every other route at all, the admin's.
 SHARED = {"GET /v1/grids", f"GET {G}", f"GET {D}/prices", f"GET {C}/rates/{{day}}"}
+SHARED |= {f"GET {G}/feeds/evcc", f"GET {C}/feeds/evcc"}
 BILLING = SHARED | {f"GET {G}/customers", f"GET {G}/days", f"GET {D}/tariffs", f"GET {D}/assignments"}
 CUSTOMER = SHARED | {f"GET {C}/profiles/{{day}}", f"GET {C}/profiles/{{day}}/history", f"POST {C}/advice/{{day}}"}
 BILLING |= {f"GET {G}/{name}" for name in ("ledger", "statement", "statements")}
-BILLING |= {f"GET {D}/revisions", f"GET {D}/missing", f"GET {C}/statement"}
+BILLING |= {f"GET {D}/feeds/openadr", f"GET {D}/revisions", f"GET {D}/missing", f"GET {C}/statement"}
 CUSTOMER |= {f"GET {C}/statement", f"GET {C}/rates/{{day}}/why"}
 OPERATOR_BEYOND_THE_GRID = {"GET /v1/grids", "GET /v1/jobs/{job}"}
 
@@ -41,7 +43,8 @@ def has_rule(dependant):
 
 def test_every_route_has_a_rule(http):
     contexts = [c for c in iter_route_contexts(http.app.routes) if isinstance(c.original_route, APIRoute)]
-    unguarded = {c.path for c in contexts if not has_rule(c.dependant)}
+    # The pages have rules of their own, which tests/web/test_access.py checks.
+    unguarded = {c.path for c in contexts if not (has_rule(c.dependant) or isinstance(c.original_route, PageRoute))}
     assert unguarded == OPEN_TO_ALL | {"/docs", "/docs/oauth2-redirect"}
 
 
@@ -50,7 +53,7 @@ def test_every_route_needs_a_good_key(http, grid):
 
 
 def test_each_role_reaches_its_own_routes_and_no_others(http, grid):
-    operator = {route for route in routes(http) if G in route} | OPERATOR_BEYOND_THE_GRID
+    operator = {route for route in routes(http) if G in route and "/webhooks" not in route} | OPERATOR_BEYOND_THE_GRID
     for key, expected in [
         (ADMIN_KEY, set(routes(http))),
         (grid.key("operator"), operator),

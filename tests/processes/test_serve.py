@@ -99,7 +99,7 @@ def test_the_demos_curl_lines_work_and_it_can_run_again(commands):
     billing, customer, *others = (
         ok(httpx.get(url, headers={"Authorization": key}, timeout=60, trust_env=False)) for key, url in calls
     )
-    assert sum(tariff["customers"] for tariff in billing["tariffs"]) == 200
+    assert sum(tariff["customers"] for tariff in billing["tariffs"]) == 195  # of 200: two are missing, three have gaps
     assert customer["status"] == "estimated"
     assert all(others)
     assert running.stop() == 0

@@ -1,0 +1,50 @@
+"""The demo's grid: four weeks of synthetic readings, with the blemishes and the routine of a real one."""
+
+from datetime import date, datetime, timedelta
+
+import numpy as np
+
+from app.db.database import Database
+from app.domain.days import ONE_DAY, Calendar, zone_named
+from app.domain.grids import Grid, GridSettings
+from app.domain.prices import PriceKind
+from app.domain.profiles import MISSING, Profiles
+from app.domain.synthetic import SyntheticGrid
+from app.domain.units import as_rate
+from app.services import estimates, grids, prices, readings, settlement
+
+HISTORY_DAYS = 28
+
+_SETTINGS = GridSettings(Calendar(zone_named("Europe/Vienna"), 30), "EUR", rho=as_rate("0.003"))
+_ESTIMATED_DAYS = 7
+_OPEN_DAYS = 2
+# By how many days ago: the rows that sent nothing, and those that lost some hours.
+_SILENT = {1: [40, 113], 2: [113], 5: [76], 9: [22]}
+_PATCHY = {1: [17, 58, 185], 4: [90, 91], 12: [7]}
+_REPORTS_LATE = 5
+
+
+def load(db: Database, now: datetime) -> Grid:
+    grid, _ = grids.put_grid(db, "demo", _SETTINGS, now=now)
+    calendar, source = grid.calendar, SyntheticGrid(grid.calendar)
+    today = calendar.day_of(now)
+    past = [today - ago * ONE_DAY for ago in range(HISTORY_DAYS, 0, -1)]
+    prices.store_prices(db, grid, PriceKind.ACTUAL, {day: source.prices(day) for day in [*past, today]}, now=now)
+    prices.store_prices(db, grid, PriceKind.FORECAST, {today + ONE_DAY: source.prices(today + ONE_DAY)}, now=now)
+
+    readings.store_profiles(db, grid, [_as_received(source, day, today) for day in past[:-_ESTIMATED_DAYS]], now=now)
+    for day in past[-_ESTIMATED_DAYS:]:  # each is estimated before its readings are in, which makes a track record
+        estimates.estimate_day(db, grid.id, day, now=calendar.start(day) - timedelta(hours=1))
+        readings.store_profiles(db, grid, [_as_received(source, day, today)], now=calendar.end(day))
+    for day in past[:-_OPEN_DAYS]:
+        settlement.close(db, grid, day, now=calendar.end(day + ONE_DAY) + timedelta(hours=9))
+    readings.store_profiles(db, grid, [source.profiles(today - _REPORTS_LATE * ONE_DAY)], now=now)
+    return grid
+
+
+def _as_received(source: SyntheticGrid, day: date, today: date) -> Profiles:
+    profiles, ago = source.profiles(day), (today - day).days
+    for row in _PATCHY.get(ago, ()):
+        lost = slice(10 + row % 24, 16 + row % 24)
+        profiles.imports[row, lost] = profiles.exports[row, lost] = MISSING
+    return profiles.take(~np.isin(np.arange(len(profiles)), _SILENT.get(ago, ())))

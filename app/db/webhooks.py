@@ -1,0 +1,52 @@
+"""Where a grid's events are sent, and how the latest attempts went."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from app.db.database import Transaction
+from app.db.tables import webhooks
+from app.domain.events import Event
+from app.domain.grids import Grid
+
+
+@dataclass(frozen=True)
+class Webhook:
+    """The secret signs each message, so unlike a key it cannot be stored as a digest."""
+
+    id: int
+    url: str
+    events: list[str]
+    secret: str = field(repr=False)
+    created_at: datetime
+    delivered_at: datetime | None
+    failed_at: datetime | None
+    failure: str | None
+
+
+_FIELDS = webhooks.c[tuple(Webhook.__dataclass_fields__)]
+
+
+def add(tx: Transaction, grid: Grid, url: str, events: list[Event], secret: str, now: datetime) -> Webhook:
+    statement = sa.insert(webhooks).values(grid_id=grid.id, url=url, events=events, secret=secret, created_at=now)
+    return Webhook(*tx.execute(statement.returning(*_FIELDS)).one())
+
+
+def with_id(tx: Transaction, grid_id: int, webhook_id: int) -> Webhook | None:
+    row = tx.execute(sa.select(*_FIELDS).filter_by(grid_id=grid_id, id=webhook_id)).one_or_none()
+    return Webhook(*row) if row else None
+
+
+def of_grid(tx: Transaction, grid: Grid, after: int = 0, limit: int | None = None) -> list[Webhook]:
+    query = sa.select(*_FIELDS).where(webhooks.c.grid_id == grid.id, webhooks.c.id > after)
+    return [Webhook(*row) for row in tx.execute(query.order_by(webhooks.c.id).limit(limit))]
+
+
+def delete(tx: Transaction, grid: Grid, webhook_id: int) -> bool:
+    return bool(tx.execute(sa.delete(webhooks).filter_by(grid_id=grid.id, id=webhook_id)).rowcount)
+
+
+def note_attempt(tx: Transaction, webhook_id: int, failure: str | None, now: datetime) -> None:
+    outcome: dict[str, object] = {"failed_at": now, "failure": failure} if failure else {"delivered_at": now}
+    tx.execute(sa.update(webhooks).filter_by(id=webhook_id).values(outcome))

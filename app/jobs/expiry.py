@@ -1,0 +1,16 @@
+"""The job that clears away what the pages keep for a while."""
+
+from datetime import UTC, datetime
+
+from procrastinate import JobContext
+
+from app.jobs.runtime import database, jobs
+from app.services import held_files, sign_ins
+
+
+@jobs.periodic(cron="37 * * * *")
+@jobs.task(name="prune_expired", pass_context=True, lock="prune_expired")
+def prune_expired(context: JobContext, timestamp: int) -> None:
+    now = datetime.now(UTC)
+    sign_ins.prune(database(context), now=now)
+    held_files.prune(database(context), now=now)

@@ -1,0 +1,50 @@
+"""What is known of today and tomorrow, as spans of time that each have one price."""
+
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+from app.db.database import Database
+from app.domain.days import ONE_DAY
+from app.domain.errors import NotFound
+from app.domain.grids import Grid
+from app.services import customers, prices, rates
+
+_SHORTEST_SLOT = timedelta(minutes=15)  # what evcc plans in
+
+
+class Slot(NamedTuple):
+    start: datetime
+    end: datetime
+    rate: int
+
+
+def rates_ahead(db: Database, grid: Grid, customer: str, *, now: datetime) -> list[Slot]:
+    """Return the customer's best known rate, a slot a day. A day that has none is left out."""
+    customers.require_known(db, grid, customer)
+    slots = []
+    for day in _days_ahead(grid, now):
+        with suppress(NotFound):
+            best = rates.best_rate(db, grid, customer, day)
+            rate = best.assignment.rate if isinstance(best, rates.MeteredRate) else best.estimate.rate
+            if rate is not None:
+                slots.append(Slot(grid.calendar.start(day), grid.calendar.end(day), rate))
+    return slots
+
+
+def prices_ahead(db: Database, grid: Grid, *, now: datetime) -> list[Slot]:
+    """Return the price of each interval, averaged where those are shorter than a quarter of an hour."""
+    interval, slots = grid.calendar.interval, []
+    size = max(_SHORTEST_SLOT // interval, 1)
+    for day in _days_ahead(grid, now):
+        with suppress(NotFound):
+            values = prices.day_prices(db, grid, day).values
+            for first in range(0, len(values), size):
+                start, some = grid.calendar.start(day) + first * interval, values[first : first + size]
+                slots.append(Slot(start, start + len(some) * interval, round(sum(some) / len(some))))
+    return slots
+
+
+def _days_ahead(grid: Grid, now: datetime) -> tuple[date, date]:
+    today = grid.calendar.day_of(now)
+    return today, today + ONE_DAY

@@ -1,0 +1,110 @@
+"""What each chart shows. `static/charts.js` hands it to Chart.js, and the same figures make its table."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from datetime import date
+from typing import Any, Literal
+
+import numpy as np
+
+from app.domain.prices import DayPrices
+from app.domain.profiles import MISSING
+from app.domain.tariffs import Tariff
+from app.domain.units import ENERGY_PER_KWH, Energy, Rates
+from app.web.display import Display
+
+Colour = Literal["green", "amber", "blue", "grey"]
+
+_MOST_BANDS_DRAWN = 300
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    values: Sequence[float | None]
+    colour: Colour
+    style: Literal["line", "dashes", "steps", "bars"] = "line"
+    on_right: bool = False
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    decimals: int
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Series over the same labels. `ticks` picks the labels to write, where not any will do."""
+
+    across: str
+    labels: list[str]
+    series: list[Series]
+    left: Axis
+    right: Axis | None = None
+    ticks: list[int] = field(default_factory=list)
+    stacked: bool = False
+
+    @property
+    def spec(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def axis_of(self, series: Series) -> Axis:
+        return self.right if series.on_right and self.right else self.left
+
+
+def rates(show: Display, values: Iterable[int | None]) -> list[float | None]:
+    return [None if value is None else float(show.in_unit(value)) for value in values]
+
+
+def rate_axis(show: Display) -> Axis:
+    return Axis(show.unit, show.decimals)
+
+
+def through_the_day(
+    show: Display,
+    day: date,
+    prices: DayPrices | None,
+    imports: Energy | None = None,
+    exports: Energy | None = None,
+    rate: int | None = None,
+) -> Chart:
+    """Set the price, and a flat rate, against what was used in each interval. Export points down."""
+    starts = show.grid.calendar.starts(day)
+    lines = [Series("Price", rates(show, prices.values), "amber", "steps")] if prices else []
+    if rate is not None:
+        lines.append(Series("Your rate", rates(show, [rate] * len(starts)), "blue", "dashes"))
+    bars = [] if imports is None else [Series("Used", _kwh(imports, 1), "green", "bars", bool(lines))]
+    if exports is not None and (exports > 0).any():
+        bars.append(Series("Exported", _kwh(exports, -1), "grey", "bars", bool(lines)))
+    axes = [axis for axis, series in ((rate_axis(show), lines), (Axis("kWh", 3), bars)) if series]
+    return Chart(
+        across=f"Time in {show.grid.calendar.zone.key}",
+        labels=[f"{start:%H:%M}" for start in starts],
+        series=lines + bars,
+        left=axes[0],
+        right=axes[1] if len(axes) > 1 else None,
+        ticks=[at for at, start in enumerate(starts) if start.minute == 0 and start.hour % 3 == 0],
+        stacked=True,
+    )
+
+
+def day_by_day(days: Iterable[date], series: list[Series], left: Axis, right: Axis | None = None) -> Chart:
+    return Chart("Day", [f"{day.day} {day:%b}" for day in days], series, left, right)
+
+
+def histogram(show: Display, sorted_mci: Rates, tariffs: Sequence[Tariff]) -> Mapping[str, object]:
+    """Count the MCIs in bins, and lay the tariffs' bands behind them."""
+    counts, edges = np.histogram(sorted_mci, bins=int(np.clip(4 * np.sqrt(len(sorted_mci)), 12, 100)))
+    drawn = tariffs if len(tariffs) <= _MOST_BANDS_DRAWN else ()
+    return {
+        "unit": show.unit,
+        "decimals": show.decimals,
+        "edges": (edges * float(show.in_unit(1))).tolist(),
+        "counts": counts.tolist(),
+        "bands": [[tariff.id, *rates(show, (tariff.mci_low, tariff.rate, tariff.mci_high))] for tariff in drawn],
+    }
+
+
+def _kwh(readings: Energy, sign: int) -> list[float | None]:
+    return [None if reading == MISSING else sign * reading / ENERGY_PER_KWH for reading in readings.tolist()]

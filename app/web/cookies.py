@@ -1,0 +1,42 @@
+"""The one cookie, and the check that a form came from our own pages.
+
+Before sign-in the cookie holds a token that stands for nothing; after it, a new one that stands for a key. Every form
+carries a digest of it, which another site can neither read nor work out.
+"""
+
+import hmac
+
+from fastapi import Request, Response
+
+from app.domain.errors import NotAllowed
+
+NAME = "gridrate"
+
+
+def token_of(request: Request) -> str:
+    return request.cookies.get(NAME, "")
+
+
+def keep(token: str, request: Request, response: Response) -> None:
+    # Behind a proxy that ends TLS, the browser's Origin may be all that says so.
+    secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
+    response.set_cookie(NAME, token, httponly=True, samesite="lax", secure=secure)
+
+
+def form_token(token: str) -> str:
+    return hmac.new(token.encode(), b"form", "sha256").hexdigest()
+
+
+def posted_from_elsewhere(request: Request) -> bool:
+    """Say whether the browser admits it. A neighbouring host can plant a cookie, but cannot hide this."""
+    return request.method != "GET" and request.headers.get("sec-fetch-site") in ("same-site", "cross-site")
+
+
+def require_own_form(request: Request, sent: str) -> None:
+    token = token_of(request)
+    matches = token and hmac.compare_digest(sent.encode(errors="replace"), form_token(token).encode())
+    if not matches or posted_from_elsewhere(request):
+        raise NotAllowed(
+            "This form is out of date, or came from another site, so nothing was done. "
+            "Allow cookies, load its page again, and send it from there."
+        )

@@ -1,0 +1,115 @@
+"""Figures as people read them: local times, and rates in cents or pence."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from functools import cached_property
+from itertools import groupby
+
+from app.domain.advice import Hour
+from app.domain.currencies import minor_digits
+from app.domain.grids import Grid
+from app.domain.statements import payable
+from app.domain.units import RATE_DECIMALS, kwh, money, per_kwh, plain
+
+# What a hundredth of the currency is called where electricity is quoted in it.
+_HUNDREDTHS = {"EUR": "ct", "GBP": "p", "CHF": "Rp.", "SEK": "öre", "NOK": "øre", "DKK": "øre", "USD": "¢", "CAD": "¢"}
+_HUNDREDTHS |= dict.fromkeys(("AUD", "NZD", "SGD", "ZAR"), "c")
+_SPANS_NAMED = 4
+
+
+def number(value: Decimal | float, decimals: int = 0) -> str:
+    """
+    >>> number(-1234.56, 1), number(-0.004, 2)
+    ('\N{MINUS SIGN}1,234.6', '0.00')
+    """
+    return f"{value:z,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    return f"{number(share * 100, decimals)}%"
+
+
+def energy(units: int, decimals: int = 1) -> str:
+    return number(kwh(units), decimals)
+
+
+def long_day(day: date) -> str:
+    return f"{day:%A} {day.day} {day:%B %Y}"
+
+
+def short_day(day: date) -> str:
+    return f"{day:%a} {day.day} {day:%b}"
+
+
+@dataclass(frozen=True)
+class Display:
+    """How one grid's figures are written."""
+
+    grid: Grid
+
+    @property
+    def currency(self) -> str:
+        return self.grid.settings.currency
+
+    @property
+    def unit(self) -> str:
+        return f"{_HUNDREDTHS.get(self.currency, self.currency)}/kWh"
+
+    @property
+    def shift(self) -> int:
+        """Return by how many places a rate in `unit` differs from one in the currency."""
+        return 2 if self.currency in _HUNDREDTHS else 0
+
+    @cached_property
+    def decimals(self) -> int:
+        """Return enough decimals of `unit` to tell neighbouring tariffs apart."""
+        usual, rho = minor_digits(self.currency) + 2 - self.shift, self.grid.settings.rho
+        return min(max(usual, -self.in_unit(rho).adjusted() if rho else 0), RATE_DECIMALS - self.shift)
+
+    def in_unit(self, rate: int) -> Decimal:
+        return per_kwh(rate).scaleb(self.shift)
+
+    def rate(self, rate: int | None, more_decimals: int = 0) -> str:
+        return "\N{EN DASH}" if rate is None else number(self.in_unit(rate), self.decimals + more_decimals)
+
+    def exact_rate(self, rate: int) -> str:
+        return plain(self.in_unit(rate)).replace("-", "\N{MINUS SIGN}")
+
+    def amount(self, amount: int, more_decimals: int = 0) -> str:
+        """Write money as a statement would round it, or with more decimals."""
+        value = money(amount) if more_decimals else payable(amount, self.currency)
+        return number(value, minor_digits(self.currency) + more_decimals)
+
+    def moment(self, moment: datetime) -> str:
+        local = moment.astimezone(self.grid.calendar.zone)
+        return f"{local.day} {local:%b %Y, %H:%M}"
+
+    def hours(self, hours: Iterable[Hour]) -> list[str]:
+        """Name hours by the clock, and join those that touch."""
+        spans: list[list[datetime]] = []
+        for hour in sorted(hours, key=lambda hour: hour.start.timestamp()):
+            if spans and spans[-1][1].timestamp() == hour.start.timestamp():
+                spans[-1][1] = hour.end
+            else:
+                spans.append([hour.start, hour.end])
+        return [_span(*span) for span in spans]
+
+    def intervals(self, day: date, indices: list[int]) -> str:
+        """Name some of a day's intervals by the clock, and join those that touch."""
+        calendar = self.grid.calendar
+        runs = [[at for _, at in run] for _, run in groupby(enumerate(indices), lambda pair: pair[1] - pair[0])]
+        named = ", ".join(
+            _span(*((calendar.start(day) + at * calendar.interval).astimezone(calendar.zone) for at in ends))
+            for ends in ((run[0], run[-1] + 1) for run in runs[:_SPANS_NAMED])
+        )
+        return named + (f" and {len(runs) - _SPANS_NAMED} more" if len(runs) > _SPANS_NAMED else "")
+
+
+def _span(start: datetime, end: datetime) -> str:
+    return f"{start:%H:%M}\N{EN DASH}{f'{end:%H:%M}'.replace('00:00', '24:00')}"

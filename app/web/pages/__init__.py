@@ -1,0 +1,1 @@
+"""The routes of the pages, a topic to a module."""

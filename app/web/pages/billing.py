@@ -1,0 +1,43 @@
+"""The ledger, and statements by the month."""
+
+from fastapi import Response
+
+from app.services import ledger, overview
+from app.services.fields import CustomerId
+from app.services.paging import Window
+from app.web.fields import MonthName, Position
+from app.web.months import Month
+from app.web.pages.customer import month_for
+from app.web.routing import page_router
+from app.web.visits import CUSTOMER, GRID, AnyRole, OperatorOrBilling, Visit
+
+router = page_router()
+
+_LISTED = 50
+
+
+@router.get(GRID + "/ledger")
+def ledger_page(visit: OperatorOrBilling, through: Position = 0) -> Response:
+    """List lines from `through` back; by default from the newest. They are numbered without gaps."""
+    newest = overview.extent(visit.db, visit.grid, visit.today).last_sequence
+    last = min(through or newest, newest)
+    after = max(last - _LISTED, 0)
+    lines = list(ledger.list_lines(visit.db, visit.grid, after, Window(limit=last - after))) if last else []
+    return visit.page("ledger", lines=lines[::-1], newest=newest, older=after, newer=last < newest and last + _LISTED)
+
+
+@router.get(GRID + "/statement")
+def grid_statement(visit: OperatorOrBilling, month: MonthName = None) -> Response:
+    newest = overview.extent(visit.db, visit.grid, visit.today).newest_ended
+    return _statement(visit, Month.chosen(month, newest or visit.today), None)
+
+
+@router.get(CUSTOMER + "/statement")
+def customer_statement(visit: AnyRole, customer: CustomerId, month: MonthName = None) -> Response:
+    return _statement(visit, month_for(visit, customer, month), customer)
+
+
+def _statement(visit: Visit, month: Month, customer: str | None) -> Response:
+    found = ledger.statement(visit.db, visit.grid, ledger.Period(month.first, month.last), customer)
+    unbilled = [day for day in found.open_days if day < visit.today]
+    return visit.page("statement", customer=customer, month=month, found=found, unbilled=unbilled)

@@ -1,0 +1,55 @@
+"""One day: its prices, load and tariffs, and the meters that it lacks."""
+
+from contextlib import suppress
+from datetime import date
+
+from fastapi import Response
+
+from app.domain.errors import NotFound
+from app.services import overview, preview, prices, tariffs
+from app.services.fields import Label, LocalDay
+from app.services.paging import Window
+from app.web import charts
+from app.web.routing import page_router
+from app.web.visits import DAY, OperatorOrBilling, Visit
+
+router = page_router(DAY)
+
+_LISTED = 200
+
+
+def summary_of(visit: Visit, day: date) -> overview.DaySummary | None:
+    return overview.day_summaries(visit.db, visit.grid, day, day).get(day)
+
+
+@router.get("")
+def day_page(visit: OperatorOrBilling, day: LocalDay) -> Response:
+    db, grid, summary = visit.db, visit.grid, summary_of(visit, day)
+    day_prices = found = histogram = curves = None
+    with suppress(NotFound):
+        day_prices = prices.day_prices(db, grid, day)
+        found = tariffs.day_tariffs(db, grid, day)
+    if found and found.in_use:
+        histogram = charts.histogram(visit.show, overview.sorted_mci(db, grid, day), found.in_use)
+    if summary and summary.metered and visit.operates:  # readings are not billing's to see
+        load = overview.day_load(db, grid, summary.state, found.published.terms.ceiling if found else None)
+        curves = charts.through_the_day(visit.show, day, day_prices, load.imports, load.exports)
+    elif day_prices:
+        curves = charts.through_the_day(visit.show, day, day_prices)
+    return visit.page(
+        "day",
+        day=day,
+        summary=summary,
+        customers=overview.extent(db, grid, visit.today).customers,
+        prices=day_prices,
+        found=found,
+        curves=curves,
+        histogram=histogram,
+    )
+
+
+@router.get("/missing")
+def missing_page(visit: OperatorOrBilling, day: LocalDay, after: Label = "") -> Response:
+    names = list(preview.list_missing(visit.db, visit.grid, day, Window(after, _LISTED + 1)))
+    summary = summary_of(visit, day)
+    return visit.page("missing", day=day, summary=summary, names=names[:_LISTED], more=len(names) > _LISTED)

@@ -1,0 +1,96 @@
+"""A file: sent, previewed with a dry run as often as its options need, and then stored or discarded."""
+
+from collections.abc import Mapping
+from typing import BinaryIO, Literal
+
+from fastapi import Request, Response
+from pydantic import BaseModel
+
+from app.domain.errors import InvalidInput, Refusal
+from app.domain.prices import PriceKind
+from app.formats import PriceOptions, ReadingOptions
+from app.services import held_files, prices, readings
+from app.services.prices import PricesReport
+from app.services.readings import ReadingsReport
+from app.web import forms
+from app.web.fields import Number
+from app.web.rendering import redirect
+from app.web.routing import page_router, status_of
+from app.web.visits import GRID, Operator, OperatorWithFile, OperatorWriting, Visit
+
+router = page_router(GRID + "/uploads")
+
+
+class _Contents(BaseModel):
+    kind: Literal["readings", "actual", "forecast"] = "readings"
+
+
+@router.get("")
+def upload_page(visit: Operator, request: Request) -> Response:
+    return _form(visit, forms.parsed(_Contents, request.query_params).kind)
+
+
+@router.post("")
+def send_file(visit: OperatorWithFile) -> Response:
+    kind, file = forms.parsed(_Contents, visit.form.fields).kind, visit.form.file
+    if file is None or not file.size:
+        return _form(visit, kind, InvalidInput("No file came, or an empty one. Choose a file, and send it again."))
+    name = "".join(filter(str.isprintable, file.filename or ""))[:200] or "file"
+    file_id = held_files.hold(visit.db, visit.grid, visit.key, name, file.file, now=visit.now)
+    return redirect(visit.at("uploads", file_id, kind=kind))
+
+
+@router.get("/{id}")
+def preview_file(visit: OperatorWriting, id: Number, request: Request) -> Response:
+    return _report(visit, id, {name: text.strip() for name, text in request.query_params.items()}, dry_run=True)
+
+
+@router.post("/{id}")
+def store_file(visit: OperatorWriting, id: Number) -> Response:
+    return _report(visit, id, visit.form.fields, dry_run=False)
+
+
+@router.post("/{id}/discard")
+def discard_file(visit: Operator, id: Number) -> Response:
+    held_files.discard(visit.db, visit.grid, visit.key, id)
+    return redirect(visit.at("uploads"))
+
+
+def _form(visit: Visit, kind: str, refusal: Refusal | None = None) -> Response:
+    status = status_of(refusal) if refusal else 200
+    return visit.page("upload", status, kind=kind, refusal=refusal, max_bytes=forms.MAX_FILE_BYTES)
+
+
+def _report(visit: Visit, file_id: int, fields: Mapping[str, str], *, dry_run: bool) -> Response:
+    kind, report, refusal = forms.parsed(_Contents, fields).kind, None, None
+    options = {name: text for name, text in fields.items() if name != "kind" and text}
+    with held_files.opened(visit.db, visit.grid, visit.key, file_id, now=visit.now) as (name, source):
+        try:
+            report = _import(visit, kind, source, options, dry_run=dry_run)
+        except Refusal as error:
+            refusal = error
+    if report and not dry_run:
+        held_files.discard(visit.db, visit.grid, visit.key, file_id)
+    return visit.page(
+        "upload_report",
+        status_of(refusal) if refusal else 200,
+        file_id=file_id,
+        name=name,
+        kind=kind,
+        fields=options,
+        options=forms.described(ReadingOptions if kind == "readings" else PriceOptions),
+        report=report,
+        refusal=refusal,
+    )
+
+
+def _import(
+    visit: Visit, kind: str, source: BinaryIO, options: Mapping[str, str], *, dry_run: bool
+) -> ReadingsReport | PricesReport:
+    db, grid, now = visit.db, visit.grid, visit.now
+    if kind == "readings":
+        return readings.import_readings(
+            db, grid, source, forms.parsed(ReadingOptions, options), dry_run=dry_run, now=now
+        )
+    how = forms.parsed(PriceOptions, options)
+    return prices.import_prices(db, grid, PriceKind(kind), source, how, dry_run=dry_run, now=now)

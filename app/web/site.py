@@ -1,0 +1,30 @@
+"""The pages, wired together."""
+
+from pathlib import Path
+
+from fastapi import FastAPI
+from fastapi.staticfiles import StaticFiles
+from starlette.middleware.gzip import GZipMiddleware
+
+from app.web.pages import (
+    analysis,
+    billing,
+    calendar,
+    closing,
+    customer,
+    days,
+    grids,
+    keys,
+    search,
+    sign_in,
+    track_record,
+    uploads,
+)
+
+_TOPICS = (sign_in, grids, calendar, days, closing, analysis, uploads, search, customer, billing, track_record, keys)
+
+
+def add_pages(app: FastAPI) -> None:
+    for topic in _TOPICS:
+        app.include_router(topic.router, include_in_schema=False)
+    app.mount("/static", GZipMiddleware(StaticFiles(directory=Path(__file__).with_name("static"))))

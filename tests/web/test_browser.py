@@ -1,0 +1,109 @@
+"""The pages in a real Chromium, against `gridrate serve`."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.client import ADMIN_KEY, DAY
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+MARKUP = "<img src=x onerror=alert(1)><b>'&amp;?#%"
+PATIENCE_MS = 60_000
+
+pytestmark = pytest.mark.skipif(
+    not CHROMIUM and not os.environ.get("CI"), reason="the pages were not tried in a browser: install chromium"
+)
+
+
+@pytest.fixture
+def page():
+    """A page that must end with nothing on its console, no script error, and nothing fetched in vain."""
+    complaints = []
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=CHROMIUM) as browser:
+        page = browser.new_page()
+        page.set_default_timeout(PATIENCE_MS)
+        expect.set_options(timeout=PATIENCE_MS)
+        page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
+        page.on("pageerror", lambda error: complaints.append(error))
+        page.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))
+        yield page
+    assert complaints == []
+
+
+def go(page, name, role="link"):
+    with page.expect_navigation():
+        page.get_by_role(role, name=name, exact=True).first.click()
+
+
+def sign_in(page, key):
+    page.get_by_label("Your key").fill(key)
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+
+
+def upload(page, kind, text):
+    go(page, "Upload")
+    page.get_by_label(kind).check()
+    page.get_by_label("Drop a file here").set_input_files({"name": "a.csv", "mimeType": "", "buffer": text.encode()})
+    go(page, "Read the file", "button")
+    expect(page.get_by_text("Nothing is stored yet")).to_be_visible()
+    go(page, "Store it", "button")
+
+
+def expect_charts(page, count):
+    drawn = "[...document.querySelectorAll('canvas')].filter(canvas => Chart.getChart(canvas)?.width > 0).length"
+    expect(page.locator("canvas[width]")).to_have_count(count)
+    assert page.evaluate(drawn) == count
+
+
+def test_from_sign_in_through_upload_and_close_to_the_customers_page(page, commands, db):
+    server = commands.use(db).serve("--no-worker")
+    page.goto(str(server.http.base_url))
+    sign_in(page, ADMIN_KEY)
+    go(page, "Create a grid")
+    page.get_by_label("Name").fill("isle")
+    page.get_by_label("Timezone").fill("UTC")
+    page.get_by_label("Interval").select_option("60")
+    go(page, "Create the grid", "button")
+
+    starts = [f"{DAY}T{hour:02}:00Z" for hour in range(24)]
+    upload(page, "Actual prices", "start,price [ct/kWh]\n" + "".join(f"{at},{h}\n" for h, at in enumerate(starts)))
+    habits = {MARKUP: 20, "owl": 2, "lark": 6}
+    rows = [f"{name},{at},{2 * (h == hour)}\n" for name, hour in habits.items() for h, at in enumerate(starts)]
+    upload(page, "Meter readings", "customer,start,kwh\n" + "".join(rows))
+    go(page, "Wed 15 Jan")
+    expect_charts(page, 2)
+    go(page, "Disguise audit")
+    expect_charts(page, 2)
+    go(page, "Subsidies")
+    expect_charts(page, 1)
+
+    go(page, "Choose \N{GREEK SMALL LETTER RHO}")
+    expect_charts(page, 1)
+    expect(page.locator("output")).to_contain_text("3 tariffs")
+    page.get_by_role("slider").press("End")
+    expect(page.locator("output")).to_contain_text("Within 10 ct/kWh, this day needs 1 tariff")
+    expect(page.locator("[name=rho]")).to_have_value("0.1")
+
+    go(page, "Close")
+    go(page, "Close and bill", "button")
+    expect(page.get_by_text("These rates are final")).to_be_visible()
+    go(page, "Customers")
+    go(page, MARKUP)
+    go(page, "Give them a key")
+    go(page, "Issue the key", "button")
+    key = page.locator("#secret").input_value()
+    go(page, "Sign out", "button")
+
+    page.set_viewport_size({"width": 360, "height": 740})
+    sign_in(page, key)
+    expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
+    expect(page.locator("main img, main b")).to_have_count(0)
+    expect(page.get_by_text("20.00 ct/kWh")).to_be_visible()
+    expect_charts(page, 1)
+    assert page.evaluate("[document.documentElement.scrollWidth, document.cookie]") == [360, ""]
+    go(page, "Statement")
+    expect(page.get_by_text("0.40 EUR").first).to_be_visible()
+    assert not any(secret in server.log.read_text() for secret in (key, ADMIN_KEY))

@@ -1,0 +1,71 @@
+from datetime import timedelta
+
+import pytest
+
+from app.db import parts
+from app.main import create_app
+from app.services import held_files
+from app.web import forms
+from tests.client import DAY, only_at
+from tests.estimating import sql
+from tests.web.visitor import Visitor
+
+
+def readings(heading="kwh", value=1):
+    rows = "".join(f"a,{DAY}T{hour:02}:00Z,{value * (hour == 3)}\n" for hour in range(24))
+    return "meters.csv", f"customer,start,{heading}\n{rows}".encode()
+
+
+@pytest.fixture
+def send(operator, home):
+    return lambda file, **fields: operator.get(f"{home}/uploads").press("Read the file", file, **fields)
+
+
+def test_a_file_is_stored_only_when_confirmed_even_on_another_process(send, operator, grid, db, clock, monkeypatch):
+    monkeypatch.setattr(parts, "PART_BYTES", 100)
+    preview = send(readings())
+    assert preview.rows("Days in the file") == [["Wed 15 Jan", "1", "0", "0", "0"]]
+    assert "Unit kWh" in preview.text
+    assert grid.get("/customers")["items"] == []
+
+    preview.visitor = Visitor(create_app(db, clock), cookies=operator.client.cookies)
+    assert "The file is stored" in preview.press("Store it").text
+    assert grid.profile("a")["import_kwh"] == only_at(3)
+    assert sql(db, "SELECT count(*) FROM held_file_parts") == [0]
+    assert "no longer waiting" in preview.press("Store it").text
+
+
+def test_a_file_that_needs_an_option_is_stored_as_it_was_previewed(send, grid):
+    refused = send(readings("value", 500))
+    assert (refused.status, "Store it" in refused.text) == (422, False)
+    assert refused.press("Read it again", interval_minutes="soon").soup.select("#interval_minutes[aria-invalid]")
+    refused.press("Read it again", unit="Wh").press("Store it")
+    assert grid.profile("a")["import_kwh"] == only_at(3, 0.5)
+
+
+@pytest.mark.parametrize("kind", ["actual", "forecast"])
+def test_prices_are_stored_as_the_kind_that_was_chosen(send, grid, kind):
+    rows = "".join(f"{DAY}T{hour:02}:00Z,120\n" for hour in range(24))
+    send(("prices.csv", f"start,price [EUR/MWh]\n{rows}".encode()), kind=kind).press("Store it")
+    found = grid.get(f"/days/{DAY}/prices")
+    assert (found["basis"], found["values"]) == (kind, [0.12] * 24)
+
+
+def test_a_waiting_file_is_its_senders_alone(send, http, grid):
+    assert Visitor(http.app, grid.key("operator")).get(send(readings()).path).status == 404
+
+
+def test_waiting_files_do_not_pile_up(send, operator, db, clock):
+    previews = [send(readings()) for _ in range(held_files.HELD_AT_ONCE + 1)]
+    previews[1].press("Discard")
+    assert [operator.get(page.path).status for page in previews[:3]] == [404, 404, 200]
+    clock.now += held_files.HELD_FOR + timedelta(seconds=1)
+    assert operator.get(previews[-1].path).status == 404
+    held_files.prune(db, now=clock())
+    assert sql(db, "SELECT count(*) FROM held_file_parts") == [0]
+
+
+def test_an_empty_file_and_too_large_a_one_are_refused(send, db, monkeypatch):
+    monkeypatch.setattr(forms, "MAX_FILE_BYTES", 2**20)
+    assert [send(file).status for file in (None, ("a.csv", b""), ("a.csv", b"0" * 2**21))] == [422, 422, 413]
+    assert sql(db, "SELECT count(*) FROM held_files") == [0]
