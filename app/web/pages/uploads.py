@@ -1,5 +1,6 @@
 """A file: sent, previewed with a dry run as often as its options need, and then stored or discarded."""
 
+import re
 from collections.abc import Mapping
 from typing import BinaryIO, Literal
 
@@ -79,6 +80,7 @@ def _report(visit: Visit, file_id: int, fields: Mapping[str, str], *, dry_run: b
         kind=kind,
         fields=options,
         options=forms.described(ReadingOptions if kind == "readings" else PriceOptions),
+        wanted={*options, *re.findall(r"\w+", str(refusal).rpartition(". ")[2])},  # a refusal ends with its mend
         report=report,
         refusal=refusal,
     )

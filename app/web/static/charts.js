@@ -145,7 +145,7 @@ function drawHistogram(canvas) {
           grid: { display: false },
           ticks: { includeBounds: false },
         },
-        y: { title: titled("Customers"), grace: "10%", ticks: { precision: 0, maxTicksLimit: 7 } },
+        y: { title: titled("Customers"), suggestedMax: 1.1 * Math.max(...counts), ticks: { precision: 0, maxTicksLimit: 7 } },
         height: { display: false, min: 0, max: 1 },
       },
       plugins: {
