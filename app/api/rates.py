@@ -3,6 +3,7 @@
 from datetime import date, datetime
 from typing import Self
 
+from fastapi import Response
 from pydantic import BaseModel, Field
 
 from app.api.advice import HourOut
@@ -59,7 +60,9 @@ class RateOut(BaseModel):
         )
 
 
-@router.get("/rates/{day}")
-def get_rate(grid: SharedGrid, customer: Customer, day: Day, db: Db) -> RateOut:
+@router.get("/rates/{day}", response_model=RateOut)
+def get_rate(grid: SharedGrid, customer: Customer, day: Day, db: Db) -> Response:
     """Read the best known rate: final, else provisional, else estimated."""
-    return RateOut.of(grid, day, rates.best_rate(db, grid, customer, day))
+    rate = RateOut.of(grid, day, rates.best_rate(db, grid, customer, day))
+    # The busiest route. FastAPI would hand a model to another thread, only to validate it again.
+    return Response(rate.model_dump_json(), media_type="application/json")

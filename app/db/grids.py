@@ -47,10 +47,12 @@ def update(tx: Transaction, grid: Grid) -> None:
 
 
 def add_customers(tx: Transaction, grid: Grid, names: list[str]) -> int:
-    """Record those who are new, and return how many were."""
-    wanted = each_of(names)
+    """Record those who are new, and return how many were. Whoever sorts after the last known id needs no probe."""
+    last = tx.scalar(sa.select(sa.func.max(customers.c.customer)).filter_by(grid_id=grid.id)) or ""
+    wanted = each_of([name for name in names if name <= last])
     known = sa.select(customers.c.customer).filter_by(grid_id=grid.id, customer=wanted.c.name).scalar_subquery()
     new = [name for (name,) in fetch_rows(tx, sa.select(wanted.c.name).where(known.is_(None)))]
+    new += [name for name in names if name > last]
     if new:
         copy_rows(tx, customers, {"grid_id": grid.id}, {"customer": new})
     return len(new)

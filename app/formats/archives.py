@@ -7,10 +7,11 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from io import SEEK_END, BufferedIOBase
 from pathlib import PurePosixPath
 from tempfile import SpooledTemporaryFile
+from threading import Lock
 from typing import IO
 
 from app.domain.errors import InvalidInput, quoted
@@ -39,14 +40,17 @@ class File:
 
     name: str | None
     data: IO[bytes]
+    _position: Lock = field(default_factory=Lock)
 
     @property
     def size(self) -> int:
-        return self.data.seek(0, SEEK_END)
+        with self._position:
+            return self.data.seek(0, SEEK_END)
 
     def read(self, offset: int, size: int) -> bytes:
-        self.data.seek(offset)
-        return self.data.read(size)
+        with self._position:
+            self.data.seek(offset)
+            return self.data.read(size)
 
 
 def unpack(source: IO[bytes]) -> Iterator[File]:

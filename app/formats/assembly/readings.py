@@ -1,14 +1,15 @@
 """From groups of readings to a day of profiles for each day that they touch."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from app.domain.errors import InvalidInput
 from app.domain.profiles import Profiles
+from app.formats.ahead import ahead
 from app.formats.assembly.registers import differences, require_no_registers
-from app.formats.assembly.resampling import require_plausible, to_grid
+from app.formats.assembly.resampling import Cells, require_plausible, to_grid
 from app.formats.assembly.steps import Steps
 from app.formats.assembly.store import ProfileStore
 from app.formats.assembly.timeline import in_order, require_no_overlap, subject, warn_of, without_repeats
@@ -18,8 +19,18 @@ from app.formats.upload import ReadingsUpload
 
 def assemble_readings(groups: Iterable[Batch], upload: ReadingsUpload) -> list[Profiles]:
     """Return the profiles of each day. A group holds every reading of its customers."""
-    steps = Steps(upload, longest=HOUR)
     store = ProfileStore(upload)
+    for imports, exports in ahead(_flows(groups, upload)):
+        store.add(imports, exports)
+    if profiles := store.profiles():
+        return profiles
+    reasons = "".join(f" {warning}" for warning in upload.warnings[:3])
+    raise InvalidInput(f"The upload holds no reading for a whole interval of the grid. Send one that does.{reasons}")
+
+
+def _flows(groups: Iterable[Batch], upload: ReadingsUpload) -> Iterator[tuple[Cells, Cells]]:
+    """Yield each group's imports and exports, in the grid's intervals."""
+    steps = Steps(upload, longest=HOUR)
     exporting = np.array([channel.flow is Flow.EXPORT for channel in upload.channels])
     for group in groups:
         batch = _energies(in_order(group, upload), steps, upload)
@@ -27,11 +38,7 @@ def assemble_readings(groups: Iterable[Batch], upload: ReadingsUpload) -> list[P
         imports, exports = batch.without(is_export), _positive(batch.without(~is_export), upload)
         if not (imports.value > 0).any() and (negative := imports.value < 0).any():
             warn_of(negative, imports, upload, "is negative and so is read as export, and no reading is positive.")
-        store.add(to_grid(imports, upload), to_grid(exports, upload))
-    if profiles := store.profiles():
-        return profiles
-    reasons = "".join(f" {warning}" for warning in upload.warnings[:3])
-    raise InvalidInput(f"The upload holds no reading for a whole interval of the grid. Send one that does.{reasons}")
+        yield to_grid(imports, upload), to_grid(exports, upload)
 
 
 def _energies(batch: Batch, steps: Steps, upload: ReadingsUpload) -> Batch:

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from app.domain.errors import InvalidInput
+from app.formats.ahead import ahead
 from app.formats.limits import MAX_COLUMNS, MAX_ROWS_WITHOUT_VALUES, MIB, require_within
 from app.formats.tables.sheet import Row, Rows, Sheet, framed, head_of, schema
 from app.formats.text import Text
@@ -22,7 +23,10 @@ _SEPARATORS = {"\t": None, ";": ",", "|": None, ",": "."}
 def delimited_sheet(text: Text) -> Sheet:
     separator = max(_SEPARATORS, key=partial(_regularity, _first_lines(text)))
     head = head_of(split_lines(text, separator, strict=False))
-    body = partial(_body, text, separator)
+
+    def body(first_line: int, width: int) -> Iterator[Rows]:
+        return ahead(_body(text, separator, first_line, width))
+
     return Sheet("csv", text.file.name, head, body, usual_mark=_SEPARATORS[separator], text=text)
 
 

@@ -71,7 +71,8 @@ class Lookup:
 def joined_cells(rows: Rows, columns: Sequence[int]) -> pl.Series:
     """Return one text for each row, made of its cells in those columns."""
     if len(columns) == 1:
-        return rows.cells.to_series(columns[0]).fill_null("")
+        cells = rows.cells.to_series(columns[0])
+        return cells.fill_null("") if cells.has_nulls() else cells
     parts = [pl.nth(index).fill_null("").str.replace_all(_JOINT, "?", literal=True) for index in columns]
     return rows.cells.select(pl.concat_str(parts, separator=_JOINT)).to_series()
 
