@@ -3,7 +3,7 @@
 import pytest
 import sqlalchemy as sa
 
-from app.db import uploads as stored_uploads
+from app.db import parts
 from app.db.tables import upload_parts
 from app.services import grids, uploads
 from tests.client import DAY, ok, only_at, refusal
@@ -28,7 +28,7 @@ def parts_left(db):
 
 
 def test_the_job_gives_the_report_that_waiting_would_have(grid, db, work, monkeypatch):
-    monkeypatch.setattr(stored_uploads, "_PART_BYTES", 100)
+    monkeypatch.setattr(parts, "PART_BYTES", 100)
     ok(grid.prices())
     expected = ok(grid.post("/readings?dry_run=true&customer=b", content=FILE)) | {"dry_run": False}
     job, status = post(grid, customer="b")

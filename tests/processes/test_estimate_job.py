@@ -1,7 +1,6 @@
 """The job's promises, kept by real worker processes. A table lock holds a job at a chosen step."""
 
 import signal
-from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -10,6 +9,7 @@ import sqlalchemy as sa
 from app.jobs.runtime import RETRIES
 from tests.client import DAY, RAMP, GridClient, ok, wait_for
 from tests.estimating import HABITS, day_after, estimate, estimated, refresh, sql, with_history
+from tests.processes.steps import held_at, skip_the_silence, wait_until_idle
 
 AT_RAMP = {"cook": "0.18", "owl": "0.02"}
 AT_DOUBLE = {"cook": "0.36", "owl": "0.04"}
@@ -28,32 +28,12 @@ def start_worker(db, commands):
     return lambda: commands.start("worker")
 
 
-@contextmanager
-def held_at(db, table, mode):
-    """Lock a table, and give a function that returns once a worker is stuck on it."""
-    stuck = f"""
-        SELECT pid FROM pg_locks WHERE relation = '{table}'::regclass AND NOT granted
-            AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
-    """
-    with db.transaction() as tx:
-        tx.execute(sa.text(f"LOCK TABLE {table} IN {mode} MODE"))
-        yield lambda: wait_for(lambda: sql(db, stuck))
-
-
 def while_reading(db):
     return held_at(db, "profiles", "ACCESS EXCLUSIVE")
 
 
 def while_publishing(db):
     return held_at(db, "estimates", "SHARE")
-
-
-def skip_the_silence(db):
-    sql(db, "UPDATE procrastinate_workers SET last_heartbeat = now() - interval '1 minute'")
-
-
-def wait_until_idle(db):
-    wait_for(lambda: not sql(db, "SELECT id FROM procrastinate_jobs WHERE status IN ('todo', 'doing')"))
 
 
 def runs_ever_made(db):

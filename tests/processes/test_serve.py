@@ -81,6 +81,16 @@ def test_with_no_key_set_one_is_shown_once_and_never_logged(commands, db):
     ok(second.http.get("/v1/keys", headers={"Authorization": f"Bearer {commands.run('admin-key').stdout.strip()}"}))
 
 
+def test_a_key_that_strays_into_a_request_is_not_logged(commands, db):
+    running = commands.use(db).serve("--no-worker", GRIDRATE_LOG_LEVEL="debug")
+    secrets = GridClient(running.http).key("billing"), ADMIN_KEY
+    for secret in secrets:
+        running.http.get(f"/v1/grids/{secret}/days", params={"key": secret}, headers={"X-Request-ID": secret})
+    running.stop()
+    assert running.log.read_text().count("/v1/grids/[key]/days") == 2
+    assert not any(secret in running.log.read_text() for secret in secrets)
+
+
 def test_what_stops_a_start_is_said_in_a_sentence(commands, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         for run, words in [
