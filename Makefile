@@ -11,7 +11,7 @@ serve: install
 	$(BIN)/gridrate serve
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 lint: install
 	$(BIN)/ruff check .
