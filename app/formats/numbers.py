@@ -49,6 +49,7 @@ def split_number(cell: str) -> tuple[str, str] | None:
     if len(cell) > 80:
         return None
     cell = unicodedata.normalize("NFKC", bare(cell)).replace("\N{MINUS SIGN}", "-")
+    cell = re.sub(r"^([\d.,' ]+)-$", r"-\1", cell)  # as SAP writes a negative number
     match = _DIGITS_AND_UNIT.fullmatch(cell.replace("\N{RIGHT SINGLE QUOTATION MARK}", "'"))
     return (match[2], match[1] + match[3]) if match else None
 

@@ -80,7 +80,8 @@ def _spooled(source: BinaryIO, upload: _Upload) -> Iterator[Spool]:
                     skipped.append(reason)
                     upload.warn(f"Skipped {reason}")
         if not spool.size:
-            raise InvalidInput(str(skipped[0]) if skipped else "The upload holds no values. Send a file that has some.")
+            why = " ".join([*upload.warnings[:3], "The upload holds no values. Send a file that has some."])
+            raise InvalidInput(str(skipped[0]) if skipped else why)
         yield spool
 
 

@@ -215,10 +215,15 @@ def test_an_id_stays_text_and_loses_only_a_spreadsheet_s_guards(cell, customer):
     assert readings(table("customer,start,kwh", cell + ",{iso},{v}")).days[0].customers == [customer]
 
 
+def test_an_id_that_has_been_through_a_float_is_reported():
+    assert warned(readings(table("customer,start,kwh", "10000000002.0,{iso},{v}")), "than '10000000002'")
+
+
 @pytest.mark.parametrize(
     ("text", "options", "words"),
     [
         ("", {}, "empty"),
+        (table("customer,start,type,kwh", "A,{iso},Gas,{v}"), {}, "'Gas' are not active electric energy"),
         ("customer,start,kwh\n", {}, "no rows"),
         ("Dear customer,\nhello.", {}, "No table"),
         (table("customer,start,value", "A,{iso},{v}"), {}, "Pass unit"),

@@ -42,6 +42,11 @@ def test_a_cell_that_is_no_plausible_number_is_refused_by_line(cell):
     assert "Line 4" in refusal(semicolons("0.5", "1.5", cell, "0.5"))
 
 
+def test_a_minus_may_follow_its_number():
+    result = readings(semicolons("0,5", "1,25-", "0,5"))
+    assert (imports(result)[:3], exports(result)[:3]) == ([0.5, 0, 0.5], [0, 1.25, 0])
+
+
 @pytest.mark.parametrize("cell", ["", " ", "Null", "n/a", "-", "#N/A"])
 def test_a_blank_is_a_gap_and_not_a_zero(cell):
     assert imports(readings(series([1, cell, 0])))[:3] == [1, None, 0]

@@ -150,6 +150,9 @@ class _Customers:
         if name.lower() in _TOTALS:
             self.upload.warn(f"The rows of {quoted(name)} are taken to be totals, and were ignored.")
             return [SKIP]
+        if name.endswith(".0") and name[:-2].isdigit() and not self.upload.options.customer:
+            message = f"The id {quoted(name)} is kept as it is, and is another customer than {quoted(name[:-2])}."
+            self.upload.warn(message, "decimal id")
         return [self.upload.customer(name if self.upload.options.customer else checked_id(name))]
 
 
