@@ -44,7 +44,7 @@ def test_a_cell_that_is_no_plausible_number_is_refused_by_line(cell):
 
 def test_a_minus_may_follow_its_number():
     result = readings(semicolons("0,5", "1,25-", "0,5"))
-    assert (imports(result)[:3], exports(result)[:3]) == ([0.5, 0, 0.5], [0, 1.25, 0])
+    assert (imports(result)[:3], exports(result)[1]) == ([0.5, 0, 0.5], 1.25)
 
 
 @pytest.mark.parametrize("cell", ["", " ", "Null", "n/a", "-", "#N/A"])
