@@ -1,6 +1,6 @@
 """A day's tariffs as OpenADR 3.1 events. This is an export, and no VTN: there are no programs, VENs or reports."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -9,9 +9,9 @@ from pydantic.alias_generators import to_camel
 from app.api.dependencies import DAY, BilledGrid, Day, Db
 from app.api.guarded import guarded_router
 from app.domain.grids import Grid
-from app.domain.tariffs import DayTariffs, Tariff
+from app.domain.tariffs import Tariff
 from app.domain.units import RATE_SCALE
-from app.services import tariffs
+from app.services import feeds
 
 router = guarded_router(DAY, "Feeds")
 
@@ -55,16 +55,16 @@ class EventOut(_OpenAdr):
     intervals: list[IntervalOut]
 
     @classmethod
-    def of(cls, grid: Grid, found: DayTariffs, tariff: Tariff) -> Self:
-        day, published, start = found.day, found.published, grid.calendar.start(found.day)
+    def of(cls, grid: Grid, day: date, found: feeds.BestTariffs, tariff: Tariff) -> Self:
+        start = grid.calendar.start(day)
         hours, minutes = divmod((grid.calendar.end(day) - start) // timedelta(minutes=1), 60)
         program = f"grid-{grid.id}"  # a grid's name may have a dot, which an OpenADR id may not
         return cls(
             id=f"{program}-{day}-tariff-{tariff.id}",
-            created_date_time=published.published_at,
-            modification_date_time=published.published_at,
+            created_date_time=found.as_of,
+            modification_date_time=found.as_of,
             program_id=program,
-            event_name=f"{grid.name} {day}, tariff {tariff.id} ({published.status})",
+            event_name=f"{grid.name} {day}, tariff {tariff.id} ({found.status})",
             targets=[f"tariff-{tariff.id}"],
             payload_descriptors=[PayloadDescriptorOut(currency=grid.settings.currency)],
             interval_period=IntervalPeriodOut(start=start, duration=f"PT{hours}H" + (f"{minutes}M" if minutes else "")),
@@ -74,6 +74,6 @@ class EventOut(_OpenAdr):
 
 @router.get("/feeds/openadr")
 def get_openadr_events(grid: BilledGrid, day: Day, db: Db) -> list[EventOut]:
-    """Export the day's tariffs as OpenADR 3.1 price events, one a tariff."""
-    found = tariffs.day_tariffs(db, grid, day)
-    return [EventOut.of(grid, found, tariff) for tariff in found.in_use]
+    """Export the day's tariffs as OpenADR 3.1 price events, one a tariff. Ahead of its readings, the estimated ones."""
+    found = feeds.best_tariffs(db, grid, day)
+    return [EventOut.of(grid, day, found, tariff) for tariff in found.tariffs]

@@ -31,8 +31,7 @@ def filled(metered: Profiles, ceiling: int | None, history: History, calendar: C
     """
     known = metered.believable(ceiling)
     import_gaps, export_gaps = _gaps(metered, known)
-    longest = LONGEST_LINE_MINUTES // calendar.interval_minutes
-    channels = np.stack([bridged(known.imports, longest), bridged(known.exports, longest)])
+    channels = from_the_day_itself(metered, ceiling, calendar)
     wanted = np.stack([import_gaps, export_gaps])
 
     for days in like_days(metered.day):
@@ -46,6 +45,18 @@ def filled(metered: Profiles, ceiling: int | None, history: History, calendar: C
     exports = np.where(export_gaps, channels[1].clip(0), known.exports)
     marks = metered.marks | import_gaps * np.uint8(Mark.IMPORT_FILLED) | export_gaps * np.uint8(Mark.EXPORT_FILLED)
     return replace(metered, imports=imports, exports=exports, marks=marks)
+
+
+def from_the_day_itself(metered: Profiles, ceiling: int | None, calendar: Calendar) -> Energy:
+    """Return both channels with those gaps filled that need no other day.
+
+    Some meters report only the direction in which energy flowed. Where a day never has both, the other one is zero.
+    """
+    known = metered.believable(ceiling)
+    sent = np.stack([metered.imports, metered.exports]) != MISSING
+    one_way = sent.any(axis=2).all(axis=0) & ~sent.all(axis=0).any(axis=1)
+    channels = np.where(sent[::-1] & one_way[:, None], 0, [known.imports, known.exports])
+    return np.stack([bridged(channel, LONGEST_LINE_MINUTES // calendar.interval_minutes) for channel in channels])
 
 
 def bridged(readings: Energy, longest: int) -> Energy:

@@ -63,6 +63,13 @@ def read_nem12(text: Text, upload: ReadingsUpload) -> Iterator[Batch]:
     if not reader.units:
         raise NoData("The NEM12 file has no import (E) or export (B) channel of active energy. Export one that has.")
     yield reader.flush()
+    for (nmi, _), lacking in reader.lacking.items():
+        if lacking:
+            upload.warn(
+                f"{quoted(nmi)} also has the channel {', '.join(sorted(lacking))}, which is not in this file. The sum "
+                "of those that are replaces the stored readings, so send a meter's channels together.",
+                "lacking",
+            )
     if not reader.ended:
         upload.warn("The NEM12 file has no closing 900 record, so it may have been cut short.")
     units = ", ".join(sorted(reader.units))
@@ -73,6 +80,7 @@ class _Reader:
     def __init__(self, upload: ReadingsUpload, origin: int) -> None:
         self.zone = zone_of_option(upload.options.timezone) if upload.options.timezone else MARKET_TIME
         self.units: set[str] = set()
+        self.lacking: dict[tuple[str, Flow], set[str]] = {}  # channels that a meter's 200 records list, but do not open
         self.ended = False
         self.held_values = 0
         self._upload = upload
@@ -142,6 +150,8 @@ class _Reader:
             return _Stream(0, None, 0, seconds)
         unit = reading_unit(UNITS.get(unit_name), self._upload.options.unit)
         self.units.add(unit.name)
+        listed = {name for name in re.findall("[A-Z][A-Z0-9]", fields[2].upper()) if name[0] == suffix[0]}
+        self.lacking.setdefault((nmi, flow), listed).discard(suffix)
         channel = self._upload.channel(Channel(flow, suffix, power=unit.power))
         return _Stream(self._upload.customer(nmi), channel, unit.factor, seconds)
 

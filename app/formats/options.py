@@ -34,7 +34,9 @@ class FileOptions(BaseModel):
     )
     sheet: str | None = Field(None, description="The one sheet of a workbook to read. By default every visible one.")
     time_column: str | None = Field(None, description="The name or number of the column of times.")
-    value_column: str | None = Field(None, description="The name or number of the column of values.")
+    value_column: str | None = Field(
+        None, description="The name or number of the column of values; for readings, several with commas are summed."
+    )
 
 
 class ReadingOptions(FileOptions):
@@ -49,7 +51,7 @@ class ReadingOptions(FileOptions):
     flow: Literal["import", "export"] | None = Field(
         None, description="The direction of readings that name none. By default import, where a negative one is export."
     )
-    export_column: str | None = Field(None, description="The name or number of the column of export.")
+    export_column: str | None = Field(None, description="Likewise, the column or columns of export.")
     import_label: str | None = Field(
         None,
         description="What marks a row as import where each channel has its own rows, such as 1. Several, separated by "

@@ -1,14 +1,18 @@
-"""What is known of today and tomorrow, as spans of time that each have one price."""
+"""The best that is known of rates and prices, for systems that act on them."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
+from app.db import estimates, tariffs
 from app.db.database import Database
 from app.domain.days import ONE_DAY
 from app.domain.errors import NotFound
 from app.domain.grids import Grid
+from app.domain.tariffs import Status, Tariff, numbered
 from app.services import customers, prices, rates
+from app.services.tariffs import current_tariffs
 
 _SHORTEST_SLOT = timedelta(minutes=15)  # what evcc plans in
 
@@ -17,6 +21,23 @@ class Slot(NamedTuple):
     start: datetime
     end: datetime
     rate: int
+
+
+class BestTariffs(NamedTuple):
+    status: Status
+    tariffs: Sequence[Tariff]
+    as_of: datetime
+
+
+def best_tariffs(db: Database, grid: Grid, day: date) -> BestTariffs:
+    """Return the day's tariffs or, until anyone's readings are complete, those of its estimates."""
+    with db.snapshot() as tx:
+        published = tariffs.in_force(tx, grid, day)
+        metered = published and (published.tariffs or published.status is Status.FINAL)
+        if not metered and (run := estimates.latest_run(tx, grid, day)):
+            return BestTariffs(Status.ESTIMATED, numbered(estimates.bands_of(tx, run)[1]), run.computed_at)
+        current = current_tariffs(tx, grid, day)
+    return BestTariffs(current.published.status, current.in_use, current.published.published_at)
 
 
 def rates_ahead(db: Database, grid: Grid, customer: str, *, now: datetime) -> list[Slot]:

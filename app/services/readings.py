@@ -38,9 +38,12 @@ class DayReport:
     new_customers: int = 0
     incomplete: int = 0
     missing_intervals: int = 0
+    above_max_kw: int = 0
     incomplete_examples: list[str] = field(default_factory=list)
 
-    def count_gaps(self, batch: Profiles) -> None:
+    def count_gaps(self, metered: Profiles, ceiling: int | None) -> None:
+        batch = metered.believable(ceiling)
+        self.above_max_kw += 0 if ceiling is None else int(batch.differs_from(metered).sum())
         incomplete = np.flatnonzero(~batch.complete)
         self.incomplete += len(incomplete)
         self.missing_intervals += int((batch.imports == MISSING).sum())
@@ -182,7 +185,7 @@ def _store_batch(
     report.new += len(added)
     report.changed += len(replaced)
     report.unchanged += len(batch) - len(changed)
-    report.count_gaps(after.believable(grid.settings.ceiling))
+    report.count_gaps(after, grid.settings.ceiling)
     return changed, replaced
 
 
@@ -194,6 +197,11 @@ def _warnings(reports: list[DayReport]) -> list[str]:
         warnings.append(
             f"Some profiles have gaps on {some_days(waiting)}. "
             "Each gets a tariff when its missing readings arrive, or when the day is closed."
+        )
+    if excessive := [report.day for report in reports if report.above_max_kw]:
+        warnings.append(
+            f"Some readings on {some_days(excessive)} are above the grid's max_kw, and count as gaps. "
+            "The day's preview lists them. If they are right, raise max_kw."
         )
     if corrected := [report.day for report in reports if report.status is Status.FINAL and report.new + report.changed]:
         warnings.append(

@@ -66,10 +66,9 @@ def _day_faults(tx: Transaction, grid: Grid, day: date) -> Iterator[str]:
 
 def _fill_faults(grid: Grid, metered: Profiles, billed: Profiles, ceiling: int | None) -> Iterator[str]:
     """Check real readings and straight lines. A fill from like days stands as stored: those days may have changed."""
-    known, longest = metered.believable(ceiling), gaps.LONGEST_LINE_MINUTES // grid.calendar.interval_minutes
     wrong = gaps.needs_filling(billed, None) | (billed.exporting != metered.exporting)
-    for readings, used in (known.imports, billed.imports), (known.exports, billed.exports):
-        expected = gaps.bridged(readings, longest)
+    certain = gaps.from_the_day_itself(metered, ceiling, grid.calendar)
+    for expected, used in zip(certain, (billed.imports, billed.exports), strict=True):
         wrong |= ((expected != MISSING) & (expected != used)).any(axis=1)
     for customer in metered.take(wrong).customers:
         yield f"{quoted(customer)} was billed on a profile that does not match their readings."

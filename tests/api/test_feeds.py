@@ -92,5 +92,15 @@ def test_openadr_reads_each_tariff_as_a_price_for_the_whole_local_day(vienna):
     assert len(prices) == 2
 
 
+def test_a_day_that_is_still_to_come_has_its_estimated_tariffs(vienna, db, clock):
+    ok(vienna.prices([0.12] * 25, LONG_DAY, "forecast"))
+    refresh(db, vienna, clock)
+    [event] = vienna.get(f"/days/{LONG_DAY}/feeds/openadr")
+    assert (event["eventName"].endswith("(estimated)"), event["intervals"][0]["payloads"][0]["values"]) == (
+        True,
+        [0.12],
+    )
+
+
 def test_a_day_without_tariffs_has_no_events(grid):
     assert "no tariffs yet" in refusal(grid.request("GET", f"/days/{DAY}/feeds/openadr"), 404)

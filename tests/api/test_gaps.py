@@ -69,3 +69,13 @@ def test_a_fill_gives_way_to_the_real_reading(grid):
     ok(grid.profiles({"a": [None] * 11 + [1, 1] + [None] * 11}))
     assert grid.profile("a")["marks"] == {}
     assert [line["energy_kwh"] for line in grid.ledger()] == ["24", "6", "-3"]
+
+
+def test_a_meter_that_reports_one_direction_at_a_time_is_billed_no_import_while_it_exports(grid):
+    profile = billed(grid, [1] * 8 + [None] * 8 + [1] * 8, exports=[None] * 8 + [2] * 8 + [None] * 8)
+    assert (profile["import_kwh"], profile["export_kwh"]) == ([1] * 8 + [0] * 8 + [1] * 8, [0] * 8 + [2] * 8 + [0] * 8)
+
+
+def test_an_upload_says_when_max_kw_turns_its_readings_into_gaps(http):
+    report = GridClient(http, max_kw=10).load({"a": [20] * 24, "b": [1] * 24})
+    assert (report["days"][0]["above_max_kw"], any("max_kw" in warning for warning in report["warnings"])) == (1, True)

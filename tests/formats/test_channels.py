@@ -66,7 +66,7 @@ def test_channels_that_are_only_numbered_are_explained_by_options():
     assert "No column holds" in refusal(series(load(24)), import_label="1")
 
 
-@pytest.mark.parametrize(("heading", "cell"), [("channel", "7"), ("description", "Roof array export")])
+@pytest.mark.parametrize(("heading", "cell"), [("channel", "X7"), ("description", "Roof array export")])
 def test_a_label_that_is_not_understood_is_reported(heading, cell):
     assert warned(readings(table(f"customer,start,{heading},kwh", f"A,{{iso}},{cell},{{v}}")), "export_label")
 
@@ -178,3 +178,29 @@ def test_json_lists_keep_the_meter_unit_and_direction_around_them():
     assert flows(json.dumps(meters)) == BOTH
     assert imports(readings(json.dumps(meters)), "B") == [0.5] * 24
     assert exports(readings(json.dumps({"unit": "kWh", "export": records(load(24))}), customer="A")) == load(24)
+
+
+@pytest.mark.parametrize(("column", "cell"), [("Rate Type", "Solar"), ("Channel", "2"), ("is_export", "true")])
+def test_what_may_well_be_export_is_not_stored_as_import_unasked(column, cell):
+    text = table(f"customer,start,kwh,{column}", "A,{iso},{v}," + cell)
+    assert "export_label" in refusal(text)
+    assert exports(readings(text, export_label=cell)) == imports(readings(text, flow="import")) == load(24)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"), [("Målepunktstype", "E18"), ("Energy exported to grid\n\nnote", "")], ids=["code", "title"]
+)
+def test_a_type_code_or_a_title_may_say_export(header, cell):
+    assert exports(readings(table(f"{header},customer,start,kwh", cell + ",A,{iso},{v}"))) == load(24)
+
+
+def test_a_blank_that_is_flagged_as_no_consumption_is_zero():
+    rows = "A;2025-01-15 00:00;1,5;Uitgelezen\nA;2025-01-15 01:00;;Geen verbruik\nA;2025-01-15 02:00;;Geen gegevens\n"
+    assert imports(readings("customer;start;kwh;Validatiestatus\n" + rows))[:3] == [1.5, 0, None]
+
+
+def test_columns_that_an_option_lists_are_summed():
+    text = table("start,Energy Wh (A),Returned Wh (A),Energy Wh (B),Returned Wh (B)", "{iso},100,1,200,2")
+    assert "several with commas" in refusal(text, customer="A")
+    result = readings(text, customer="A", value_column="Energy Wh (A), Energy Wh (B)", export_column="3,5")
+    assert (imports(result), exports(result)) == ([0.3] * 24, [0.003] * 24)

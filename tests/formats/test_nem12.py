@@ -24,7 +24,14 @@ def nem12(*records):
 def test_e_channels_are_summed_b_is_export_and_reactive_is_ignored():
     text = nem12(
         *(channel(), day(load(48)), channel("E2", "WH", 15), day([500] * 96)),
-        *(channel("B1"), day([2] * 48), channel("Q1", "kvarh"), day([9] * 48), channel(nmi="B"), day([3] * 48)),
+        *(
+            channel("B1"),
+            day([2] * 48),
+            channel("Q1", "kvarh"),
+            day([9] * 48),
+            channel(nmi="B").replace("E2", ""),
+            day([3] * 48),
+        ),
     )
     result = readings(text, **BRISBANE)
     assert imports(result) == [value + 1 for value in load(48)]
@@ -78,3 +85,9 @@ def test_a_broken_record_is_refused(records, words):
 def test_a_comma_left_by_a_spreadsheet_is_a_decimal_mark():
     text = nem12(channel(), day(["1.234"] * 48)).replace(",", ";").replace("1.234", "1,234")
     assert imports(readings(text, **BRISBANE)) == [1.234] * 48
+
+
+def test_a_meter_that_comes_without_one_of_the_channels_in_its_sum_is_reported():
+    both = [channel(), day(load(48)), channel("E2"), day(load(48))]
+    assert warned(readings(nem12(*both[2:]), **BRISBANE), "also has the channel E1,")
+    assert readings(nem12(*both), **BRISBANE).warnings == []

@@ -211,3 +211,22 @@ def test_a_register_read_once_a_day_is_refused():
 @pytest.mark.parametrize("unit", ["K Wh", "kW h", "kW-h", "kW·h", "kWhr", "KW-HRS", "\uff4b\uff37\uff48"])
 def test_a_kilowatt_hour_is_known_however_it_is_spaced(unit):
     assert imports(readings(table(f"start,A ({unit})", "{iso},{v}", minutes=15), 15)) == load(96)
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        [(99_997 + hour / 2) % 100_000 for hour in range(24)],
+        [5000, 5000.5, 5001, *(hour / 2 for hour in range(21))],
+        [0 if hour % 8 == 7 else 5000 + hour for hour in range(24)],
+        [5000 + hour // 8 / 10 for hour in range(24)],
+    ],
+    ids=["rollover", "new meter", "dropouts", "empty house"],
+)
+def test_nor_is_a_register_with_faults_or_one_that_barely_moves(counts):
+    assert "cumulative=true" in refusal(series(counts))
+
+
+@pytest.mark.parametrize("kwh", [[500] * 24, [0] * 8 + [500] * 9 + [0] * 7, [500, 501, 502, 501] * 6])
+def test_a_steady_plant_is_not_taken_for_a_register(kwh):
+    assert imports(readings(series(kwh))) == kwh

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from app.domain.errors import InvalidInput
-from app.domain.units import Mask
+from app.domain.units import Indices, Mask
 from app.formats.assembly.timeline import subject, warn_of
 from app.formats.batches import HOUR, Batch, Floats, run_starts
 from app.formats.upload import ReadingsUpload
@@ -15,6 +15,7 @@ from app.formats.upload import ReadingsUpload
 _JUMP_FACTOR = 20
 _JUMP_KW = 50
 _TELLING_COUNT = 12
+_FAULTS = 3  # rollovers, new meters and dropouts in one short series
 
 
 def differences(batch: Batch, upload: ReadingsUpload) -> Batch:
@@ -62,16 +63,14 @@ def require_no_registers(batch: Batch, upload: ReadingsUpload) -> None:
     rise = np.diff(batch.value, prepend=0)
     rise[firsts] = 0
     falls = np.add.reduceat(rise < 0, firsts, dtype=np.int64)
-    if not (falls <= (sizes + 12) // 24).any():
+    if not (falls <= (sizes + 12) // 24 + _FAULTS).any():
         return
     rises = np.add.reduceat(rise > 0, firsts, dtype=np.int64)
     climbing = (
         (sizes >= _TELLING_COUNT // 2) & (falls <= (sizes + 12) // 24) & (rises >= np.maximum(4 * falls, sizes / 4))
     )
-    # Load can climb all morning; what gives a register away is a count far above its steps, or a climb of days.
-    level = np.maximum.reduceat(batch.value, firsts)
-    small_rises = np.add.reduceat((rise > 0) & (rise * 100 < batch.value), firsts, dtype=np.int64)
-    register = climbing & (((level >= 50) & (small_rises * 2 > rises)) | (rises >= 300))
+    # Load can climb all morning; what gives a register away is a climb of days, or a count far above its steps.
+    register = (climbing & (rises >= 300)) | _creeping(batch.value, rise, firsts)
     if register.sum() * 2 >= max(np.count_nonzero(rises), 1):
         raise InvalidInput(
             f"{subject(batch, firsts[register][0], upload)} begins a series that only counts up, like a register. "
@@ -79,6 +78,15 @@ def require_no_registers(batch: Batch, upload: ReadingsUpload) -> None:
         )
     suspect = firsts[register | (climbing & (falls == 0) & (rises >= _TELLING_COUNT))]
     warn_of(suspect, batch, upload, "begins a series that only rises. If it is a register, pass cumulative=true.")
+
+
+def _creeping(value: Floats, rise: Floats, firsts: Indices) -> Mask:
+    """Say which series are mostly large counts that move by little, and only up, but for where they collapse."""
+    slight = (value >= 50) & (np.abs(rise) * 100 < value)
+    ups = np.add.reduceat(slight & (rise > 0), firsts, dtype=np.int64)
+    downs = np.add.reduceat((rise < 0) & (-rise < value), firsts, dtype=np.int64)
+    mostly = np.add.reduceat(value * slight, firsts) * 2 > np.add.reduceat(value, firsts)
+    return np.asarray(mostly & (ups >= 2) & (ups > 10 * downs))
 
 
 def _faults(spans: Batch, level: Floats, rate_kw: Floats) -> Mask:

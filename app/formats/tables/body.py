@@ -59,7 +59,7 @@ class _Reader:
         if not len(rows.lines):
             return None
         time, fold, seconds, state = np.moveaxis(stamps, 2, 0)
-        channel, factor, estimated, absent = np.moveaxis(self._meanings(rows), 2, 0)
+        channel, factor, estimated, absent, idle = np.moveaxis(self._meanings(rows), 2, 0)
         customer = self._customers(rows)
         value = self._numbers(rows)
         if isinstance(self._upload, ReadingsUpload) and self._plan.clock.timing is not Timing.REGISTER:
@@ -71,6 +71,8 @@ class _Reader:
             value[:, places] = np.where(counted & np.isnan(value[:, places]), 0, value[:, places])
         if absent.any():
             value[(absent > 0) & (value == 0)] = np.nan
+        if idle.any():
+            value[(idle > 0) & np.isnan(value)] = 0
         if state.any():
             self._require_blank(rows, np.where((state != State.READ) & ~unwanted, value, np.nan))
             unwanted = unwanted | (state != State.READ)

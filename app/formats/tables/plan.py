@@ -15,6 +15,7 @@ class Meaning(NamedTuple):
     factor: float = 1
     estimated: bool = False
     absent: bool = False  # a zero stands for no reading
+    idle: bool = False  # a blank stands for zero
 
 
 SKIP = -1

@@ -1,5 +1,6 @@
 """Deciding how to read a table of meter readings."""
 
+import re
 from dataclasses import dataclass, field
 
 from app.domain.errors import InvalidInput, quoted
@@ -20,11 +21,13 @@ from app.formats.tables.value_columns import (
     require_known_scale,
     told_values,
 )
-from app.formats.tables.words import WORDS
+from app.formats.tables.words import WORDS, YES
 from app.formats.units import Unit, price_unit_in, reading_unit
 from app.formats.upload import NoData, ReadingsUpload
 
 _TOTALS = frozenset(WORDS["total"].split())
+_A_DOWNLOAD = re.compile(r"export(?!\w* to (the )?grid)", re.IGNORECASE)
+_IF_EXPORT = "If it is export, overwrite this import with zeros, and send the file again with export_label."
 
 
 def plan_readings(table: Table, upload: ReadingsUpload) -> Plan:
@@ -43,7 +46,7 @@ def plan_readings(table: Table, upload: ReadingsUpload) -> Plan:
     layout, values = _values(table, times, customer, free, upload)
     require_known_scale(table, values, options)
     if not (options.flow or channels or any(each.flow is Flow.EXPORT for each in values)):
-        _warn_of_unread_flows(free, upload)
+        _require_no_unread_flow(free, upload)
 
     cumulative = options.cumulative
     if cumulative is None:
@@ -102,14 +105,20 @@ def _values(
     return layout, values
 
 
-def _warn_of_unread_flows(ignored: list[Column], upload: ReadingsUpload) -> None:
+def _require_no_unread_flow(ignored: list[Column], upload: ReadingsUpload) -> None:
     for column in ignored:
         cells = column.distinct[:20] if column.kind is Kind.TEXT and not column.heading.has("name", "meter") else []
-        if cell := next((cell for cell in cells if heading(cell).flow is Flow.EXPORT), None):
-            upload.warn(
-                f"The column {quoted(column.title)} was ignored, although it says {quoted(cell)}. "
-                "If that marks export, send the file again with export_label and import_label."
-            )
+        flagged = column.heading.plain and column.heading.flow is Flow.EXPORT
+        said = (
+            cell for cell in cells if heading(cell).flow is Flow.EXPORT or (flagged and re.fullmatch(YES, cell.lower()))
+        )
+        if cell := next(said, None):
+            if flagged or heading(cell).plain:
+                raise InvalidInput(
+                    f"The column {quoted(column.title)} says {quoted(cell)}, which may mark export. "
+                    "Pass that as export_label if it does, or else flow=import."
+                )
+            upload.warn(f"The column {quoted(column.title)} was ignored, although it says {quoted(cell)}. {_IF_EXPORT}")
 
 
 def _tariff_registers(values: list[Values]) -> list[list[int]]:
@@ -131,7 +140,7 @@ def _noted_unit(table: Table) -> Unit | None:
 
 def _noted_flow(table: Table) -> Flow | None:
     """Return export if the notes call the data production or feed-in. A title's "Export" means only a download."""
-    said = [heading(cell) for row in table.notes for cell in row[:40] if "export" not in cell.lower()]
+    said = [heading(cell) for row in table.notes for cell in row[:40] if not _A_DOWNLOAD.search(cell)]
     said += [heading(value) for key, value in table.noted() if key.has("direction", "channel")]
     flows = {each.flow for each in said if each.plain and not each.has("clerical", "time", "total")} - {None}
     return Flow.EXPORT if flows == {Flow.EXPORT} else None
@@ -187,17 +196,19 @@ class _Meanings:
         if flow is Flow.EXPORT and not sure and not options.flow and (label.generation or not label.flow):
             self.upload.warn("Readings that the file calls generation or production are read as export to the grid.")
         if label.unknown and not (label.flow or sure or options.flow):
-            self.upload.warn(
-                f"The channel {quoted(label.unknown)} is read as {flow}. If that is wrong, send the file again with "
-                "import_label and export_label.",
-                "channel",
-            )
+            if re.fullmatch("0*[2-9]", label.unknown):  # a meter's first channel is its import, but its second?
+                raise InvalidInput(
+                    f"the channel {quoted(label.unknown)} could be import or export. "
+                    "Explain the channels in import_label and export_label, or pass flow."
+                )
+            self.upload.warn(f"The channel {quoted(label.unknown)} is read as {flow}. {_IF_EXPORT}", "channel")
         tariff = " ".join(filter(None, [values.label, label.tariff]))
         channel = self.upload.channel(Channel(flow, tariff, self.timing, unit.power))
         about = [(column, cell_of[column]) for column in self.labels + self._qualities_of(values.column)]
         estimated = any(row_labels.is_estimated(column, cell) for column, cell in about)
         absent = any(row_labels.is_absent(column, cell) for column, cell in about)
-        return Meaning(channel, unit.factor * (options.multiplier or 1), estimated, absent)
+        idle = self.timing is not Timing.REGISTER and any(heading(cell).words == ("idle",) for _, cell in about)
+        return Meaning(channel, unit.factor * (options.multiplier or 1), estimated, absent, idle)
 
     def _unit(self, column: Column, label: row_labels.Label) -> Unit:
         in_cell = split_number(column.distinct[0]) if column.distinct else None

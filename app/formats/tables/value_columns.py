@@ -43,16 +43,24 @@ def is_wide(columns: list[Column], upload: ReadingsUpload) -> bool:
 
 def told_values(table: Table, options: ReadingOptions) -> list[Values]:
     """Return the columns that the options `value_column` and `export_column` name."""
-    values = []
-    if options.value_column:
-        column = table.column(options.value_column, "value_column")
-        told = options.export_column is not None
-        values.append(Values(column, Flow.IMPORT if told else column.heading.flow, told=told))
-    if options.export_column:
-        values.append(Values(table.column(options.export_column, "export_column"), Flow.EXPORT, told=True))
+    values, told = [], options.export_column is not None
+    for column, label in _named(table, options.value_column, "value_column"):
+        values.append(Values(column, Flow.IMPORT if told else column.heading.flow, label, told=told))
+    for column, label in _named(table, options.export_column, "export_column"):
+        values.append(Values(column, Flow.EXPORT, label, told=True))
     if len(values) > len({each.column for each in values}):
         raise InvalidInput("value_column and export_column name the same column. Give each its own.")
     return values
+
+
+def _named(table: Table, text: str | None, option: str) -> list[tuple[Column, str]]:
+    """Return the column that an option names, or the several that it lists, each with a label to sum it by."""
+    if not text:
+        return []
+    if "," not in text or any(column.name.casefold() == text.strip().casefold() for column in table.columns):
+        return [(table.column(text, option), "")]
+    columns = [table.column(name.strip(), option) for name in text.split(",")]
+    return [(column, f"column {column.index}") for column in columns]
 
 
 def require_known_scale(table: Table, values: list[Values], options: ReadingOptions) -> None:
@@ -167,8 +175,8 @@ def _best(rivals: list[Column], cumulative: bool) -> list[Column]:
         return plain
     if len(best) > 1:
         raise InvalidInput(
-            f"Any of {listed(best)} could hold the readings. Pass value_column, with a name or number, and "
-            "export_column if one of them is the export."
+            f"Any of {listed(best)} could hold the readings. Pass value_column, with a name or number, or several "
+            "with commas to have them summed, and likewise export_column if any is the export."
         )
     return best
 

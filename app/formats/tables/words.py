@@ -5,7 +5,7 @@ PHRASES = {
     r"off peak|heures creuses": "offpeak",
     r"on peak|heures pleines": "peak",
     r"mid peak|part peak": "shoulder",
-    r"feed in|fed in|to (the )?grid|grid out|\bas kwh|active e?nergy exported": "export",
+    r"feed in|fed in|(exported )?to (the )?grid|grid out|\bas kwh|active e?nergy exported": "export",
     r"kwh rec$|^rec kwh|(?:(?<=kwh )|(?<=energy )|(?<=power ))out": "export",
     r"from (the )?grid|grid in|\bae kwh|kwh (in|del)$|^del kwh": "import",
     r"^(grid|netz)(?=( power)?( kwh)?$)": "net",
@@ -25,6 +25,7 @@ PHRASES = {
     r"(metering|measuring|measurement|supply|service|usage|connection|delivery) point|point de livraison": "pod",
     r"time zone|utc offset": "timezone",
     r"no data|geen (data|gegevens)|keine daten|not available": "missing",
+    r"^(no consumption|geen verbruik|kein verbrauch|(pas de|aucune) consommation)$": "idle",
     r"not (measured|actual|real)|non actual|nicht gemessen": "estimated",
     r"power factor|exchange rate|standing charge|max\w* demand|peak demand|peak power": "other",
     r"last (changed|updated)": "timestamp",
@@ -99,7 +100,7 @@ WORDS = {
     "currency": "currency wahrung valuta devise moneda",
     "channel": "channel register registre obis suffix stream category kanal kanaal canal zahlwerk",
     "direction": "direction flow *richtung richting sens sentido retning riktning",
-    "type": "type typ rodzaj tyyppi tipo kind art commodity fuel grandeur metier physique",
+    "type": "type typ rodzaj tyyppi tipo kind art commodity fuel grandeur metier physique malepunktstype",
     "quality": """quality status flag flags qualitat kwaliteit validatiestatus qualite nature statut calidad metodo
         qualita stato estado kvalitet laatu ersatzwert*""",
     "remark": "note notes comment comments remark remarks bemerkung opmerking",
@@ -134,7 +135,7 @@ CHANNEL_CODES = {
     r"[kq][1-9]|r[ie]|r[ic]?[+-]|[+-]r|(?:1-\d+:)?[3-8]\.(?:8|9|29)\.\d.*": "other",
 }
 # These are plain enough to be trusted in a column of types as well.
-TYPE_CODES = {"cons": "import", "prod": "export"}
+TYPE_CODES = {"cons": "import", "prod": "export", "e17": "import", "e18": "export"}
 OTHER_UNITS = frozenset({"v", "kv", "a", "hz"})
 ESTIMATED_CODES = r"e|s|f|est|[efs]\d\d|l2|l3"
 YES = r"1|true|yes|y|x|ja|oui|si"
