@@ -48,9 +48,11 @@ def update(tx: Transaction, grid: Grid) -> None:
 
 def add_customers(tx: Transaction, grid: Grid, names: list[str]) -> int:
     """Record those who are new, and return how many were. Whoever sorts after the last known id needs no probe."""
-    last = tx.scalar(sa.select(sa.func.max(customers.c.customer)).filter_by(grid_id=grid.id)) or ""
+    # Not max(): for a grid that its statistics do not know, Postgres would read every id to find it.
+    ids = sa.select(customers.c.customer).filter_by(grid_id=grid.id)
+    last = tx.scalar(ids.order_by(customers.c.customer.desc()).limit(1)) or ""
     wanted = each_of([name for name in names if name <= last])
-    known = sa.select(customers.c.customer).filter_by(grid_id=grid.id, customer=wanted.c.name).scalar_subquery()
+    known = ids.filter_by(customer=wanted.c.name).scalar_subquery()
     new = [name for (name,) in fetch_rows(tx, sa.select(wanted.c.name).where(known.is_(None)))]
     new += [name for name in names if name > last]
     if new:

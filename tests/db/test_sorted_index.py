@@ -1,4 +1,5 @@
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -15,7 +16,7 @@ from app.domain.prices import PriceKind
 from app.domain.synthetic import SyntheticGrid
 from app.domain.tariffs import Priced
 from app.domain.units import as_rate
-from app.services import grids, prices, readings
+from app.services import grids, prices, readings, settlement
 
 DAY = date(2025, 1, 15)
 
@@ -60,20 +61,28 @@ def counting_rows_read(db):
     sa.event.remove(db.engine, "commit", committing)
 
 
-@pytest.mark.parametrize("statistics", ["none", "of another day", "fresh"])
+@pytest.mark.parametrize("statistics", ["none", "of another day", "of another grid", "fresh"])
 def test_a_late_meter_reads_a_few_rows_for_each_tariff_and_never_the_day(db, grid, clock, statistics):
     source = SyntheticGrid(grid.calendar, homes=10_000)
 
-    def load(day, analyse):
+    def load(grid, day, analyse):
         prices.store_prices(db, grid, PriceKind.ACTUAL, {day: source.prices(day)}, now=clock())
         readings.store_profiles(db, grid, [source.profiles(day)], now=clock())
         if analyse:
             with db.transaction() as tx:
                 tx.execute(sa.text("ANALYZE"))
 
-    load(date(2025, 1, 14), analyse=statistics == "of another day")
-    load(DAY, analyse=statistics == "fresh")
+    if statistics == "of another grid":
+        load(grids.put_grid(db, "other", grid.settings, now=clock())[0], DAY, analyse=True)
+    load(grid, date(2025, 1, 14), analyse=statistics == "of another day")
+    load(grid, DAY, analyse=statistics == "fresh")
     late = SyntheticGrid(grid.calendar, homes=1, shops=0, seed=2).profiles(DAY)
-    with counting_rows_read(db) as counts:
-        assert readings.store_profiles(db, grid, [late], now=clock()).changed == 1
-    assert 0 < counts[0] < 200
+
+    def rows_read(customer):
+        with counting_rows_read(db) as counts:
+            assert readings.store_profiles(db, grid, [replace(late, customers=[customer])], now=clock()).unchanged == 0
+        return counts[0]
+
+    assert 0 < max(map(rows_read, ["home-001", "a new one", "the newest"])) < 200
+    settlement.close(db, grid, DAY, now=clock())
+    assert 0 < max(map(rows_read, ["home-002", "a later one"])) < 400
