@@ -29,12 +29,14 @@ class Bands:
 
     def index_of(self, mci: Rates) -> Indices:
         """Return which band holds each MCI, for MCIs that the bands cover."""
-        if not _crowded(mci):
+        least, beyond = (int(mci.min()), int(mci.max()) + 1) if len(mci) else (0, 0)
+        if beyond - least >= _TABLE_CELLS_PER_MCI * len(mci):
             return np.searchsorted(self.low, mci, side="right") - 1
-        least = mci.min()
-        edges = np.r_[least, self.low, mci.max() + 1].clip(least, mci.max() + 1)
+        edges = np.r_[least, self.low, beyond].clip(least, beyond)
         table = np.repeat(np.arange(-1, len(self), dtype=np.min_scalar_type(-1 - len(self))), np.diff(edges))
-        return np.asarray(table.take(mci - least), dtype=np.intp)
+        found = np.subtract(mci, least, dtype=np.intp)
+        found[:] = table.take(found)
+        return found
 
 
 def band_starts(sorted_mci: Rates, rho: int, limit: int | None = None) -> list[int]:
@@ -101,15 +103,9 @@ def gkc_within(mci: Rates, rho: int | None, max_tariffs: int | None) -> tuple[in
     return rho, gkc(ordered, rho)
 
 
-def _crowded(mci: Rates) -> bool:
-    return len(mci) > 1 and bool(np.ptp(mci) < _TABLE_CELLS_PER_MCI * len(mci))
-
-
 def _in_order(mci: Rates) -> Rates:
-    """Sort the MCIs. Repeats, which do not change a cover, may be dropped."""
-    if not _crowded(mci):
-        return np.sort(mci)
-    least = mci.min()
-    present = np.zeros(mci.max() - least + 1, dtype=bool)
-    present[mci - least] = True
-    return np.asarray(np.flatnonzero(present) + least)
+    """Sort the MCIs; in half the time, where they fit in 32 bits, as all below 21 a kWh do."""
+    fits = len(mci) and max(mci.max(), -mci.min()) < 2**31
+    ordered = mci.astype(np.int32 if fits else np.int64)
+    ordered.sort()
+    return np.asarray(ordered, dtype=np.int64)

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from app.domain.units import Energy, Rates
 
 _INT64_HEADROOM = 2**61
+_ROWS_IN_CACHE = 2**13  # each row is read twice
 
 
 def interval_cost(load: Energy, prices: Rates) -> NDArray[np.int64 | np.object_]:
@@ -22,10 +23,13 @@ def mci(load: Energy, prices: Rates) -> Rates:
     >>> mci(np.array([[1, 1], [3, 1]]), prices=np.array([10, 30])).tolist()
     [20, 15]
     """
-    energy = row_sums(load)
-    cost = _exact_cost(load, prices, energy)
-    divisor = np.maximum(energy, 1)
-    return np.asarray(np.add(cost, divisor >> 1) // divisor, dtype=np.int64)
+    found = np.empty(len(load), dtype=np.int64)
+    for first in range(0, len(load), _ROWS_IN_CACHE):
+        rows = slice(first, first + _ROWS_IN_CACHE)
+        energy = row_sums(load[rows])
+        divisor = np.maximum(energy, 1)
+        found[rows] = np.add(_exact_cost(load[rows], prices, energy), divisor >> 1) // divisor
+    return found
 
 
 def row_sums(load: Energy) -> Energy:

@@ -54,7 +54,7 @@ def test_no_smaller_rho_keeps_the_count(values, at_most):
 
 @given(st.lists(st.integers(-30, 30), min_size=2, max_size=40), st.integers(1, 12))
 def test_crowded_mcis_are_banded_as_spread_ones_are(values, rho):
-    crowded, spread = np.array(values), np.array(values) * 10**6
-    near, far = gkc(crowded, rho), gkc(spread, rho * 10**6)
-    assert (near.low * 10**6).tolist() == far.low.tolist()
+    crowded, spread = np.array(values), np.array(values) * 10**9
+    near, far = gkc(crowded, rho), gkc(spread, rho * 10**9)
+    assert (near.low * 10**9).tolist() == far.low.tolist()
     assert near.index_of(crowded).tolist() == far.index_of(spread).tolist()

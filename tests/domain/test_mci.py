@@ -27,3 +27,8 @@ def test_mci_times_energy_is_the_interval_priced_bill_to_rounding(load, price):
 @given(loads, prices)
 def test_an_mci_does_not_depend_on_who_else_was_priced(load, price):
     assert mci(load, price).tolist() == [mci(row[None], price)[0] for row in load]
+
+
+def test_a_customers_mci_does_not_depend_on_how_many_come_before():
+    load, prices = np.tile([[1, 1], [3, 1], [0, 2]], (7000, 1)), np.array([10, 30])
+    assert mci(load, prices).tolist() == [20, 15, 30] * 7000
