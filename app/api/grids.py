@@ -5,20 +5,26 @@ from decimal import Decimal
 from typing import Annotated, Literal, Self
 
 from fastapi import Depends, Response
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictInt, model_validator
+from pydantic import BaseModel, ConfigDict, Field, StrictInt, model_validator
 
 from app.api.dependencies import EVERY_ROLE, GRID, OPERATORS, BilledGrid, Db, GridName, Now, SharedGrid, WritersDb
 from app.api.fields import Body, DecimalString, Exact, rate_or_none
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
 from app.domain.access import Key
-from app.domain.currencies import minor_digits
 from app.domain.days import Calendar, zone_named
 from app.domain.grids import Grid, GridSettings
 from app.domain.prices import CostCurve
-from app.domain.units import MAX_PRICE_PER_KWH, MAX_READING_KWH, RATE_DECIMALS, as_rate
+from app.domain.units import MAX_PRICE_PER_KWH, as_rate
 from app.services import grids
-from app.services.fields import checked_by
+from app.services.fields import (
+    AUTO_CLOSE_BOUNDS,
+    MAX_KW_BOUNDS,
+    MAX_TARIFFS_BOUNDS,
+    RHO_BOUNDS,
+    Currency,
+    ZoneName,
+)
 
 router = guarded_router("", "Grids")
 
@@ -35,23 +41,23 @@ class GridIn(Body):
         }
     )
 
-    timezone: Annotated[str, checked_by(zone_named)] = Field(description="An IANA name.")
-    currency: Annotated[str, AfterValidator(str.upper), checked_by(minor_digits)] = Field(description="ISO 4217.")
+    timezone: ZoneName = Field(description="An IANA name.")
+    currency: Currency = Field(description="ISO 4217.")
     interval_minutes: Literal[5, 15, 30, 60]
-    rho: Annotated[Exact, Field(gt=0, le=MAX_PRICE_PER_KWH, decimal_places=RATE_DECIMALS)] | None = Field(
+    rho: Annotated[Exact, RHO_BOUNDS] | None = Field(
         None, description="The most that a customer's rate may differ from their MCI, per kWh."
     )
-    max_tariffs: Annotated[StrictInt, Field(ge=1, le=10_000)] | None = Field(
+    max_tariffs: Annotated[StrictInt, MAX_TARIFFS_BOUNDS] | None = Field(
         None, description="Each day takes the smallest rho that needs no more tariffs, and no less than `rho`."
     )
     cost_curve: CurveIn | None = Field(
         None,
         description="Prices a day with no actual prices at `a * L + b`, L being the grid's net kWh in an interval.",
     )
-    max_kw: Annotated[Exact, Field(gt=0, le=MAX_READING_KWH, decimal_places=3)] | None = Field(
+    max_kw: Annotated[Exact, MAX_KW_BOUNDS] | None = Field(
         None, description="A reading that means a higher average power counts as a gap."
     )
-    auto_close_days: Annotated[StrictInt, Field(ge=0, le=3660)] | None = Field(
+    auto_close_days: Annotated[StrictInt, AUTO_CLOSE_BOUNDS] | None = Field(
         None, description="Close each priced day this many days after it ends."
     )
 

@@ -2,7 +2,6 @@
 
 from typing import Literal, Self
 
-import numpy as np
 from fastapi import Depends, Request, Response
 from pydantic import BaseModel, Field
 
@@ -14,9 +13,9 @@ from app.api.lists import OR_CSV, Limit, Listing, Page
 from app.api.tariffs import DayTariffsOut
 from app.domain.errors import InvalidInput
 from app.domain.flags import Flag
+from app.domain.gaps import Fill, fills_in
 from app.domain.grids import Grid
 from app.domain.ledger import Channel
-from app.domain.profiles import Mark, Profiles
 from app.domain.tariffs import Cause
 from app.domain.units import kwh
 from app.services import preview, settlement
@@ -31,17 +30,8 @@ class FillOut(BaseModel):
     energy_kwh: DecimalString = Field(description="What those intervals would be billed as.")
 
     @classmethod
-    def all_of(cls, fills: Profiles) -> list[Self]:
-        channels = (
-            (Channel.IMPORT, Mark.IMPORT_FILLED, fills.imports),
-            (Channel.EXPORT, Mark.EXPORT_FILLED, fills.exports),
-        )
-        return [
-            cls(customer=customer, channel=channel, intervals=at.tolist(), energy_kwh=kwh(readings[row, at].sum()))
-            for row, customer in enumerate(fills.customers)
-            for channel, mark, readings in channels
-            if len(at := np.flatnonzero(fills.marks[row] & mark))
-        ]
+    def of(cls, fill: Fill) -> Self:
+        return cls(customer=fill.customer, channel=fill.channel, intervals=fill.intervals, energy_kwh=kwh(fill.energy))
 
 
 class PreviewOut(BaseModel):
@@ -66,7 +56,7 @@ class PreviewOut(BaseModel):
             filled_count=len(found.fills),
             flag_count=len(found.flags),
             missing=found.missing[:limit],
-            filled=FillOut.all_of(found.fills.take(slice(limit))),
+            filled=list(map(FillOut.of, fills_in(found.fills.take(slice(limit))))),
             flags=found.flags[:limit],
             outcome=DayTariffsOut.of(grid, found.outcome),
         )

@@ -24,10 +24,10 @@ def count_fills(tx: Transaction, grid: Grid, day: date) -> int:
     return tx.execute(sa.select(sa.func.count()).where(on_day(fills, grid.id, day))).scalar_one()
 
 
-def sorted_mci(tx: Transaction, grid: Grid, day: date) -> Rates:
+def day_mci(tx: Transaction, grid: Grid, day: date) -> Rates:
     query = sa.select(sa.func.array_agg(assignments.c.mci))
     [(values,)] = fetch_rows(tx, query.where(on_day(assignments, grid.id, day), assignments.c.mci.is_not(None)))
-    return np.sort(np.array(values or [], dtype=np.int64))
+    return np.array(values or [], dtype=np.int64)
 
 
 def customers_containing(tx: Transaction, grid: Grid, text: str, after: str, limit: int | None) -> list[str]:

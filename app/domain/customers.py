@@ -2,7 +2,7 @@
 
 import re
 
-from app.domain.errors import InvalidInput, quoted
+from app.domain.errors import InvalidInput, NotFound, quoted
 
 MAX_ID_LENGTH = 200
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
@@ -25,3 +25,7 @@ def customer_id(text: str) -> str:
     else:
         return text
     raise InvalidInput(f"The customer id {quoted(text)} {fault}. Give the customer another id.")
+
+
+def unknown_customer(customer: str) -> NotFound:
+    return NotFound(f"There is no customer {quoted(customer)}. A customer is created by their first reading.")

@@ -100,6 +100,10 @@ class Calendar:
         return f"{day} lasts {hours:g} hours in {self.zone.key}"
 
 
+def is_weekend(day: date) -> bool:
+    return day.weekday() >= 5
+
+
 def some_days(days: list[date]) -> str:
     """Name one or more days in a message, however many there are.
 

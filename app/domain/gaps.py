@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
-from app.domain.days import ONE_DAY, Calendar
+from app.domain.days import ONE_DAY, Calendar, is_weekend
+from app.domain.ledger import Channel
 from app.domain.profiles import MISSING, Mark, Profiles
 from app.domain.units import Energy, Mask
 
@@ -15,6 +17,15 @@ LOOKBACK_DAYS = 28
 
 # Gives those of the named customers who have readings on an earlier day.
 History = Callable[[date, list[str]], Profiles | None]
+
+
+class Fill(NamedTuple):
+    """The filled intervals of one customer's channel, and the energy that they were given."""
+
+    customer: str
+    channel: Channel
+    intervals: list[int]
+    energy: int
 
 
 def needs_filling(metered: Profiles, ceiling: int | None) -> Mask:
@@ -40,11 +51,24 @@ def filled(metered: Profiles, ceiling: int | None, history: History, calendar: C
             usual = _mean_of_days(days, metered.take(rows), ceiling, history, calendar)
             channels[:, rows] = np.where(wanted[:, rows] & (channels[:, rows] == MISSING), usual, channels[:, rows])
 
-    own_mean = _mean(known.imports, axis=1).clip(0)[:, None]
+    own_mean = _quotient(known.imports.clip(0).sum(axis=1), (known.imports != MISSING).sum(axis=1)).clip(0)[:, None]
     imports = np.where(channels[0] == MISSING, own_mean, channels[0])
     exports = np.where(export_gaps, channels[1].clip(0), known.exports)
     marks = metered.marks | import_gaps * np.uint8(Mark.IMPORT_FILLED) | export_gaps * np.uint8(Mark.EXPORT_FILLED)
     return replace(metered, imports=imports, exports=exports, marks=marks)
+
+
+def fills_in(profiles: Profiles) -> list[Fill]:
+    channels = (
+        (Channel.IMPORT, Mark.IMPORT_FILLED, profiles.imports),
+        (Channel.EXPORT, Mark.EXPORT_FILLED, profiles.exports),
+    )
+    return [
+        Fill(customer, channel, intervals, int(readings[row, intervals].sum()))
+        for row, customer in enumerate(profiles.customers)
+        for channel, mark, readings in channels
+        if (intervals := np.flatnonzero(profiles.marks[row] & mark).tolist())
+    ]
 
 
 def from_the_day_itself(metered: Profiles, ceiling: int | None, calendar: Calendar) -> Energy:
@@ -81,7 +105,7 @@ def like_days(day: date) -> list[list[date]]:
     earlier = [day - ago * ONE_DAY for ago in range(1, LOOKBACK_DAYS + 1)]
 
     def rank(other: date) -> int:
-        return 0 if other.weekday() == day.weekday() else 1 if (other.weekday() < 5) == (day.weekday() < 5) else 2
+        return 0 if other.weekday() == day.weekday() else 1 if is_weekend(other) == is_weekend(day) else 2
 
     return [[other for other in earlier if rank(other) == wanted] for wanted in range(3)]
 
@@ -103,10 +127,6 @@ def _mean_of_days(
             total += readings.clip(0)
             count += readings != MISSING
     return _quotient(total, count)
-
-
-def _mean(readings: Energy, axis: int) -> Energy:
-    return _quotient(readings.clip(0).sum(axis=axis), (readings != MISSING).sum(axis=axis))
 
 
 def _quotient(total: Energy, count: Energy) -> Energy:

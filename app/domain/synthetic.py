@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from app.domain.days import Calendar
+from app.domain.days import Calendar, is_weekend
 from app.domain.profiles import MISSING, Profiles
 from app.domain.units import RATE_SCALE, Energy, Rates
 
@@ -44,7 +44,7 @@ class SyntheticGrid:
         """Peak in the morning and the evening, and dip while the sun shines."""
         hours, chance = self._hours(day), self._chance(day, "price")
         peaks = 0.05 * _bump(hours, 8, 1.5) + 0.11 * _bump(hours, 18.5, 2)
-        per_kwh = chance.normal(0.14, 0.01) + peaks * (0.6 if day.weekday() >= 5 else 1) - 0.04 * _bump(hours, 3, 2.5)
+        per_kwh = chance.normal(0.14, 0.01) + peaks * (0.6 if is_weekend(day) else 1) - 0.04 * _bump(hours, 3, 2.5)
         per_kwh += chance.normal(0, 0.002, len(hours)) - 0.16 * self._sunshine(day)
         return np.rint(per_kwh.round(5) * RATE_SCALE).astype(np.int64)
 
@@ -55,7 +55,7 @@ class SyntheticGrid:
         def today(spread: float) -> Floats:
             return chance.normal(0, spread, (self.homes, 1))
 
-        weekend = day.weekday() >= 5
+        weekend = is_weekend(day)
         standby = each(0.08, 0.25)
         breakfast = each(0.2, 0.9) * _bump(hours, each(6, 8) + 1.5 * weekend + today(0.3), 0.8)
         daytime = (each(0, 0.5) + 0.25 * weekend) * _bump(hours, 13, 2.5)

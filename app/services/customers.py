@@ -4,7 +4,7 @@ from datetime import date
 
 from app.db import assignments, days, grids, overview, tariffs
 from app.db.database import Database
-from app.domain.errors import NotFound, quoted
+from app.domain.customers import unknown_customer
 from app.domain.grids import Grid
 from app.domain.tariffs import Assignment
 from app.services.paging import Window
@@ -26,7 +26,7 @@ def search(db: Database, grid: Grid, text: str, window: Window, day: date | None
 def require_known(db: Database, grid: Grid, customer: str) -> None:
     with db.snapshot() as tx:
         if not grids.has_customer(tx, grid, customer):
-            raise NotFound(f"There is no customer {quoted(customer)}. A customer is created by their first reading.")
+            raise unknown_customer(customer)
 
 
 def newest_day(db: Database, grid: Grid, customer: str, before: date) -> date | None:

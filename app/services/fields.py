@@ -7,9 +7,11 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from app.domain.currencies import minor_digits
 from app.domain.customers import MAX_ID_LENGTH, customer_id
-from app.domain.days import FIRST_DAY, LAST_DAY
+from app.domain.days import FIRST_DAY, LAST_DAY, zone_named
 from app.domain.errors import InvalidInput, quoted
+from app.domain.units import MAX_PRICE_PER_KWH, MAX_READING_KWH, RATE_DECIMALS
 
 T = TypeVar("T")
 
@@ -41,3 +43,11 @@ def _local_day(text: Any) -> date:
 CustomerId = Annotated[str, checked_by(customer_id), Field(json_schema_extra={"maxLength": MAX_ID_LENGTH})]
 LocalDay = Annotated[date, BeforeValidator(_local_day)]
 Label = Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+
+# A grid's settings. Numbers come as JSON or as a form's text, so only their bounds are shared.
+ZoneName = Annotated[str, checked_by(zone_named)]
+Currency = Annotated[str, AfterValidator(str.upper), checked_by(minor_digits)]
+RHO_BOUNDS = Field(gt=0, le=MAX_PRICE_PER_KWH, decimal_places=RATE_DECIMALS)
+MAX_TARIFFS_BOUNDS = Field(ge=1, le=10_000)
+MAX_KW_BOUNDS = Field(gt=0, le=MAX_READING_KWH, decimal_places=3)
+AUTO_CLOSE_BOUNDS = Field(ge=0, le=3660)

@@ -6,8 +6,9 @@ from datetime import date
 
 from app.db import days, grids, ledger
 from app.db.database import Database, Transaction
+from app.domain.customers import unknown_customer
 from app.domain.days import ONE_DAY
-from app.domain.errors import InvalidInput, NotFound, quoted
+from app.domain.errors import InvalidInput
 from app.domain.grids import Grid
 from app.domain.ledger import Line
 from app.domain.statements import Balance
@@ -52,7 +53,7 @@ def statement(db: Database, grid: Grid, period: Period, customer: str | None = N
     """Sum one customer's lines, or the whole grid's, day by day."""
     with db.snapshot() as tx:
         if customer is not None and not grids.has_customer(tx, grid, customer):
-            raise NotFound(f"There is no customer {quoted(customer)}. A customer is created by their first reading.")
+            raise unknown_customer(customer)
         through = _through(tx, grid, period)
         by_day = ledger.balances_by_day(tx, grid, period.first, period.last, through, customer)
         closed = {state.day for state in days.between(tx, grid, period.first, period.last) if state.closed}

@@ -88,6 +88,6 @@ def day_load(db: Database, grid: Grid, state: days.DayState, ceiling: int | None
     return Load(imports, exports)
 
 
-def sorted_mci(db: Database, grid: Grid, day: date) -> Rates:
+def day_mci(db: Database, grid: Grid, day: date) -> Rates:
     with db.snapshot() as tx:
-        return overview.sorted_mci(tx, grid, day)
+        return overview.day_mci(tx, grid, day)

@@ -5,7 +5,8 @@ from datetime import date
 
 from app.db import estimates, rates
 from app.db.database import Database
-from app.domain.errors import NotFound, quoted
+from app.domain.customers import unknown_customer
+from app.domain.errors import NotFound
 from app.domain.grids import Grid
 from app.domain.tariffs import Assignment, Status
 
@@ -26,7 +27,7 @@ def best_rate(db: Database, grid: Grid, customer: str, day: date) -> MeteredRate
     """Return the rate that the customer's readings earn or, until those are complete, the estimate."""
     facts = rates.look_up(db, grid, customer, day)
     if facts is None:
-        raise NotFound(f"There is no customer {quoted(customer)}. A customer is created by their first reading.")
+        raise unknown_customer(customer)
     if facts.assignment:
         return MeteredRate(Status.FINAL if facts.closed else Status.PROVISIONAL, facts.assignment)
     if facts.closed:

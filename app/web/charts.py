@@ -93,9 +93,9 @@ def day_by_day(days: Iterable[date], series: list[Series], left: Axis, right: Ax
     return Chart("Day", [f"{day.day} {day:%b}" for day in days], series, left, right)
 
 
-def histogram(show: Display, sorted_mci: Rates, tariffs: Sequence[Tariff]) -> Mapping[str, object]:
+def histogram(show: Display, mci: Rates, tariffs: Sequence[Tariff]) -> Mapping[str, object]:
     """Count the MCIs in bins, and lay the tariffs' bands behind them."""
-    counts, edges = np.histogram(sorted_mci, bins=int(np.clip(4 * np.sqrt(len(sorted_mci)), 12, 100)))
+    counts, edges = np.histogram(mci, bins=int(np.clip(4 * np.sqrt(len(mci)), 12, 100)))
     drawn = tariffs if len(tariffs) <= _MOST_BANDS_DRAWN else ()
     return {
         "unit": show.unit,

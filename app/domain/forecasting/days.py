@@ -7,16 +7,14 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from app.domain.days import is_weekend
+
 Floats: TypeAlias = NDArray[np.float64]
 
 HISTORY_DAYS = 28
 # A customer's older days say less of them than the rest of the grid does.
 STALE_AFTER_DAYS = 35
 COVERAGE = 0.8
-
-
-def is_weekend(day: date) -> bool:
-    return day.weekday() >= 5
 
 
 def likeness(days: Sequence[date], target: date, half_life_days: float, other_type: float) -> Floats:

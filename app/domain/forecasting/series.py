@@ -14,7 +14,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from app.domain.forecasting.days import COVERAGE, Floats, is_weekend, likeness
+from app.domain.days import is_weekend
+from app.domain.forecasting.days import COVERAGE, Floats, likeness
 
 
 class _Habit(NamedTuple):

@@ -39,7 +39,7 @@ _ROUND_NUMBERS = sorted(
 def rho_page(visit: Operator, day: LocalDay) -> Response:
     def figures() -> dict[str, object]:
         used = tariffs.day_tariffs(visit.db, visit.grid, day).published.terms.rho
-        mci = overview.sorted_mci(visit.db, visit.grid, day)
+        mci = overview.day_mci(visit.db, visit.grid, day)
         if not len(mci):
             raise WrongState(f"Nobody has a tariff on {day} yet. Upload its readings first.")
         most = min(used * 20, MAX_PRICE_PER_KWH * RATE_SCALE)

@@ -1,13 +1,10 @@
 """Previewing a day, then closing it or resettling it."""
 
-from typing import NamedTuple
-
-import numpy as np
 from fastapi import Response
 from pydantic import BaseModel
 
 from app.domain.errors import WrongState
-from app.domain.profiles import Mark, Profiles
+from app.domain.gaps import fills_in
 from app.services import preview, settlement
 from app.services.fields import LocalDay
 from app.web import forms
@@ -25,13 +22,6 @@ class _Previewed(BaseModel):
     revision: int
 
 
-class _Fill(NamedTuple):
-    customer: str
-    channel: str
-    intervals: list[int]
-    energy: int
-
-
 @router.get("/preview")
 def preview_page(visit: Operator, day: LocalDay) -> Response:
     summary = summary_of(visit, day)
@@ -39,7 +29,7 @@ def preview_page(visit: Operator, day: LocalDay) -> Response:
         found = preview.preview(visit.db, visit.grid, day, now=visit.now)
     except WrongState as refusal:
         return visit.page("day_refused", 409, day=day, summary=summary, tab="preview", refusal=refusal)
-    fills = _fills(found.fills.take(slice(_LISTED)))
+    fills = fills_in(found.fills.take(slice(_LISTED)))
     return visit.page("preview", day=day, summary=summary, found=found, fills=fills, listed=_LISTED)
 
 
@@ -57,13 +47,3 @@ def resettle_day(visit: OperatorWriting, day: LocalDay) -> Response:
 
 def _previewed(visit: Visit) -> int:
     return forms.parsed(_Previewed, visit.form.fields).revision
-
-
-def _fills(filled: Profiles) -> list[_Fill]:
-    channels = ("import", Mark.IMPORT_FILLED, filled.imports), ("export", Mark.EXPORT_FILLED, filled.exports)
-    return [
-        _Fill(customer, channel, gaps, int(readings[row, gaps].sum()))
-        for row, customer in enumerate(filled.customers)
-        for channel, mark, readings in channels
-        if (gaps := np.flatnonzero(filled.marks[row] & mark).tolist())
-    ]

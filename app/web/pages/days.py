@@ -30,7 +30,7 @@ def day_page(visit: OperatorOrBilling, day: LocalDay) -> Response:
         day_prices = prices.day_prices(db, grid, day)
         found = tariffs.day_tariffs(db, grid, day)
     if found and found.in_use:
-        histogram = charts.histogram(visit.show, overview.sorted_mci(db, grid, day), found.in_use)
+        histogram = charts.histogram(visit.show, overview.day_mci(db, grid, day), found.in_use)
     if summary and summary.metered and visit.operates:  # readings are not billing's to see
         load = overview.day_load(db, grid, summary.state, found.published.terms.ceiling if found else None)
         curves = charts.through_the_day(visit.show, day, day_prices, load.imports, load.exports)

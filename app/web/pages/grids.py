@@ -6,16 +6,23 @@ from decimal import Decimal
 from typing import Annotated, Literal
 
 from fastapi import Response
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
+from pydantic import BaseModel, BeforeValidator, Field
 
-from app.domain.currencies import minor_digits
 from app.domain.days import Calendar, zone_named, zone_names
 from app.domain.errors import NotFound, Refusal
 from app.domain.grids import GRID_NAME, GridSettings
 from app.domain.prices import CostCurve
-from app.domain.units import MAX_PRICE_PER_KWH, MAX_READING_KWH, RATE_DECIMALS, as_rate, per_kwh, plain
+from app.domain.units import MAX_PRICE_PER_KWH, as_rate, per_kwh, plain
 from app.services import grids
-from app.services.fields import Label, checked_by
+from app.services.fields import (
+    AUTO_CLOSE_BOUNDS,
+    MAX_KW_BOUNDS,
+    MAX_TARIFFS_BOUNDS,
+    RHO_BOUNDS,
+    Currency,
+    Label,
+    ZoneName,
+)
 from app.services.paging import Window
 from app.web import forms
 from app.web.rendering import address, redirect
@@ -30,15 +37,15 @@ _Coefficient = Annotated[Decimal, Field(ge=-MAX_PRICE_PER_KWH, le=MAX_PRICE_PER_
 
 
 class _Settings(BaseModel):
-    timezone: Annotated[str, checked_by(zone_named)]
-    currency: Annotated[str, AfterValidator(str.upper), checked_by(minor_digits)]
+    timezone: ZoneName
+    currency: Currency
     interval_minutes: Annotated[Literal[5, 15, 30, 60], BeforeValidator(int)]
-    rho: Decimal | None = Field(None, gt=0, le=MAX_PRICE_PER_KWH, decimal_places=RATE_DECIMALS)
-    max_tariffs: int | None = Field(None, ge=1, le=10_000)
+    rho: Annotated[Decimal, RHO_BOUNDS] | None = None
+    max_tariffs: Annotated[int, MAX_TARIFFS_BOUNDS] | None = None
     a: _Coefficient | None = None
     b: _Coefficient | None = None
-    max_kw: Decimal | None = Field(None, gt=0, le=MAX_READING_KWH, decimal_places=3)
-    auto_close_days: int | None = Field(None, ge=0, le=3660)
+    max_kw: Annotated[Decimal, MAX_KW_BOUNDS] | None = None
+    auto_close_days: Annotated[int, AUTO_CLOSE_BOUNDS] | None = None
 
     def of_grid(self) -> GridSettings:
         if self.rho is None and self.max_tariffs is None:
