@@ -13,6 +13,8 @@ Transaction: TypeAlias = sa.Connection
 
 # What the driver, or SQLAlchemy around it, raises when the server is away or every connection is busy.
 OUTAGES = (psycopg.OperationalError, sa.exc.OperationalError, sa.exc.TimeoutError)
+# Whatever they raise for the server, an outage or not.
+FAILURES = (psycopg.Error, sa.exc.DBAPIError, sa.exc.TimeoutError)
 
 _DIALECT = "postgresql+psycopg://"
 _KEEPALIVES = {"keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}

@@ -2,19 +2,23 @@
 
 from datetime import UTC, date, datetime
 
-from procrastinate import JobContext
+from procrastinate import JobContext, RetryStrategy
 
+from app.db.database import FAILURES
 from app.db.queue import Task
-from app.jobs.runtime import RETRY, database, jobs
+from app.jobs.runtime import RETRIES, RETRY, database, jobs
 from app.services import estimates
 
+# A job that waits for its retry holds up the grid's later estimates, and a fault in the data would only recur.
+_RETRY_DATABASE_FAILURES = RetryStrategy(max_attempts=RETRIES, exponential_wait=2, retry_exceptions=FAILURES)
 
-@jobs.task(name=Task.REFRESH_ESTIMATES, pass_context=True, retry=RETRY)
+
+@jobs.task(name=Task.REFRESH_ESTIMATES, pass_context=True, retry=_RETRY_DATABASE_FAILURES)
 def refresh_estimates(context: JobContext, grid_id: int) -> None:
     estimates.refresh(database(context), grid_id, clock=_now)
 
 
-@jobs.task(name=Task.ESTIMATE_DAY, pass_context=True, retry=RETRY)
+@jobs.task(name=Task.ESTIMATE_DAY, pass_context=True, retry=_RETRY_DATABASE_FAILURES)
 def estimate_day(context: JobContext, grid_id: int, day: str) -> None:
     estimates.estimate_day(database(context), grid_id, date.fromisoformat(day), now=_now())
 

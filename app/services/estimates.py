@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from datetime import date, datetime, timedelta
 from operator import attrgetter
 
+import structlog
+
 from app.db import days, estimates, grids, prices, queue
 from app.db.database import Database, Transaction
 from app.domain.days import LAST_DAY, ONE_DAY
@@ -14,6 +16,8 @@ from app.domain.prices import DayPrices, PriceKind
 from app.services import webhooks
 from app.services.forecasts import Known, forecast_day
 from app.services.paging import Window, paged
+
+log = structlog.get_logger()
 
 # A year's track record, with a month to spare.
 KEPT_FOR = timedelta(days=400)
@@ -47,14 +51,23 @@ def request_estimates(db: Database, grid: Grid, day: date) -> int:
 
 
 def refresh(db: Database, grid_id: int, *, clock: Callable[[], datetime]) -> None:
-    """Bring every day that people are waiting on up to date, unless it already is."""
+    """Estimate each day that people are waiting on, unless its estimates are up to date.
+
+    A day that fails is logged and stops no other. The first failure is raised at the end, so that the job shows it.
+    """
     with db.snapshot() as tx:
         grid = grids.with_id(tx, grid_id)
         revision = estimates.data_revision(tx, grid)
         runs = {day: estimates.latest_run(tx, grid, day) for day in _wanted_days(tx, grid, clock())}
-    for day, run in runs.items():
-        if run is None or run.data_revision < revision:
+    failures = []
+    for day in (day for day, run in runs.items() if run is None or run.data_revision < revision):
+        try:
             estimate_day(db, grid_id, day, now=clock())
+        except Exception as failure:
+            log.exception("could not estimate a day", grid=grid.name, day=str(day))
+            failures.append(failure)
+    if failures:
+        raise failures[0]
 
 
 def estimate_day(db: Database, grid_id: int, day: date, *, now: datetime) -> None:

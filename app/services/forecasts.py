@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 
+import structlog
 from threadpoolctl import threadpool_limits
 
 from app.db import days, grids, profiles
@@ -16,6 +17,8 @@ from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis
 from app.domain.profiles import MISSING, Profiles
 from app.domain.units import ENERGY_PER_KWH, RATE_SCALE
+
+log = structlog.get_logger()
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ def _forecast(tx: Transaction, grid: Grid, day: date, known: Known) -> Forecast 
     if prices is None and curve:
         readings = _history(tx, grid, day, known), _so_far(tx, grid, day, known)
         if net := forecast_net_load(customers, day, grid.calendar, *readings):
-            prices = DayPrices.of(PriceBasis.COST_CURVE, curve.prices(net.load))
+            prices = DayPrices.of(PriceBasis.COST_CURVE, net.prices(curve))
             doubt = abs(float(curve.a)) * net.doubt * RATE_SCALE / ENERGY_PER_KWH
     if prices is None:
         return None
@@ -58,8 +61,12 @@ def _believable(tx: Transaction, grid: Grid, day: date) -> Iterator[Profiles]:
 
 
 def _history(tx: Transaction, grid: Grid, day: date, known: Known) -> Iterator[Profiles]:
+    """Yield the readings of the days before, oldest first. A damaged day is passed over: `verify` reports it."""
     for past in reversed(days.metered_before(tx, grid, day - (known.lag_days - 1) * ONE_DAY, HISTORY_DAYS)):
-        yield from _believable(tx, grid, past)
+        try:
+            yield from _believable(tx, grid, past)
+        except ValueError as error:
+            log.warning("could not read a day of history", grid=grid.name, day=str(past), cause=str(error))
 
 
 def _so_far(tx: Transaction, grid: Grid, day: date, known: Known) -> Iterator[Profiles]:

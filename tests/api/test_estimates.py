@@ -94,6 +94,22 @@ def test_a_cost_curve_grid_forecasts_load_then_price_then_mci(db, http, clock):
     assert estimated(grid)["a"] == "0.36"
 
 
+def test_a_forecast_load_that_the_curve_would_price_beyond_the_limit_is_priced_at_the_limit(db, http, clock):
+    grid = GridClient(http, currency="IDR", rho=10, cost_curve={"a": 5, "b": 1000})
+    grid.load({"a": only_at(1), "faulty": only_at(23, kwh=25_000)}, day_after(-1))
+    refresh(db, grid, clock)
+    assert estimated(grid) == {"a": "1005", "faulty": "100000"}
+
+
+def test_a_damaged_day_fails_the_refresh_and_stops_no_later_day(db, grid, clock):
+    ok(grid.profiles({"cook": [1] * 12 + [None] * 12}, day_after(0)))
+    ok(grid.prices(day=day_after(1), kind="forecast"))
+    sql(db, f"UPDATE profiles SET imports = '\\x09' WHERE day = '{DAY}'")
+    with pytest.raises(ValueError, match="unknown encoding"):
+        refresh(db, grid, clock)
+    assert (estimated(grid), estimated(grid, day=day_after(1))) == ({}, {"cook": "0.18", "owl": "0.02"})
+
+
 def test_estimates_go_with_the_cost_curve_that_they_rested_on(db, http, clock):
     grid = GridClient(http, cost_curve={"a": "0.01", "b": "0.1"})
     grid.load(HABITS, day_after(-1))

@@ -152,6 +152,15 @@ def test_a_failed_run_is_retried(db, grid, start_worker):
     assert estimated(grid) == AT_RAMP
 
 
+def test_a_day_with_a_fault_in_its_data_fails_at_once_and_so_holds_up_no_later_job(db, grid, start_worker):
+    ok(grid.profiles(HABITS))
+    sql(db, f"UPDATE profiles SET imports = '\\x09' WHERE day = '{DAY}'")
+    job = request(grid)
+    start_worker()
+    wait_for(lambda: status(grid, job) == "failed")
+    assert sql(db, f"SELECT attempts FROM procrastinate_jobs WHERE id = {job}") == [1]
+
+
 def test_a_run_that_fails_its_last_try_says_so_and_leaves_the_old_estimates(db, grid, clock, start_worker):
     estimate(db, grid, clock)
     ok(grid.prices(DOUBLE, kind="forecast"))

@@ -11,8 +11,9 @@ from app.domain.days import Calendar
 from app.domain.forecasting import series
 from app.domain.forecasting.days import COVERAGE, Floats
 from app.domain.forecasting.replay import Roster
+from app.domain.prices import CostCurve
 from app.domain.profiles import MISSING, Profiles
-from app.domain.units import Energy, Indices, Mask
+from app.domain.units import ENERGY_PER_KWH, MAX_PRICE_PER_KWH, RATE_SCALE, Energy, Indices, Mask, Rates
 
 # A meter this long silent, while others report, is taken to have gone.
 _SILENT_DAYS = 7
@@ -36,6 +37,15 @@ class NetLoadForecast:
             levels = np.average(past_errors, axis=1, weights=np.abs(load) + 1)
             doubt = np.quantile(np.abs(levels), COVERAGE, method="weibull")
         return cls(np.rint(load).astype(np.int64), float(doubt))
+
+    def prices(self, curve: CostCurve) -> Rates:
+        """Return the curve's price for each interval's expected load, held within the limit on any price.
+
+        `CostCurve.prices` refuses a price beyond the limit, so that a wrong reading is mended before it is billed.
+        A forecast bills nobody, and one wild interval should not cost everyone their estimate.
+        """
+        per_kwh = float(curve.a) * self.load / ENERGY_PER_KWH + float(curve.b)
+        return np.asarray(np.rint(per_kwh.clip(-MAX_PRICE_PER_KWH, MAX_PRICE_PER_KWH) * RATE_SCALE), dtype=np.int64)
 
 
 def forecast_net_load(
