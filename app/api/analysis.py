@@ -7,7 +7,7 @@ from typing import Annotated, TypeVar
 
 from fastapi import Depends, Query, Response
 
-from app.api.dependencies import DAY, GRID, Day, Db, OperatedGrid
+from app.api.dependencies import DAY, GRID, Day, Db, Operator
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
 from app.api.uploads import Upload, documented_upload
@@ -40,30 +40,28 @@ _HISTORY = """start,load [kW],price [EUR/MWh]
 
 
 @router.get(DAY + "/audit")
-def get_audit(grid: OperatedGrid, day: Day, options: Annotated[AuditOptions, Query()], db: Db) -> AuditReport:
+def get_audit(grid: Operator, day: Day, options: Annotated[AuditOptions, Query()], db: Db) -> AuditReport:
     """Find who could pass for a cheaper cluster under profile clusters, SkC and GkC, and for what gain."""
     return on_day(db, grid, day, audit, options).report
 
 
 @router.get(DAY + "/audit/customers", response_model=Page[AuditRow], responses=OR_CSV)
 def list_audited_customers(
-    grid: OperatedGrid, day: Day, options: Annotated[AuditOptions, Depends()], listing: Listing, db: Db
+    grid: Operator, day: Day, options: Annotated[AuditOptions, Depends()], listing: Listing, db: Db
 ) -> Response:
     """List each customer's least effort and best gain under the three schemes. Each page runs the audit again."""
     return _listed(listing, AuditRow, on_day(db, grid, day, audit, options).rows)
 
 
 @router.get(DAY + "/inside-tariffs")
-def get_inside_tariffs(
-    grid: OperatedGrid, day: Day, options: Annotated[InsideOptions, Query()], db: Db
-) -> InsideReport:
+def get_inside_tariffs(grid: Operator, day: Day, options: Annotated[InsideOptions, Query()], db: Db) -> InsideReport:
     """Read each tariff's centre, diversity and kinds of profile, and how the tariffs cut across profile clusters."""
     return on_day(db, grid, day, inside_tariffs, options).report
 
 
 @router.get(DAY + "/sensitivity")
 def get_sensitivity(
-    grid: OperatedGrid, day: Day, options: Annotated[SensitivityOptions, Query()], db: Db
+    grid: Operator, day: Day, options: Annotated[SensitivityOptions, Query()], db: Db
 ) -> SensitivityReport:
     """Count the tariffs that other values of rho, and other slopes, would give."""
     return on_day(db, grid, day, sensitivity, options).report
@@ -71,48 +69,48 @@ def get_sensitivity(
 
 @router.get(DAY + "/smallest-rho")
 def get_smallest_rho(
-    grid: OperatedGrid, day: Day, options: Annotated[SmallestRhoOptions, Query()], db: Db
+    grid: Operator, day: Day, options: Annotated[SmallestRhoOptions, Query()], db: Db
 ) -> SmallestRhoReport:
     """Find the smallest rho that gives at most `max_tariffs` tariffs."""
     return on_day(db, grid, day, smallest_rho, options).report
 
 
 @router.get(DAY + "/subsidies")
-def get_subsidies(grid: OperatedGrid, day: Day, options: Annotated[SubsidyOptions, Query()], db: Db) -> SubsidyReport:
+def get_subsidies(grid: Operator, day: Day, options: Annotated[SubsidyOptions, Query()], db: Db) -> SubsidyReport:
     """Sum up what a flat rate, profile clusters and the published tariffs move between customers."""
     return on_day(db, grid, day, subsidies, options).report
 
 
 @router.get(DAY + "/subsidies/customers", response_model=Page[SubsidyRow], responses=OR_CSV)
 def list_subsidised_customers(
-    grid: OperatedGrid, day: Day, options: Annotated[SubsidyOptions, Depends()], listing: Listing, db: Db
+    grid: Operator, day: Day, options: Annotated[SubsidyOptions, Depends()], listing: Listing, db: Db
 ) -> Response:
     """List each customer's bill under those three, against interval pricing."""
     return _listed(listing, SubsidyRow, on_day(db, grid, day, subsidies, options).rows)
 
 
 @router.get(DAY + "/price-movers")
-def get_price_movers(grid: OperatedGrid, day: Day, options: Annotated[MoverOptions, Query()], db: Db) -> MoversReport:
+def get_price_movers(grid: Operator, day: Day, options: Annotated[MoverOptions, Query()], db: Db) -> MoversReport:
     """Warn of customers big enough to move a price that the cost curve set."""
     return on_day(db, grid, day, price_movers, options).report
 
 
 @router.get(DAY + "/price-movers/customers", response_model=Page[MoverRow], responses=OR_CSV)
 def list_price_movers(
-    grid: OperatedGrid, day: Day, options: Annotated[MoverOptions, Depends()], listing: Listing, db: Db
+    grid: Operator, day: Day, options: Annotated[MoverOptions, Depends()], listing: Listing, db: Db
 ) -> Response:
     """List all of them, with the size of their effect."""
     return _listed(listing, MoverRow, on_day(db, grid, day, price_movers, options).rows)
 
 
 @router.get(DAY + "/cost-fit")
-def get_cost_fit(grid: OperatedGrid, day: Day, db: Db) -> FitReport:
+def get_cost_fit(grid: Operator, day: Day, db: Db) -> FitReport:
     """Fit the cost curve to the day's metered load and posted prices."""
     return on_day(db, grid, day, fit_to_period, Options()).report
 
 
 @router.post(GRID + "/cost-fit", openapi_extra=documented_upload(_HISTORY))
-def fit_cost_curve(grid: OperatedGrid, options: Annotated[HistoryOptions, Query()], file: Upload) -> FitReport:
+def fit_cost_curve(grid: Operator, options: Annotated[HistoryOptions, Query()], file: Upload) -> FitReport:
     """Fit the cost curve to a CSV file of load and price, such as AEMO's. Nothing is stored."""
     return fit_to_file(grid, file, options)
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Body, Response
 
-from app.api.dependencies import GRID, Db, Now, Number, OperatedGrid
+from app.api.dependencies import GRID, Db, Now, Number, Operator
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
 from app.services.analysis import runs
@@ -22,7 +22,7 @@ _EXAMPLES = [
 
 @router.post("", status_code=202)
 def request_analysis(
-    grid: OperatedGrid, body: Annotated[AnyRequest, Body(examples=_EXAMPLES)], response: Response, db: Db, now: Now
+    grid: Operator, body: Annotated[AnyRequest, Body(examples=_EXAMPLES)], response: Response, db: Db, now: Now
 ) -> Analysis:
     """Queue an analysis of up to 366 days. Follow `Location` until its status is `succeeded` or `failed`."""
     queued = runs.request_analysis(db, grid, body, now=now)
@@ -31,19 +31,19 @@ def request_analysis(
 
 
 @router.get("", response_model=Page[AnalysisState], responses=OR_CSV)
-def list_analyses(grid: OperatedGrid, listing: Listing, db: Db) -> Response:
+def list_analyses(grid: Operator, listing: Listing, db: Db) -> Response:
     """List the grid's analyses, oldest first."""
     return listing.answer(AnalysisState, runs.list_analyses(db, grid, listing.window), lambda item: item.analysis)
 
 
 @router.get("/{analysis}")
-def get_analysis(grid: OperatedGrid, analysis: Number, db: Db) -> Analysis:
+def get_analysis(grid: Operator, analysis: Number, db: Db) -> Analysis:
     """Read an analysis's status and, once it has succeeded, its report."""
     return runs.analysis_with_id(db, grid, analysis)
 
 
 @router.get("/{analysis}/customers", response_model=Page[AnyRow], responses=OR_CSV)
-def list_analysed_customers(grid: OperatedGrid, analysis: Number, listing: Listing, db: Db) -> Response:
+def list_analysed_customers(grid: Operator, analysis: Number, listing: Listing, db: Db) -> Response:
     """List the rows of an audit (one for each customer's day), or of subsidies, plans or price movers."""
     window = listing.window
     model, rows = runs.rows_of(db, grid, analysis, window)
@@ -52,6 +52,6 @@ def list_analysed_customers(grid: OperatedGrid, analysis: Number, listing: Listi
 
 
 @router.delete("/{analysis}", status_code=204)
-def delete_analysis(grid: OperatedGrid, analysis: Number, db: Db) -> None:
+def delete_analysis(grid: Operator, analysis: Number, db: Db) -> None:
     """Delete an analysis and its result. One that is still queued will not run."""
     runs.delete_analysis(db, grid, analysis)

@@ -72,8 +72,8 @@ def _grid_under(rule: Rule) -> object:
     return Depends(grid)
 
 
-AdministeredGrid = Annotated[Grid, _grid_under(ADMINS)]
-OperatedGrid = Annotated[Grid, _grid_under(OPERATORS)]
-BilledGrid = Annotated[Grid, _grid_under(BILLING)]
-CustomersGrid = Annotated[Grid, _grid_under(OPERATORS_AND_THE_CUSTOMER)]
-SharedGrid = Annotated[Grid, _grid_under(EVERY_ROLE)]
+Admin = Annotated[Grid, _grid_under(ADMINS)]
+Operator = Annotated[Grid, _grid_under(OPERATORS)]
+OperatorOrBilling = Annotated[Grid, _grid_under(BILLING)]
+OperatorOrCustomer = Annotated[Grid, _grid_under(OPERATORS_AND_THE_CUSTOMER)]
+AnyRole = Annotated[Grid, _grid_under(EVERY_ROLE)]

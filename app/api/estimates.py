@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from fastapi import Query, Response
 from pydantic import BaseModel, Field
 
-from app.api.dependencies import DAY, Day, Db, OperatedGrid
+from app.api.dependencies import DAY, Day, Db, Operator
 from app.api.fields import DecimalString
 from app.api.guarded import guarded_router
 from app.api.jobs import QueuedJobOut
@@ -49,7 +49,7 @@ class EstimateOut(BaseModel):
 
 
 @router.post("/estimates", status_code=202)
-def request_estimates(grid: OperatedGrid, day: Day, response: Response, db: Db) -> QueuedJobOut:
+def request_estimates(grid: Operator, day: Day, response: Response, db: Db) -> QueuedJobOut:
     """Recompute the estimates of a day that is not closed."""
     queued = QueuedJobOut(job=estimates.request_estimates(db, grid, day))
     response.headers["Location"] = queued.location
@@ -57,7 +57,7 @@ def request_estimates(grid: OperatedGrid, day: Day, response: Response, db: Db) 
 
 
 @router.get("/estimates", response_model=Page[EstimateOut], responses=OR_CSV)
-def list_estimates(grid: OperatedGrid, day: Day, listing: Listing, db: Db, day_ahead: DayAhead = False) -> Response:
+def list_estimates(grid: Operator, day: Day, listing: Listing, db: Db, day_ahead: DayAhead = False) -> Response:
     """List every customer's estimate."""
     items = starmap(EstimateOut.of, estimates.list_estimates(db, grid, day, listing.window, day_ahead=day_ahead))
     return listing.answer(EstimateOut, items, lambda item: item.customer)

@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import BaseModel, Field
 
-from app.api.dependencies import CUSTOMER, GRID, Customer, Db, Now, SharedGrid
+from app.api.dependencies import CUSTOMER, GRID, AnyRole, Customer, Db, Now
 from app.api.guarded import guarded_router
 from app.domain.units import RATE_SCALE
 from app.services import feeds
@@ -24,12 +24,12 @@ class SlotOut(BaseModel):
 
 
 @router.get(CUSTOMER + "/feeds/evcc")
-def get_evcc_rates(grid: SharedGrid, customer: Customer, db: Db, now: Now) -> list[SlotOut]:
+def get_evcc_rates(grid: AnyRole, customer: Customer, db: Db, now: Now) -> list[SlotOut]:
     """Read the customer's best known rate for today and tomorrow. A day that has none yet is left out."""
     return list(map(SlotOut.of, feeds.rates_ahead(db, grid, customer, now=now)))
 
 
 @router.get(GRID + "/feeds/evcc")
-def get_evcc_prices(grid: SharedGrid, db: Db, now: Now) -> list[SlotOut]:
+def get_evcc_prices(grid: AnyRole, db: Db, now: Now) -> list[SlotOut]:
     """Read today's and tomorrow's prices: what one more kWh adds to a bill, and so the feed to plan charging by."""
     return list(map(SlotOut.of, feeds.prices_ahead(db, grid, now=now)))

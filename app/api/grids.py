@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from fastapi import Depends, Response
 from pydantic import BaseModel, ConfigDict, Field, StrictInt, model_validator
 
-from app.api.dependencies import EVERY_ROLE, GRID, OPERATORS, BilledGrid, Db, GridName, Now, SharedGrid, WritersDb
+from app.api.dependencies import EVERY_ROLE, GRID, OPERATORS, AnyRole, Db, GridName, Now, OperatorOrBilling, WritersDb
 from app.api.fields import Body, DecimalString, Exact, rate_or_none
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
@@ -148,20 +148,20 @@ def put_grid(name: GridName, body: GridIn, response: Response, db: WritersDb, no
 
 
 @router.get(GRID)
-async def get_grid(grid: SharedGrid) -> SettingsOut:
+async def get_grid(grid: AnyRole) -> SettingsOut:
     """Read a grid's settings."""
     return SettingsOut.of(grid)
 
 
 @router.get(GRID + "/customers", response_model=Page[CustomerOut], responses=OR_CSV)
-def list_customers(grid: BilledGrid, listing: Listing, db: Db) -> Response:
+def list_customers(grid: OperatorOrBilling, listing: Listing, db: Db) -> Response:
     """List everyone of whom the grid has a reading."""
     items = (CustomerOut(customer=name) for name in grids.list_customers(db, grid, listing.window))
     return listing.answer(CustomerOut, items, lambda item: item.customer)
 
 
 @router.get(GRID + "/days", response_model=Page[DayOut], responses=OR_CSV)
-def list_days(grid: BilledGrid, listing: Listing, db: Db) -> Response:
+def list_days(grid: OperatorOrBilling, listing: Listing, db: Db) -> Response:
     """List the days that have readings or prices."""
     items = (DayOut.model_validate(state, from_attributes=True) for state in grids.list_days(db, grid, listing.window))
     return listing.answer(DayOut, items, lambda item: item.day)

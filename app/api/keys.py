@@ -6,7 +6,7 @@ from typing import Literal, Self
 from fastapi import Depends, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.api.dependencies import ADMINS, GRID, Db, Now, Number, OperatedGrid
+from app.api.dependencies import ADMINS, GRID, Db, Now, Number, Operator
 from app.api.fields import Body
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
@@ -50,20 +50,20 @@ class IssuedKeyOut(KeyOut):
 
 
 @router.post(GRID + "/keys", status_code=201)
-def issue_key(grid: OperatedGrid, body: KeyIn, response: Response, db: Db, now: Now) -> IssuedKeyOut:
+def issue_key(grid: Operator, body: KeyIn, response: Response, db: Db, now: Now) -> IssuedKeyOut:
     """Issue a key for this grid."""
     issued = keys.issue(db, Role(body.role), grid, customer=body.customer, label=body.label, now=now)
     return IssuedKeyOut.of(issued, response)
 
 
 @router.get(GRID + "/keys", response_model=Page[KeyOut], responses=OR_CSV)
-def list_keys(grid: OperatedGrid, listing: Listing, db: Db) -> Response:
+def list_keys(grid: Operator, listing: Listing, db: Db) -> Response:
     """List the grid's keys, without their secrets."""
     return _listed(db, grid, listing)
 
 
 @router.delete(GRID + "/keys/{id}", status_code=204)
-def revoke_key(grid: OperatedGrid, id: Number, db: Db, now: Now) -> None:
+def revoke_key(grid: Operator, id: Number, db: Db, now: Now) -> None:
     """Revoke a key, from the next request on."""
     keys.revoke(db, grid, id, now=now)
 

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from fastapi import Query, Response
 from pydantic import BaseModel, Field
 
-from app.api.dependencies import CUSTOMER, GRID, BilledGrid, Customer, CustomersGrid, Day, Db
+from app.api.dependencies import CUSTOMER, GRID, Customer, Day, Db, OperatorOrBilling, OperatorOrCustomer
 from app.api.fields import DecimalString, rate_or_none
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
@@ -111,7 +111,7 @@ class ExplanationOut(BaseModel):
 
 @router.get(GRID + "/ledger", response_model=Page[LineOut], responses=OR_CSV)
 def read_ledger(
-    grid: BilledGrid,
+    grid: OperatorOrBilling,
     listing: Listing,
     db: Db,
     after: Annotated[int, Query(ge=0, lt=10**18, description="The last `sequence` that you have.")] = 0,
@@ -122,6 +122,6 @@ def read_ledger(
 
 
 @router.get(CUSTOMER + "/rates/{day}/why")
-def explain_rate(grid: CustomersGrid, customer: Customer, day: Day, db: Db) -> ExplanationOut:
+def explain_rate(grid: OperatorOrCustomer, customer: Customer, day: Day, db: Db) -> ExplanationOut:
     """Read all that is behind a metered day's charge: enough to work it out again by hand."""
     return ExplanationOut.of(grid, day, explanations.explain(db, grid, customer, day))

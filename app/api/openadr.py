@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
-from app.api.dependencies import DAY, BilledGrid, Day, Db
+from app.api.dependencies import DAY, Day, Db, OperatorOrBilling
 from app.api.guarded import guarded_router
 from app.domain.grids import Grid
 from app.domain.tariffs import Tariff
@@ -73,7 +73,7 @@ class EventOut(_OpenAdr):
 
 
 @router.get("/feeds/openadr")
-def get_openadr_events(grid: BilledGrid, day: Day, db: Db) -> list[EventOut]:
+def get_openadr_events(grid: OperatorOrBilling, day: Day, db: Db) -> list[EventOut]:
     """Export the day's tariffs as OpenADR 3.1 price events, one a tariff. Ahead of its readings, the estimated ones."""
     found = feeds.best_tariffs(db, grid, day)
     return [EventOut.of(grid, day, found, tariff) for tariff in found.tariffs]

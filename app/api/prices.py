@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from fastapi import Query
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.api.dependencies import DAY, GRID, Day, Db, Now, OperatedGrid, SharedGrid, WritersDb
+from app.api.dependencies import DAY, GRID, AnyRole, Day, Db, Now, Operator, WritersDb
 from app.api.fields import Body, Exact, price_numbers
 from app.api.guarded import guarded_router
 from app.api.uploads import Upload, documented_upload
@@ -59,7 +59,7 @@ class PriceHistoryOut(BaseModel):
 
 
 @router.put(DAY + "/prices")
-def put_prices(grid: OperatedGrid, day: Day, body: PricesIn, db: WritersDb, now: Now) -> PricesReport:
+def put_prices(grid: Operator, day: Day, body: PricesIn, db: WritersDb, now: Now) -> PricesReport:
     """Post a day's prices. Actual prices outrank the cost curve, which outranks a forecast."""
     rates = as_rates(body.values, body.unit, grid.settings.currency)
     return prices.store_prices(db, grid, body.kind, {day: rates}, now=now)
@@ -72,20 +72,20 @@ def put_prices(grid: OperatedGrid, day: Day, body: PricesIn, db: WritersDb, now:
     ),
 )
 def upload_prices(
-    grid: OperatedGrid, query: Annotated[PriceFileQuery, Query()], file: Upload, db: WritersDb, now: Now
+    grid: Operator, query: Annotated[PriceFileQuery, Query()], file: Upload, db: WritersDb, now: Now
 ) -> PricesReport:
     """Post a file of prices, for any number of days. Its format is detected."""
     return prices.import_prices(db, grid, query.kind, file, query, dry_run=query.dry_run, now=now)
 
 
 @router.get(DAY + "/prices")
-def get_prices(grid: SharedGrid, day: Day, db: Db) -> PricesOut:
+def get_prices(grid: AnyRole, day: Day, db: Db) -> PricesOut:
     """Read the prices in force, per kWh."""
     return PricesOut.of(grid, day, prices.day_prices(db, grid, day))
 
 
 @router.get(DAY + "/prices/history")
-def get_price_history(grid: OperatedGrid, day: Day, db: Db) -> PriceHistoryOut:
+def get_price_history(grid: Operator, day: Day, db: Db) -> PriceHistoryOut:
     """Read every version of the day's posted prices, with when it arrived."""
     return PriceHistoryOut(
         versions=[

@@ -7,7 +7,7 @@ from fastapi import Response
 from pydantic import BaseModel, Field
 
 from app.api.advice import HourOut
-from app.api.dependencies import CUSTOMER, Customer, Day, Db, SharedGrid
+from app.api.dependencies import CUSTOMER, AnyRole, Customer, Day, Db
 from app.api.estimates import BASIS, METERED_INTERVALS
 from app.api.fields import DecimalString, rate_or_none
 from app.api.guarded import guarded_router
@@ -61,7 +61,7 @@ class RateOut(BaseModel):
 
 
 @router.get("/rates/{day}", response_model=RateOut)
-def get_rate(grid: SharedGrid, customer: Customer, day: Day, db: Db) -> Response:
+def get_rate(grid: AnyRole, customer: Customer, day: Day, db: Db) -> Response:
     """Read the best known rate: final, else provisional, else estimated."""
     rate = RateOut.of(grid, day, rates.best_rate(db, grid, customer, day))
     # The busiest route. FastAPI would hand a model to another thread, only to validate it again.

@@ -9,7 +9,7 @@ from fastapi import Header, Query, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 
-from app.api.dependencies import CUSTOMER, DAY, GRID, Customer, CustomersGrid, Day, Db, Now, OperatedGrid, WritersDb
+from app.api.dependencies import CUSTOMER, DAY, GRID, Customer, Day, Db, Now, Operator, OperatorOrCustomer, WritersDb
 from app.api.fields import reading_numbers
 from app.api.guarded import guarded_router
 from app.api.jobs import QueuedJobOut
@@ -61,7 +61,7 @@ class ProfileHistoryOut(BaseModel):
 
 
 @router.post(DAY + "/profiles")
-def post_profiles(grid: OperatedGrid, day: Day, body: ProfilesIn, db: WritersDb, now: Now) -> ReadingsReport:
+def post_profiles(grid: Operator, day: Day, body: ProfilesIn, db: WritersDb, now: Now) -> ReadingsReport:
     """Post a day's readings for one or more customers. The day's tariffs include them when this returns."""
     return readings.store_profiles(db, grid, [body.for_day(day, grid.calendar)], now=now)
 
@@ -76,7 +76,7 @@ def post_profiles(grid: OperatedGrid, day: Day, body: ProfilesIn, db: WritersDb,
     response_model=ReadingsReport,
 )
 def upload_readings(
-    grid: OperatedGrid,
+    grid: Operator,
     query: Annotated[ReadingFileQuery, Query()],
     file: Upload,
     db: WritersDb,
@@ -91,12 +91,12 @@ def upload_readings(
 
 
 @router.get(CUSTOMER + "/profiles/{day}")
-def get_profile(grid: CustomersGrid, customer: Customer, day: Day, db: Db) -> ProfileOut:
+def get_profile(grid: OperatorOrCustomer, customer: Customer, day: Day, db: Db) -> ProfileOut:
     """Read a customer's day. Once it is closed, its gaps are filled and marked."""
     return ProfileOut.of(readings.current_profile(db, grid, customer, day))
 
 
 @router.get(CUSTOMER + "/profiles/{day}/history")
-def get_profile_history(grid: CustomersGrid, customer: Customer, day: Day, db: Db) -> ProfileHistoryOut:
+def get_profile_history(grid: OperatorOrCustomer, customer: Customer, day: Day, db: Db) -> ProfileHistoryOut:
     """Read every version of a customer's day as metered, oldest first, with when it arrived."""
     return ProfileHistoryOut(versions=list(map(ProfileOut.of, readings.profile_versions(db, grid, customer, day))))

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from fastapi import Depends, Request, Response
 from pydantic import BaseModel, Field
 
-from app.api.dependencies import DAY, BilledGrid, Day, Db, Now, OperatedGrid, WritersDb
+from app.api.dependencies import DAY, Day, Db, Now, Operator, OperatorOrBilling, WritersDb
 from app.api.fields import DecimalString
 from app.api.grids import CustomerOut
 from app.api.guarded import guarded_router
@@ -69,25 +69,25 @@ async def _no_options(request: Request) -> None:
 
 
 @router.get("/preview")
-def preview_day(grid: OperatedGrid, day: Day, db: Db, now: Now, limit: Limit = 1000) -> PreviewOut:
+def preview_day(grid: Operator, day: Day, db: Db, now: Now, limit: Limit = 1000) -> PreviewOut:
     """Show what closing the day would do, or resettling it if it is closed. `limit` cuts each list short."""
     return PreviewOut.of(grid, preview.preview(db, grid, day, now=now), limit)
 
 
 @router.get("/missing", response_model=Page[CustomerOut], responses=OR_CSV)
-def list_missing(grid: BilledGrid, day: Day, listing: Listing, db: Db) -> Response:
+def list_missing(grid: OperatorOrBilling, day: Day, listing: Listing, db: Db) -> Response:
     """List the customers who have no reading at all on the day, and so no charge yet."""
     items = (CustomerOut(customer=name) for name in preview.list_missing(db, grid, day, listing.window))
     return listing.answer(CustomerOut, items, lambda item: item.customer)
 
 
 @router.post("/close", dependencies=[Depends(_no_options)])
-def close_day(grid: OperatedGrid, day: Day, db: WritersDb, now: Now) -> DayTariffsOut:
+def close_day(grid: Operator, day: Day, db: WritersDb, now: Now) -> DayTariffsOut:
     """Make the day's tariffs final and bill them. Repeating it changes nothing."""
     return DayTariffsOut.of(grid, settlement.close(db, grid, day, now=now))
 
 
 @router.post("/resettle", dependencies=[Depends(_no_options)])
-def resettle_day(grid: OperatedGrid, day: Day, db: WritersDb, now: Now) -> DayTariffsOut:
+def resettle_day(grid: Operator, day: Day, db: WritersDb, now: Now) -> DayTariffsOut:
     """Price a closed day again, from the newest readings, prices and settings. Anyone's rate may move."""
     return DayTariffsOut.of(grid, settlement.resettle(db, grid, day, now=now))

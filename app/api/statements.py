@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from fastapi import Depends, Query, Response
 from pydantic import BaseModel, Field, PlainSerializer
 
-from app.api.dependencies import CUSTOMER, GRID, BilledGrid, Customer, Db, SharedGrid
+from app.api.dependencies import CUSTOMER, GRID, AnyRole, Customer, Db, OperatorOrBilling
 from app.api.fields import DecimalString
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page, WantsCsv, csv_response
@@ -90,20 +90,20 @@ class StatementRow(BaseModel):
 
 @router.get(CUSTOMER + "/statement", response_model=StatementOut, responses=OR_CSV)
 def customer_statement(
-    grid: SharedGrid, customer: Customer, period: Period, as_csv: WantsCsv, db: Db
+    grid: AnyRole, customer: Customer, period: Period, as_csv: WantsCsv, db: Db
 ) -> StatementOut | Response:
     """Read what a customer owes for a range of closed days, beside what interval pricing would have cost."""
     return _answer(StatementOut.of(grid, customer, ledger.statement(db, grid, period, customer)), as_csv)
 
 
 @router.get(GRID + "/statement", response_model=StatementOut, responses=OR_CSV)
-def grid_statement(grid: BilledGrid, period: Period, as_csv: WantsCsv, db: Db) -> StatementOut | Response:
+def grid_statement(grid: OperatorOrBilling, period: Period, as_csv: WantsCsv, db: Db) -> StatementOut | Response:
     """Read the same for the whole grid. Rounded once, its total may differ from the sum of the customers' totals."""
     return _answer(StatementOut.of(grid, None, ledger.statement(db, grid, period)), as_csv)
 
 
 @router.get(GRID + "/statements", response_model=Page[TotalOut], responses=OR_CSV)
-def list_statements(grid: BilledGrid, period: Period, listing: Listing, db: Db) -> Response:
+def list_statements(grid: OperatorOrBilling, period: Period, listing: Listing, db: Db) -> Response:
     """List every customer's total: a billing run. Pass the first page's `through` to keep later pages in step."""
     items = (TotalOut(**_rounded(grid, *found)) for found in ledger.list_statements(db, grid, period, listing.window))
     return listing.answer(TotalOut, items, lambda item: item.customer)

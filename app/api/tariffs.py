@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from fastapi import Header, Query, Response
 from pydantic import BaseModel, Field
 
-from app.api.dependencies import DAY, BilledGrid, Day, Db
+from app.api.dependencies import DAY, Day, Db, OperatorOrBilling
 from app.api.fields import DecimalString, rate_or_none
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
@@ -100,7 +100,7 @@ class AssignmentOut(BaseModel):
 
 @router.get("/tariffs", response_model=DayTariffsOut, responses={304: {"description": "Unchanged since that ETag."}})
 def get_tariffs(
-    grid: BilledGrid,
+    grid: OperatorOrBilling,
     day: Day,
     response: Response,
     db: Db,
@@ -118,7 +118,7 @@ def get_tariffs(
 
 
 @router.get("/revisions", response_model=Page[RevisionOut], responses=OR_CSV)
-def list_revisions(grid: BilledGrid, day: Day, listing: Listing, db: Db) -> Response:
+def list_revisions(grid: OperatorOrBilling, day: Day, listing: Listing, db: Db) -> Response:
     """List the revisions at which the day's bands, prices or final figures changed."""
     found = tariffs.list_revisions(db, grid, day, listing.window)
     items = (RevisionOut.model_validate(revision, from_attributes=True) for revision in found)
@@ -126,7 +126,7 @@ def list_revisions(grid: BilledGrid, day: Day, listing: Listing, db: Db) -> Resp
 
 
 @router.get("/assignments", response_model=Page[AssignmentOut], responses=OR_CSV)
-def list_assignments(grid: BilledGrid, day: Day, listing: Listing, db: Db) -> Response:
+def list_assignments(grid: OperatorOrBilling, day: Day, listing: Listing, db: Db) -> Response:
     """List who is on which tariff. On an open day, that is everyone whose profile is complete."""
     items = (AssignmentOut.of(*found) for found in tariffs.list_assignments(db, grid, day, listing.window))
     return listing.answer(AssignmentOut, items, lambda item: item.customer)

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from fastapi import Query
 from pydantic import BaseModel, Field
 
-from app.api.dependencies import GRID, Db, OperatedGrid
+from app.api.dependencies import GRID, Db, Operator
 from app.api.fields import DecimalString, rate_or_none
 from app.api.guarded import guarded_router
 from app.domain.forecasting.scores import Baseline, Score
@@ -70,6 +70,6 @@ class TrackRecordOut(BaseModel):
 
 
 @router.get("/track-record")
-def get_track_record(grid: OperatedGrid, first: First, last: Last, db: Db) -> TrackRecordOut:
+def get_track_record(grid: Operator, first: First, last: Last, db: Db) -> TrackRecordOut:
     """Set the estimates kept from the day before against what happened, and against naive forecasts."""
     return TrackRecordOut.of(track_record.track_record(db, grid, first, last))

@@ -5,7 +5,7 @@ from datetime import datetime
 from fastapi import Response
 from pydantic import BaseModel, ConfigDict, Field, HttpUrl
 
-from app.api.dependencies import GRID, AdministeredGrid, Db, Now, Number
+from app.api.dependencies import GRID, Admin, Db, Now, Number
 from app.api.fields import Body
 from app.api.guarded import guarded_router
 from app.api.jobs import QueuedJobOut
@@ -38,21 +38,21 @@ class NewWebhookOut(WebhookOut):
 
 
 @router.post("", status_code=201)
-def add_webhook(grid: AdministeredGrid, body: WebhookIn, response: Response, db: Db, now: Now) -> NewWebhookOut:
+def add_webhook(grid: Admin, body: WebhookIn, response: Response, db: Db, now: Now) -> NewWebhookOut:
     """Have the grid's events posted to a URL, signed as Standard Webhooks lays down."""
     response.headers["Cache-Control"] = "no-store"
     return NewWebhookOut.model_validate(webhooks.subscribe(db, grid, str(body.url), body.events, now=now))
 
 
 @router.get("", response_model=Page[WebhookOut], responses=OR_CSV)
-def list_webhooks(grid: AdministeredGrid, listing: Listing, db: Db) -> Response:
+def list_webhooks(grid: Admin, listing: Listing, db: Db) -> Response:
     """List the destinations, with how their latest deliveries went."""
     found = map(WebhookOut.model_validate, webhooks.list_webhooks(db, grid, listing.window))
     return listing.answer(WebhookOut, found, lambda webhook: webhook.id)
 
 
 @router.post("/{id}/test", status_code=202)
-def try_webhook(grid: AdministeredGrid, id: Number, response: Response, db: Db, now: Now) -> QueuedJobOut:
+def try_webhook(grid: Admin, id: Number, response: Response, db: Db, now: Now) -> QueuedJobOut:
     """Send the destination a message of the type `webhook.test`."""
     job = QueuedJobOut(job=webhooks.send_test(db, grid, id, now=now))
     response.headers["Location"] = job.location
@@ -60,6 +60,6 @@ def try_webhook(grid: AdministeredGrid, id: Number, response: Response, db: Db, 
 
 
 @router.delete("/{id}", status_code=204)
-def remove_webhook(grid: AdministeredGrid, id: Number, db: Db) -> None:
+def remove_webhook(grid: Admin, id: Number, db: Db) -> None:
     """Remove a destination. Messages that still wait for it are dropped."""
     webhooks.unsubscribe(db, grid, id)
