@@ -14,16 +14,21 @@ from app.api.lists import OR_CSV, Listing, Page
 from app.domain.access import Key
 from app.domain.days import Calendar, zone_named
 from app.domain.grids import Grid, GridSettings
+from app.domain.holidays import NO_HOLIDAYS, Holidays, require_subdivision
 from app.domain.prices import CostCurve
 from app.domain.units import MAX_PRICE_PER_KWH, as_rate
 from app.services import grids
 from app.services.fields import (
     AUTO_CLOSE_BOUNDS,
+    HOLIDAY_DAYS_BOUNDS,
     MAX_KW_BOUNDS,
     MAX_TARIFFS_BOUNDS,
     RHO_BOUNDS,
+    Country,
     Currency,
+    LocalDay,
     ZoneName,
+    checked_by,
 )
 
 router = guarded_router("", "Grids")
@@ -32,6 +37,19 @@ router = guarded_router("", "Grids")
 class CurveIn(Body):
     a: Exact = Field(ge=-MAX_PRICE_PER_KWH, le=MAX_PRICE_PER_KWH, description="Price per kWh, for each kWh of load.")
     b: Exact = Field(ge=-MAX_PRICE_PER_KWH, le=MAX_PRICE_PER_KWH, description="Price per kWh at no load.")
+
+
+class HolidaysIn(Body):
+    country: Country | None = Field(None, description="Its public holidays count. ISO 3166-1.", examples=["GB"])
+    subdivision: str | None = Field(None, description="Adds a region's own. ISO 3166-2.", examples=["ENG"])
+    days: Annotated[list[LocalDay], HOLIDAY_DAYS_BOUNDS] = Field([], description="The grid's own closures.")
+
+    def check_subdivision(self) -> None:
+        if self.subdivision is not None:
+            require_subdivision(self.country, self.subdivision)
+
+    def holidays(self) -> Holidays:
+        return Holidays(self.country, self.subdivision, frozenset(self.days))
 
 
 class GridIn(Body):
@@ -60,6 +78,9 @@ class GridIn(Body):
     auto_close_days: Annotated[StrictInt, AUTO_CLOSE_BOUNDS] | None = Field(
         None, description="Close each priced day this many days after it ends."
     )
+    holidays: Annotated[HolidaysIn, checked_by(HolidaysIn.check_subdivision)] | None = Field(
+        None, description="The days that estimates and gap filling treat as days of rest."
+    )
 
     @model_validator(mode="after")
     def _has_a_band_width(self) -> Self:
@@ -76,12 +97,23 @@ class GridIn(Body):
             cost_curve=CostCurve(self.cost_curve.a, self.cost_curve.b) if self.cost_curve else None,
             max_watts=None if self.max_kw is None else int(self.max_kw * 1000),
             auto_close_days=self.auto_close_days,
+            holidays=self.holidays.holidays() if self.holidays else NO_HOLIDAYS,
         )
 
 
 class CurveOut(BaseModel):
     a: DecimalString
     b: DecimalString
+
+
+class HolidaysOut(BaseModel):
+    country: str | None = Field(examples=["GB"])
+    subdivision: str | None = Field(examples=["ENG"])
+    days: list[date]
+
+    @classmethod
+    def of(cls, holidays: Holidays) -> Self:
+        return cls(country=holidays.country, subdivision=holidays.subdivision, days=sorted(holidays.days))
 
 
 class SettingsOut(BaseModel):
@@ -95,6 +127,7 @@ class SettingsOut(BaseModel):
     cost_curve: CurveOut | None
     max_kw: DecimalString | None
     auto_close_days: int | None
+    holidays: HolidaysOut | None
 
     @classmethod
     def of(cls, grid: Grid) -> Self:
@@ -108,6 +141,7 @@ class SettingsOut(BaseModel):
             cost_curve=CurveOut(a=curve.a, b=curve.b) if curve else None,
             max_kw=None if settings.max_watts is None else Decimal(settings.max_watts) / 1000,
             auto_close_days=settings.auto_close_days,
+            holidays=HolidaysOut.of(settings.holidays) if settings.holidays else None,
         )
 
 

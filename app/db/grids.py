@@ -10,11 +10,13 @@ from app.db.database import Transaction
 from app.db.tables import customers, each_of, grids
 from app.domain.days import Calendar, zone_named
 from app.domain.grids import Grid, GridSettings
+from app.domain.holidays import Holidays
 from app.domain.prices import CostCurve
 
 GRIDS = sa.select(
     *grids.c["id", "name", "timezone", "interval_minutes", "currency", "rho", "max_tariffs"],
     *grids.c["cost_a", "cost_b", "max_watts", "auto_close_days"],
+    *grids.c["holiday_country", "holiday_subdivision", "holiday_days"],
 )
 _BY_NAME = GRIDS.where(grids.c.name == sa.bindparam("name"))
 
@@ -81,12 +83,16 @@ def _columns(settings: GridSettings) -> dict[str, object]:
         "cost_b": curve.b if curve else None,
         "max_watts": settings.max_watts,
         "auto_close_days": settings.auto_close_days,
+        "holiday_country": settings.holidays.country,
+        "holiday_subdivision": settings.holidays.subdivision,
+        "holiday_days": sorted(settings.holidays.days),
     }
 
 
 def grid_of(row: Any) -> Grid:
     """Read a row of `GRIDS`."""
-    grid_id, name, timezone, minutes, currency, rho, max_tariffs, a, b, max_watts, auto_close_days = row
+    grid_id, name, timezone, minutes, currency, rho, max_tariffs, a, b, max_watts, auto_close_days, *holidays = row
+    country, subdivision, closures = holidays
     settings = GridSettings(
         calendar=Calendar(zone_named(timezone), minutes),
         currency=currency,
@@ -95,5 +101,6 @@ def grid_of(row: Any) -> Grid:
         cost_curve=None if a is None else CostCurve(a, b),
         max_watts=max_watts,
         auto_close_days=auto_close_days,
+        holidays=Holidays(country, subdivision, frozenset(closures)),
     )
     return Grid(grid_id, name, settings)

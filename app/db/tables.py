@@ -46,6 +46,9 @@ grids = sa.Table(
     sa.Column("cost_b", sa.Numeric),
     sa.Column("max_watts", sa.BigInteger),
     sa.Column("auto_close_days", sa.Integer),
+    sa.Column("holiday_country", sa.Text),
+    sa.Column("holiday_subdivision", sa.Text),
+    sa.Column("holiday_days", ARRAY(sa.Date), nullable=False, server_default="{}"),
     # Counts the writes that could move an estimate.
     sa.Column("data_revision", sa.BigInteger, nullable=False, server_default="0"),
     sa.CheckConstraint("interval_minutes IN (5, 15, 30, 60)", name="grids_interval"),

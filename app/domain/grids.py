@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from app.domain.days import Calendar
+from app.domain.holidays import NO_HOLIDAYS, Holidays
 from app.domain.prices import CostCurve
 
 GRID_NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
@@ -19,6 +20,7 @@ class GridSettings:
     cost_curve: CostCurve | None = None
     max_watts: int | None = None
     auto_close_days: int | None = None
+    holidays: Holidays = NO_HOLIDAYS
 
     @property
     def ceiling(self) -> int | None:

@@ -11,6 +11,7 @@ from app.domain.currencies import minor_digits
 from app.domain.customers import MAX_ID_LENGTH, customer_id
 from app.domain.days import FIRST_DAY, LAST_DAY, zone_named
 from app.domain.errors import InvalidInput, quoted
+from app.domain.holidays import require_country
 from app.domain.units import MAX_PRICE_PER_KWH, MAX_READING_KWH, RATE_DECIMALS
 
 T = TypeVar("T")
@@ -47,6 +48,8 @@ Label = Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 # A grid's settings. Numbers come as JSON or as a form's text, so only their bounds are shared.
 ZoneName = Annotated[str, checked_by(zone_named)]
 Currency = Annotated[str, AfterValidator(str.upper), checked_by(minor_digits)]
+Country = Annotated[str, AfterValidator(str.upper), checked_by(require_country)]
+HOLIDAY_DAYS_BOUNDS = Field(max_length=2000)
 RHO_BOUNDS = Field(gt=0, le=MAX_PRICE_PER_KWH, decimal_places=RATE_DECIMALS)
 MAX_TARIFFS_BOUNDS = Field(ge=1, le=10_000)
 MAX_KW_BOUNDS = Field(gt=0, le=MAX_READING_KWH, decimal_places=3)

@@ -8,9 +8,30 @@ SPREAD = {"a": only_at(0), "b": only_at(2), "c": only_at(10)}
 def test_settings_read_back_in_the_form_that_put_takes(http):
     grid = GridClient(http, cost_curve={"a": "0.00000012", "b": "-0.03"}, max_kw="17.25")
     settings = grid.get("")
-    assert settings == grid.settings | {"max_tariffs": None, "auto_close_days": None}
+    assert settings == grid.settings | {"max_tariffs": None, "auto_close_days": None, "holidays": None}
     assert http.put(grid.path, json=settings).status_code == 200
     assert http.put("/v1/grids/another", json=settings).status_code == 201
+
+
+def test_holidays_read_back_in_order_and_are_dropped_when_left_out(grid):
+    ok(grid.change(holidays={"country": "gb", "subdivision": "ENG", "days": ["2025-12-31", DAY, DAY]}))
+    settings = grid.get("")
+    assert settings["holidays"] == {"country": "GB", "subdivision": "ENG", "days": [DAY, "2025-12-31"]}
+    assert ok(grid.http.put(grid.path, json=settings)) == settings
+    assert ok(grid.change())["holidays"] is None
+
+
+@pytest.mark.parametrize(
+    ("holidays", "mend"),
+    [
+        ({"country": "England"}, "two-letter"),
+        ({"country": "GB", "subdivision": "BY"}, "ENG, NIR, SCT, WLS"),
+        ({"subdivision": "ENG"}, "needs its country"),
+        ({"days": ["24.12.2025"]}, "YYYY-MM-DD"),
+    ],
+)
+def test_holidays_that_are_not_known_are_refused_with_the_mend(grid, holidays, mend):
+    assert mend in refusal(grid.change(holidays=holidays), 422)
 
 
 @pytest.mark.parametrize("change", [{"timezone": "Europe/Oslo"}, {"currency": "CHF"}, {"interval_minutes": 30}])

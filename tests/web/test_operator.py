@@ -21,14 +21,22 @@ def test_a_grid_is_created_once_and_a_fault_keeps_what_was_typed(http):
 
 def test_saving_the_settings_changes_only_what_was_changed(operator, grid):
     curve = {"a": "0.000000000123", "b": "0"}
-    before = ok(grid.change(cost_curve=curve, max_kw="11.5", max_tariffs=7, auto_close_days=0))
+    holidays = {"country": "GB", "subdivision": "ENG", "days": ["2025-12-24", "2025-12-31"]}
+    before = ok(grid.change(cost_curve=curve, max_kw="11.5", max_tariffs=7, auto_close_days=0, holidays=holidays))
     assert "Saved." in operator.home.follow("Settings").press("Save", rho="0.00000001").text
     assert grid.get("") == before | {"rho": "0.00000001"}
 
 
 @pytest.mark.parametrize(
     "wrong",
-    [{"rho": ""}, {"rho": "0"}, {"rho": "1e-9"}, {"rho": "NaN"}, {"a": "1"}, {"a": "1e-999999999", "b": "1"}],
+    [
+        *({"rho": rho} for rho in ("", "0", "1e-9", "NaN")),
+        {"a": "1"},
+        {"a": "1e-999999999", "b": "1"},
+        {"country": "XX"},
+        {"country": "GB", "subdivision": "BY"},
+        {"closures": "2025-12-24, 31 December"},
+    ],
 )
 def test_unusable_settings_are_marked_and_not_saved(operator, grid, wrong):
     before, page = grid.get(""), operator.home.follow("Settings").press("Save", **wrong)

@@ -9,18 +9,22 @@ from fastapi import Response
 from pydantic import BaseModel, BeforeValidator, Field
 
 from app.domain.days import Calendar, zone_named, zone_names
-from app.domain.errors import NotFound, Refusal
+from app.domain.errors import InvalidInput, NotFound, Refusal
 from app.domain.grids import GRID_NAME, GridSettings
+from app.domain.holidays import Holidays, require_subdivision
 from app.domain.prices import CostCurve
 from app.domain.units import MAX_PRICE_PER_KWH, as_rate, per_kwh, plain
 from app.services import grids
 from app.services.fields import (
     AUTO_CLOSE_BOUNDS,
+    HOLIDAY_DAYS_BOUNDS,
     MAX_KW_BOUNDS,
     MAX_TARIFFS_BOUNDS,
     RHO_BOUNDS,
+    Country,
     Currency,
     Label,
+    LocalDay,
     ZoneName,
 )
 from app.services.paging import Window
@@ -34,6 +38,7 @@ router = page_router()
 _LISTED = 50
 
 _Coefficient = Annotated[Decimal, Field(ge=-MAX_PRICE_PER_KWH, le=MAX_PRICE_PER_KWH, decimal_places=400)]
+_Days = Annotated[list[LocalDay], HOLIDAY_DAYS_BOUNDS, BeforeValidator(lambda text: text.replace(",", " ").split())]
 
 
 class _Settings(BaseModel):
@@ -46,6 +51,9 @@ class _Settings(BaseModel):
     b: _Coefficient | None = None
     max_kw: Annotated[Decimal, MAX_KW_BOUNDS] | None = None
     auto_close_days: Annotated[int, AUTO_CLOSE_BOUNDS] | None = None
+    country: Country | None = None
+    subdivision: str | None = None
+    closures: _Days = []
 
     def of_grid(self) -> GridSettings:
         if self.rho is None and self.max_tariffs is None:
@@ -60,7 +68,16 @@ class _Settings(BaseModel):
             None if self.a is None or self.b is None else CostCurve(self.a, self.b),
             int(self.max_kw * 1000) if self.max_kw else None,
             self.auto_close_days,
+            self._holidays(),
         )
+
+    def _holidays(self) -> Holidays:
+        try:
+            if self.subdivision:
+                require_subdivision(self.country, self.subdivision)
+        except InvalidInput as refusal:
+            raise forms.Faults({"subdivision": str(refusal)}) from refusal
+        return Holidays(self.country, self.subdivision, frozenset(self.closures))
 
 
 class _NewGrid(_Settings):
@@ -105,6 +122,9 @@ def settings_page(visit: Operator, rho: Label = "", saved: bool = False) -> Resp
         "b": curve and plain(curve.b),
         "max_kw": settings.max_watts and plain(Decimal(settings.max_watts) / 1000),
         "auto_close_days": settings.auto_close_days,
+        "country": settings.holidays.country,
+        "subdivision": settings.holidays.subdivision,
+        "closures": ", ".join(map(str, sorted(settings.holidays.days))),
     }
     fields = {name: str(value) for name, value in values.items() if value is not None}
     return _form(visit, fields, saved=saved, proposed=bool(rho))
