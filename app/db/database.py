@@ -79,8 +79,11 @@ class Database:
     def _connect(self) -> psycopg.Connection[Any]:
         # No prepared statements: a plan made while a table was small would outlive a large upload.
         connection = psycopg.connect(self.conninfo, prepare_threshold=None)
-        # No bitmap scans: they lose the index's order, so each page of a list would sort all the rest of it.
-        connection.execute("SET enable_bitmapscan = off; SET jit = off; SET timezone = 'UTC'")
+        # A new day or grid is never in the planner's statistics. It expects one row there, so any index on the grid
+        # looks as good as the right one, and a sort looks free. With sorts and bitmap scans as a last resort, a
+        # query's ORDER BY decides its index.
+        connection.execute("SET enable_sort = off; SET enable_incremental_sort = off; SET enable_bitmapscan = off")
+        connection.execute("SET jit = off; SET timezone = 'UTC'")
         # The server then frees a grid's lock within a minute, should the machine that holds it vanish.
         connection.execute("".join(f"SET tcp_{name} = {value};" for name, value in _KEEPALIVES.items()))
         connection.commit()

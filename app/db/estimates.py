@@ -170,11 +170,13 @@ def page(tx: Transaction, grid: Grid, run: Run, after: str, limit: int) -> list[
 def outcomes(tx: Transaction, grid: Grid, day: date, run: Run) -> tuple[NDArray[np.int64], Baselines]:
     """Return, for everyone who has an MCI by now, four rows (that MCI, the estimate, low, high) and the baselines."""
     naive = (sa.func.coalesce(column, sa.literal_column("0")) for column in estimates.c["week_mean", "latest_day"])
+    # One probe each. Postgres takes a new day for one row, and would join it by reading it once for every estimate.
+    theirs = on_day(assignments, grid.id, day) & (assignments.c.customer == estimates.c.customer)
+    actual = sa.select(assignments.c.mci).where(theirs).limit(1).lateral()
     query = (
-        sa.select(assignments.c.mci, *estimates.c["mci", "low", "high"], estimates.c.week_mean.is_not(None), *naive)
-        .join_from(estimates, assignments, estimates.c.customer == assignments.c.customer)
+        sa.select(actual.c.mci, *estimates.c["mci", "low", "high"], estimates.c.week_mean.is_not(None), *naive)
+        .join_from(estimates, actual, actual.c.mci.is_not(None))
         .where(estimates.c.grid_id == grid.id, estimates.c.run_id == run.id)
-        .where(on_day(assignments, grid.id, day), assignments.c.mci.is_not(None))
     )
     table = np.array(fetch_rows(tx, query), dtype=np.int64).reshape(-1, 7).T
     return table[:4], Baselines(table[4] > 0, table[5], table[6])

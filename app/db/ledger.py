@@ -44,21 +44,22 @@ def after(tx: Transaction, grid: Grid, sequence: int, limit: int) -> list[Line]:
     return [_line(row) for row in fetch_rows(tx, query.order_by(ledger.c.sequence).limit(limit))]
 
 
-def of_customer(tx: Transaction, grid: Grid, day: date, customer: str) -> list[Line]:
-    rows = fetch_rows(tx, _LINES.where(on_day(ledger, grid.id, day), ledger.c.customer == customer))
-    return [_line(row) for row in sorted(rows)]
+def of_customers(tx: Transaction, grid: Grid, day: date, first: str, last: str) -> list[Line]:
+    """Return the day's lines of a run of customers, both ends included, in the order of posting."""
+    lines = _of_day(grid, day, first, last).with_only_columns(*_LINES.selected_columns)
+    return [_line(row) for row in sorted(fetch_rows(tx, lines))]
 
 
 def billed(tx: Transaction, grid: Grid, day: date, customers: list[str]) -> Billed:
     """Sum what has been posted for these customers' day, with one index probe each."""
     wanted = each_of(customers)
-    sums = (
-        sa.select(ledger.c.channel, *(sa.func.sum(ledger.c[name]).label(name) for name in Sums._fields))
-        .where(on_day(ledger, grid.id, day), ledger.c.customer == wanted.c.name)
-        .group_by(ledger.c.channel)
-        .lateral()
+    lines = _of_day(grid, day, wanted.c.name, wanted.c.name).lateral()
+    query = (
+        sa.select(wanted.c.name, lines.c.channel, *(sa.func.sum(lines.c[name]) for name in Sums._fields))
+        .select_from(wanted.join(lines, sa.true()))
+        .group_by(wanted.c.name, lines.c.channel)
     )
-    rows = fetch_rows(tx, sa.select(wanted.c.name, sums).select_from(wanted.join(sums, sa.true())))
+    rows = fetch_rows(tx, query)
     return {(customer, Channel(channel)): Sums(*map(int, figures)) for customer, channel, *figures in rows}
 
 
@@ -67,29 +68,38 @@ def count_lines(tx: Transaction, grid: Grid) -> int:
 
 
 def customers_billed(tx: Transaction, grid: Grid, day: date) -> set[str]:
-    return set(tx.scalars(sa.select(ledger.c.customer).where(on_day(ledger, grid.id, day))))
+    return set(tx.scalars(_of_day(grid, day).with_only_columns(ledger.c.customer)))
 
 
 def balances_by_day(
     tx: Transaction, grid: Grid, first: date, last: date, through: int, customer: str | None
 ) -> dict[date, Balance]:
-    whose = sa.true() if customer is None else ledger.c.customer == customer
-    return _balances(tx, "day", grid, first, last, through, whose)
+    return _balances(tx, "day", grid, first, last, through, _of_day(grid, days.c.day, customer, customer))
 
 
 def balances_by_customer(
     tx: Transaction, grid: Grid, first: date, last: date, through: int, customers: list[str]
 ) -> dict[str, Balance]:
     """Return the balances of a run of customers who are next to each other in order."""
-    whose = among(ledger, customers[0], customers[-1]) if customers else sa.false()
-    return _balances(tx, "customer", grid, first, last, through, whose)
+    if not customers:
+        return {}
+    return _balances(tx, "customer", grid, first, last, through, _of_day(grid, days.c.day, customers[0], customers[-1]))
+
+
+def _of_day(grid: Grid, day: object, first: object = None, last: object = None) -> sa.Select[*tuple[Any, ...]]:
+    """Select a day's lines: everyone's, or those of the customers from `first` to `last`.
+
+    The order holds Postgres to the index by customer, and keeps a subquery apart from the query around it.
+    """
+    lines = sa.select(ledger).where(on_day(ledger, grid.id, day)).order_by(ledger.c.customer)
+    return lines if first is None else lines.where(among(ledger, first, last))
 
 
 def _balances(
-    tx: Transaction, key: str, grid: Grid, first: date, last: date, through: int, whose: sa.ColumnElement[bool]
+    tx: Transaction, key: str, grid: Grid, first: date, last: date, through: int, lines: sa.Select[*tuple[Any, ...]]
 ) -> dict[Any, Balance]:
-    # OFFSET keeps the subquery apart, so that each day is one range of the index, however long the history.
-    of_day = sa.select(ledger).where(on_day(ledger, grid.id, days.c.day), whose).offset(0).lateral()
+    """Sum the lines, which are selected for `days.day`, so that each day is one range of the index."""
+    of_day = lines.lateral()
     sums = [
         sa.func.sum(of_day.c[name]).filter(of_day.c.channel == channel.value)
         for name in ("energy", "amount")

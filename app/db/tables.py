@@ -335,7 +335,7 @@ def on_day(table: sa.Table, grid_id: object, day: object) -> sa.ColumnElement[bo
     return sa.and_(table.c.grid_id == grid_id, table.c.day == day)
 
 
-def among(table: sa.Table, first: str, last: str) -> sa.ColumnElement[bool]:
+def among(table: sa.Table, first: object, last: object) -> sa.ColumnElement[bool]:
     """Select a run of customers, both ends included. BETWEEN's grammar has no room for their collation."""
     return sa.and_(table.c.customer >= first, table.c.customer <= last)
 

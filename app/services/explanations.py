@@ -42,5 +42,5 @@ def explain(db: Database, grid: Grid, customer: str, day: date) -> Explanation:
             assignment=found[0],
             tariff=next((tariff for tariff in current.tariffs if tariff.id == found[0].tariff), None),
             flags=flags(metered.profile, current.terms.ceiling, grid.calendar),
-            lines=ledger.of_customer(tx, grid, day, customer),
+            lines=ledger.of_customers(tx, grid, day, customer, customer),
         )

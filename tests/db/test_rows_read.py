@@ -1,0 +1,121 @@
+"""Hot queries read a few rows, whatever Postgres's statistics say of their grid and day."""
+
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date
+
+import pytest
+import sqlalchemy as sa
+
+from app.db import estimates as stored_estimates
+from app.domain.days import ONE_DAY, Calendar, zone_named
+from app.domain.grids import GridSettings
+from app.domain.prices import PriceKind
+from app.domain.synthetic import SyntheticGrid
+from app.domain.units import as_rate
+from app.services import customers, estimates, explanations, grids, ledger, prices, readings, settlement, tariffs
+from app.services.paging import Window
+
+DAY = date(2025, 1, 15)
+SETTINGS = GridSettings(Calendar(zone_named("UTC"), 60), "EUR", as_rate("0.0005"))
+HOMES = 10_000
+IDS = [f"c{number:06}" for number in range(HOMES)]  # short, so that the primary key is no larger than the sorted index
+SOURCE = SyntheticGrid(SETTINGS.calendar, homes=HOMES, shops=0)
+PROFILES = replace(SOURCE.profiles(DAY), customers=IDS)
+
+
+READ_SO_FAR = sa.text(
+    "SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relnamespace = 'public'::regnamespace"
+)
+
+
+def counting(begin, counts):
+    """Count the table rows and index entries that each transaction reads, by Postgres's own statistics."""
+
+    @contextmanager
+    def counted():
+        with begin() as tx:
+            before = tx.scalar(READ_SO_FAR)
+            yield tx
+            counts.append(tx.scalar(READ_SO_FAR) - before)
+
+    return counted
+
+
+class Site:
+    def __init__(self, db, now, name):
+        self.db, self.now = db, now
+        self.grid, _ = grids.put_grid(db, name, SETTINGS, now=now)
+
+    def load(self, day):
+        prices.store_prices(self.db, self.grid, PriceKind.ACTUAL, {day: SOURCE.prices(day)}, now=self.now)
+        readings.store_profiles(self.db, self.grid, [replace(PROFILES, day=day)], now=self.now)
+
+    def send_late(self, customer, day, seed):
+        late = SyntheticGrid(SETTINGS.calendar, homes=1, shops=0, seed=seed).profiles(day)
+        report = readings.store_profiles(self.db, self.grid, [replace(late, customers=[customer])], now=self.now)
+        assert report.unchanged == 0
+
+    def analyse(self):
+        with self.db.transaction() as tx:
+            tx.execute(sa.text("ANALYZE"))
+
+    def rows_read(self, work, *arguments):
+        counts = []
+        with pytest.MonkeyPatch.context() as patch:
+            for name in ("transaction", "snapshot"):
+                patch.setattr(self.db, name, counting(getattr(self.db, name), counts))
+            work(*arguments)
+        return sum(counts)
+
+
+def test_a_late_meter_never_reads_its_day_however_many_came_before(db, clock):
+    site = Site(db, clock(), "g")
+    for day in (DAY + number * ONE_DAY for number in range(8)):
+        site.load(day)
+        assert site.rows_read(site.send_late, IDS[5], day, 2) < HOMES // 4, day
+        site.analyse()
+
+
+@pytest.mark.parametrize("statistics", ["none", "of another day", "of another grid", "fresh"])
+def test_work_for_one_customer_or_one_page_never_reads_the_day(db, clock, statistics):
+    site = Site(db, clock(), "g")
+    earlier = Site(db, clock(), "other") if statistics == "of another grid" else site
+    earlier.load(DAY - ONE_DAY)
+    settlement.close(db, earlier.grid, DAY - ONE_DAY, now=clock())
+    if statistics.startswith("of another"):
+        site.analyse()
+    site.load(DAY)
+    grid, middle, period = site.grid, IDS[HOMES // 2], ledger.Period(DAY - ONE_DAY, DAY)
+    estimates.estimate_day(db, grid.id, DAY, now=clock())
+    if statistics == "fresh":
+        site.analyse()
+    with db.snapshot() as tx:
+        run = stored_estimates.latest_run(tx, grid, DAY)
+
+    def score():
+        with db.snapshot() as tx:
+            stored_estimates.outcomes(tx, grid, DAY, run)
+
+    def too_dear(seed):
+        page = Window(middle, 50)
+        work = {
+            "a changed meter": lambda: site.send_late(middle, DAY, seed),
+            "a new meter": lambda: site.send_late(f"a{seed}", DAY, seed),
+            "the last meter": lambda: site.send_late(f"z{seed}", DAY, seed),
+            "why": lambda: explanations.explain(db, grid, middle, DAY),
+            "history": lambda: customers.history(db, grid, middle, period.first, period.last),
+            "statement": lambda: ledger.statement(db, grid, period, middle),
+            "billing run": lambda: list(ledger.list_statements(db, grid, period, page)),
+            "assignments": lambda: list(tariffs.list_assignments(db, grid, DAY, page)),
+            "estimates": lambda: list(estimates.list_estimates(db, grid, DAY, page)),
+            "ledger": lambda: list(ledger.list_lines(db, grid, HOMES // 2, Window(limit=20))),
+        }
+        return {name: rows for name, each in work.items() if (rows := site.rows_read(each)) > HOMES // 4}
+
+    assert HOMES < site.rows_read(score) < 4 * HOMES
+    assert too_dear(seed=2) == {}
+    settlement.close(db, grid, DAY, now=clock())
+    if statistics == "fresh":
+        site.analyse()
+    assert too_dear(seed=3) == {}
