@@ -13,6 +13,7 @@ from app.db.database import Transaction
 from app.db.packing import pack_marks, pack_readings, unpack_marks, unpack_readings
 from app.db.tables import among, fills, on_day, profiles, rows_of, superseded_profiles
 from app.db.tables import customers as customer_table
+from app.domain.errors import Damaged
 from app.domain.grids import Grid
 from app.domain.profiles import Profiles
 
@@ -126,10 +127,8 @@ def _batches(
 def _unpacked(grid: Grid, day: date, rows: list[Any]) -> Profiles:
     intervals = grid.calendar.intervals(day)
     customers, imports, exports, marks = (list(map(itemgetter(column), rows)) for column in range(len(_PACKED)))
-    return Profiles(
-        day,
-        customers,
-        unpack_readings(imports, intervals),
-        unpack_readings(exports, intervals),
-        unpack_marks(marks, intervals),
-    )
+    try:
+        channels = unpack_readings(imports, intervals), unpack_readings(exports, intervals)
+        return Profiles(day, customers, *channels, unpack_marks(marks, intervals))
+    except ValueError as error:
+        raise Damaged(f"the stored readings of {day} cannot be read ({error})") from error

@@ -37,6 +37,10 @@ class TooOften(Refusal):
         self.seconds = seconds
 
 
+class Damaged(ValueError):
+    """Stored readings cannot be read. This is no refusal: no caller can mend it."""
+
+
 def quoted(text: object) -> str:
     r"""Return a user's text as it may stand in a message: short, in quotes, with control characters spelled out.
 

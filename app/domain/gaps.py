@@ -1,9 +1,9 @@
 """Filling the gaps in a day's readings, so that it can be billed. A real reading is never altered."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -30,31 +30,29 @@ class Fill(NamedTuple):
 
 def needs_filling(metered: Profiles, ceiling: int | None) -> Mask:
     """Say who has a gap in their import, or in an export channel that they have."""
-    imports, exports = _gaps(metered, metered.believable(ceiling))
-    return np.asarray((imports | exports).any(axis=1))
+    known = metered.believable(ceiling)
+    return np.asarray(~known.complete | metered.exporting & (known.exports == MISSING).any(axis=1))
 
 
 def filled(metered: Profiles, ceiling: int | None, history: History, calendar: Calendar) -> Profiles:
     """Return the profiles with every gap filled and marked. A reading above the ceiling is a gap.
 
     Up to two hours are bridged by a straight line. A longer gap takes the mean of the customer's like days at that
-    time. With no such day, import takes the mean of the day's own readings, and export is zero.
+    time. With no such day, export is zero, and import takes the mean of the day's own readings unless there is export.
     """
-    known = metered.believable(ceiling)
-    import_gaps, export_gaps = _gaps(metered, known)
-    channels = from_the_day_itself(metered, ceiling, calendar)
-    wanted = np.stack([import_gaps, export_gaps])
+    sent = _channels(metered)
+    is_read = (sent != MISSING) & (_known(metered, ceiling) == sent)
+    (imports, exports), netted = _from_like_days(metered, ceiling, history, calendar)
 
-    for days in like_days(metered.day):
-        rows = np.flatnonzero((wanted & (channels == MISSING)).any(axis=(0, 2)))
-        if len(rows):
-            usual = _mean_of_days(days, metered.take(rows), ceiling, history, calendar)
-            channels[:, rows] = np.where(wanted[:, rows] & (channels[:, rows] == MISSING), usual, channels[:, rows])
+    # A meter that nets shows no export channel on a day when its sunny hours are the gap.
+    exporting = metered.exporting | netted & (exports > 0).any(axis=1)
+    exports = np.where(exporting[:, None], exports.clip(0), MISSING)
+    exported_instead = (exports > 0) & ~is_read[0] & ((imports == MISSING) | netted[:, None] & is_read[1])
+    own_mean = _quotient((sent[0] * is_read[0]).sum(axis=1), is_read[0].sum(axis=1)).clip(0)[:, None]
+    imports = np.select([exported_instead, imports == MISSING], [0, own_mean], imports)
 
-    own_mean = _quotient(known.imports.clip(0).sum(axis=1), (known.imports != MISSING).sum(axis=1)).clip(0)[:, None]
-    imports = np.where(channels[0] == MISSING, own_mean, channels[0])
-    exports = np.where(export_gaps, channels[1].clip(0), known.exports)
-    marks = metered.marks | import_gaps * np.uint8(Mark.IMPORT_FILLED) | export_gaps * np.uint8(Mark.EXPORT_FILLED)
+    export_filled = np.where(metered.exporting[:, None], ~is_read[1], exporting[:, None] & ~is_read[0])
+    marks = metered.marks | ~is_read[0] * np.uint8(Mark.IMPORT_FILLED) | export_filled * np.uint8(Mark.EXPORT_FILLED)
     return replace(metered, imports=imports, exports=exports, marks=marks)
 
 
@@ -72,15 +70,9 @@ def fills_in(profiles: Profiles) -> list[Fill]:
 
 
 def from_the_day_itself(metered: Profiles, ceiling: int | None, calendar: Calendar) -> Energy:
-    """Return both channels with those gaps filled that need no other day.
-
-    Some meters report only the direction in which energy flowed. Where a day never has both, the other one is zero.
-    """
-    known = metered.believable(ceiling)
-    sent = np.stack([metered.imports, metered.exports]) != MISSING
-    one_way = sent.any(axis=2).all(axis=0) & ~sent.all(axis=0).any(axis=1)
-    channels = np.where(sent[::-1] & one_way[:, None], 0, [known.imports, known.exports])
-    return np.stack([bridged(channel, LONGEST_LINE_MINUTES // calendar.interval_minutes) for channel in channels])
+    """Return both channels with those gaps filled that need no other day: implied zeros, and straight lines."""
+    longest = LONGEST_LINE_MINUTES // calendar.interval_minutes
+    return np.stack([bridged(channel, longest) for channel in _known(metered, ceiling)])
 
 
 def bridged(readings: Energy, longest: int) -> Energy:
@@ -110,23 +102,76 @@ def like_days(day: date) -> list[list[date]]:
     return [[other for other in earlier if rank(other) == wanted] for wanted in range(3)]
 
 
-def _gaps(metered: Profiles, known: Profiles) -> tuple[Mask, Mask]:
-    return known.imports == MISSING, (known.exports == MISSING) & metered.exporting[:, None]
+def _channels(profiles: Profiles) -> Energy:
+    return np.stack([profiles.imports, profiles.exports])
 
 
-def _mean_of_days(
-    days: list[date], like: Profiles, ceiling: int | None, history: History, calendar: Calendar
-) -> Energy:
-    """Return both channels' mean over the days, by clock time; missing where none of them has a reading."""
-    total = np.zeros((2, *like.imports.shape), dtype=np.int64)
-    count = np.zeros_like(total)
-    for day in days:
-        if found := history(day, like.customers):
-            past = found.believable(ceiling).aligned_to(like.customers)
-            readings = np.stack([past.imports, past.exports])[..., calendar.same_clock_time(day, like.day)]
-            total += readings.clip(0)
-            count += readings != MISSING
-    return _quotient(total, count)
+def _one_way(metered: Profiles) -> Mask:
+    """Say who reports only the direction in which energy flowed: their day has both, but never in one interval."""
+    sent = _channels(metered) != MISSING
+    return np.asarray(sent.any(axis=2).all(axis=0) & ~sent.all(axis=0).any(axis=1))
+
+
+def _nets(metered: Profiles) -> Mask:
+    """Say whose meter gives one reading an interval for both directions: signed, or one way at a time."""
+    return np.asarray(_one_way(metered) | (metered.marks & Mark.NETTED).any(axis=1))
+
+
+def _known(metered: Profiles, ceiling: int | None) -> Energy:
+    """Return both channels as far as the readings settle them.
+
+    On a one-way meter, a reading means zero in the other direction. Where a meter nets, a reading above the ceiling
+    leaves both directions unknown.
+    """
+    sent = _channels(metered)
+    known = np.where((sent[::-1] != MISSING) & _one_way(metered)[:, None], 0, sent)
+    if ceiling is None:
+        return known
+    excessive = sent > ceiling
+    return np.where(excessive | excessive.any(axis=0) & _nets(metered)[:, None], MISSING, known)
+
+
+def _from_like_days(
+    metered: Profiles, ceiling: int | None, history: History, calendar: Calendar
+) -> tuple[Energy, Mask]:
+    """Return both channels, filled from the day itself and then from its like days, and whose meter nets."""
+    channels, netted = from_the_day_itself(metered, ceiling, calendar), _nets(metered)
+    for days in like_days(metered.day):
+        unfilled = channels == MISSING
+        unfilled[1] &= metered.exporting[:, None] | unfilled[0]
+        rows = np.flatnonzero(unfilled.any(axis=(0, 2)))
+        if len(rows):
+            usual = _Usual.over(days, metered.take(rows), ceiling, history, calendar)
+            netted[rows] |= usual.netted
+            channels[:, rows] = np.where(unfilled[:, rows], usual.mean(netted[rows]), channels[:, rows])
+    return channels, netted
+
+
+@dataclass(frozen=True, eq=False)
+class _Usual:
+    """Customers' readings over some earlier days, summed by channel and clock time."""
+
+    total: Energy
+    count: Energy
+    netted: Mask
+
+    @classmethod
+    def over(cls, days: list[date], like: Profiles, ceiling: int | None, history: History, calendar: Calendar) -> Self:
+        total, count = np.zeros((2, 2, *like.imports.shape), dtype=np.int64)
+        netted = np.zeros(len(like), dtype=bool)
+        for day in days:
+            if found := history(day, like.customers):
+                past = found.aligned_to(like.customers)
+                readings = _known(past, ceiling)[..., calendar.same_clock_time(day, like.day)]
+                total += readings.clip(0)
+                count += readings != MISSING
+                netted |= _nets(past)
+        return cls(total, count, netted)
+
+    def mean(self, netted: Mask) -> Energy:
+        """Return both channels' means. Where a meter nets, a day of import alone is a day of no export."""
+        imports, exports = self.count
+        return _quotient(self.total, np.stack([imports, np.where(netted[:, None], self.count.max(axis=0), exports)]))
 
 
 def _quotient(total: Energy, count: Energy) -> Energy:

@@ -2,11 +2,16 @@
 
 from datetime import date
 
+import structlog
+
 from app.db import days, profiles
 from app.db.database import Transaction
 from app.domain import gaps
+from app.domain.errors import Damaged
 from app.domain.grids import Grid
 from app.domain.profiles import Profiles
+
+log = structlog.get_logger()
 
 
 def fills_for(tx: Transaction, grid: Grid, metered: Profiles, ceiling: int | None) -> Profiles:
@@ -14,9 +19,18 @@ def fills_for(tx: Transaction, grid: Grid, metered: Profiles, ceiling: int | Non
     gappy = metered.take(gaps.needs_filling(metered, ceiling))
     if not gappy:
         return gappy
-    on_record = days.metered_before(tx, grid, metered.day, gaps.LOOKBACK_DAYS)
+    return gaps.filled(gappy, ceiling, history_before(tx, grid, metered.day), grid.calendar)
 
-    def history(day: date, customers: list[str]) -> Profiles | None:
-        return profiles.of_customers(tx, grid, day, customers) if day in on_record else None
 
-    return gaps.filled(gappy, ceiling, history, grid.calendar)
+def history_before(tx: Transaction, grid: Grid, day: date) -> gaps.History:
+    """Return a reader of the four weeks before a day. It passes over a damaged day, which must not stop this one."""
+    on_record = days.metered_before(tx, grid, day, gaps.LOOKBACK_DAYS)
+
+    def history(earlier: date, customers: list[str]) -> Profiles | None:
+        try:
+            return profiles.of_customers(tx, grid, earlier, customers) if earlier in on_record else None
+        except Damaged as damage:
+            log.error("passed over a damaged day", grid=grid.name, day=str(earlier), cause=str(damage))
+            return None
+
+    return history

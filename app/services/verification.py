@@ -14,7 +14,7 @@ from app.domain.gkc import gkc
 from app.domain.grids import Grid
 from app.domain.ledger import postings
 from app.domain.prices import PriceBasis
-from app.domain.profiles import MISSING, Profiles
+from app.domain.profiles import MISSING, Mark, Profiles
 from app.domain.tariffs import Assignment, Cause, Priced, Status, TariffSet, numbered, totals_by_tariff
 from app.domain.units import money, plain
 
@@ -65,11 +65,25 @@ def _day_faults(tx: Transaction, grid: Grid, day: date) -> Iterator[str]:
 
 
 def _fill_faults(grid: Grid, metered: Profiles, billed: Profiles, ceiling: int | None) -> Iterator[str]:
-    """Check real readings and straight lines. A fill from like days stands as stored: those days may have changed."""
-    wrong = gaps.needs_filling(billed, None) | (billed.exporting != metered.exporting)
-    certain = gaps.from_the_day_itself(metered, ceiling, grid.calendar)
-    for expected, used in zip(certain, (billed.imports, billed.exports), strict=True):
-        wrong |= ((expected != MISSING) & (expected != used)).any(axis=1)
+    """Check real readings and straight lines.
+
+    A fill from like days stands as stored, since those days may have changed. So do the fills of a profile that has
+    a reading above the ceiling, which on a netting meter take in the other direction.
+    """
+    known = metered.believable(ceiling)
+    excessive = known.differs_from(metered)[:, None]
+    wrong = gaps.needs_filling(billed, None) | metered.exporting & ~billed.exporting
+    wrong |= metered.complete & ~metered.exporting & ~excessive[:, 0] & billed.exporting
+    for expected, read, used, mark in zip(
+        gaps.from_the_day_itself(metered, ceiling, grid.calendar),
+        (known.imports, known.exports),
+        (billed.imports, billed.exports),
+        (Mark.IMPORT_FILLED, Mark.EXPORT_FILLED),
+        strict=True,
+    ):
+        is_fill = billed.marks & mark > 0
+        wrong |= (~is_fill & (read.clip(0) != used.clip(0))).any(axis=1)
+        wrong |= (~excessive & (expected != MISSING) & (expected != used)).any(axis=1)
     for customer in metered.take(wrong).customers:
         yield f"{quoted(customer)} was billed on a profile that does not match their readings."
 

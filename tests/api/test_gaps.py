@@ -1,6 +1,7 @@
 import pytest
 
 from tests.client import GridClient, ok
+from tests.stored import execute, faults
 
 WEDNESDAY = "2025-01-15"
 LONG_GAP = [1] * 10 + [None] * 3 + [1] * 11
@@ -79,3 +80,56 @@ def test_a_meter_that_reports_one_direction_at_a_time_is_billed_no_import_while_
 def test_an_upload_says_when_max_kw_turns_its_readings_into_gaps(http):
     report = GridClient(http, max_kw=10).load({"a": [20] * 24, "b": [1] * 24})
     assert (report["days"][0]["above_max_kw"], any("max_kw" in warning for warning in report["warnings"])) == (1, True)
+
+
+SOLAR = [1] * 9 + [-3] * 7 + [1] * 8
+
+
+def as_sent(signed, meter):
+    """Return the import and export that a kind of meter sends for a signed series."""
+    if meter == "signed":
+        return signed, None
+    nothing = 0 if meter == "two channels" else None
+    return (
+        [None if kwh is None else kwh if kwh >= 0 else nothing for kwh in signed],
+        [None if kwh is None else -kwh if kwh < 0 else nothing for kwh in signed],
+    )
+
+
+def billed_after(grid, meter, history, signed):
+    for day, past in history.items():
+        imports, exports = as_sent(past, meter)
+        ok(grid.profiles({"a": imports}, day, {"a": exports}))
+    imports, exports = as_sent(signed, meter)
+    return billed(grid, imports, exports=exports)
+
+
+@pytest.mark.parametrize("meter", ["signed", "one way", "two channels"])
+@pytest.mark.parametrize(("first", "end"), [(9, 16), (11, 15)], ids=["all of the export", "part of it"])
+def test_a_solar_homes_gap_gets_both_directions_from_sunny_and_cloudy_days(grid, db, meter, first, end):
+    history = {"2025-01-08": SOLAR, "2025-01-01": SOLAR, "2024-12-25": [1] * 24, "2024-12-18": [1] * 24}
+    profile = billed_after(grid, meter, history, SOLAR[:first] + [None] * (end - first) + SOLAR[end:])
+    assert profile["import_kwh"] == [0.5 if first <= hour < end else max(kwh, 0) for hour, kwh in enumerate(SOLAR)]
+    assert profile["export_kwh"] == [1.5 if first <= hour < end else max(-kwh, 0) for hour, kwh in enumerate(SOLAR)]
+    assert set(range(first, end)) <= set(profile["marks"]["export_filled"])
+    assert faults(db, grid) == []
+
+
+def test_a_one_way_meter_that_sent_only_its_export_is_billed_no_import_in_those_hours(grid):
+    history = {"2025-01-08": SOLAR, "2025-01-01": [1] * 24}
+    profile = billed_after(grid, "one way", history, [None] * 9 + [-2] * 7 + [None] * 8)
+    assert profile["import_kwh"] == [1] * 9 + [0] * 7 + [1] * 8
+
+
+@pytest.mark.parametrize("meter", ["signed", "one way"])
+def test_an_error_code_on_a_netting_meter_is_a_gap_in_both_directions(http, db, meter):
+    grid = GridClient(http, max_kw=20)
+    profile = billed_after(grid, meter, {}, [*SOLAR[:12], 9999, *SOLAR[13:]])
+    assert (profile["import_kwh"][12], profile["export_kwh"][12], faults(db, grid)) == (0, 3, [])
+
+
+def test_a_damaged_like_day_is_passed_over(grid, db):
+    for day, kwh in {"2025-01-08": 4, "2025-01-01": 6}.items():
+        ok(grid.profiles({"a": [kwh] * 24}, day))
+    execute(db, "UPDATE profiles SET imports = '\\x0100' WHERE day = '2025-01-08'")
+    assert billed(grid, LONG_GAP)["import_kwh"][10] == 6
