@@ -31,8 +31,11 @@ from app.api import (
 )
 from app.api.problems import answer_with_problems
 from app.api.request_log import RequestLog
-from app.api.turns import Turns
+from app.api.spec import complete_spec
 from app.db.database import Database
+from app.http.bodies import Buffers
+from app.http.conditional import HeadAndNotModified
+from app.http.turns import Turns
 from app.services.admission import Gate, Limits
 from app.web.site import add_pages
 
@@ -79,10 +82,13 @@ def create_app(
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.db, app.state.clock = db, clock
-    app.state.gate, app.state.turns, app.state.metrics = Gate(db, limits or Limits()), Turns(), metrics.RequestMetrics()
+    app.state.gate, app.state.metrics = Gate(db, limits or Limits()), metrics.RequestMetrics()
+    app.state.turns, app.state.buffers = Turns(), Buffers()
+    app.add_middleware(HeadAndNotModified)
     app.add_middleware(RequestLog, app.state.metrics)
     answer_with_problems(app)
     for router in _ROUTERS:
         app.include_router(router)
     add_pages(app)
+    complete_spec(app)
     return app

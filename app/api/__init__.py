@@ -1,1 +1,1 @@
-"""The REST interface. Only this package knows status codes."""
+"""The REST interface."""

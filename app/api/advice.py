@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from app.api.dependencies import CUSTOMER, Customer, Day, Db, OperatorOrCustomer
-from app.api.fields import Body, DecimalString
+from app.api.fields import Body, DecimalString, OneDayAtMost
 from app.api.guarded import guarded_router
 from app.api.profile_bodies import EXAMPLE_KWH, UnsignedKwh, without_booleans
 from app.domain.advice import Hour
@@ -32,7 +32,7 @@ class HourOut(BaseModel):
 class PlanIn(Body):
     model_config = ConfigDict(json_schema_extra={"examples": [{"import_kwh": [*EXAMPLE_KWH]}]})
 
-    import_kwh: Annotated[list[UnsignedKwh], BeforeValidator(without_booleans)] = Field(
+    import_kwh: Annotated[list[UnsignedKwh], BeforeValidator(without_booleans), OneDayAtMost] = Field(
         fail_fast=True, description="One for each interval of the whole day."
     )
 

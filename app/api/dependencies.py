@@ -1,17 +1,21 @@
 """What routes ask for: the database, the time, parts of the path, and the grid under an access rule."""
 
+import re
 from collections.abc import AsyncIterator
-from dataclasses import dataclass
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Annotated, cast
 
-from fastapi import Depends, Path, Request
+from fastapi import Depends, Path, Request, params
 from fastapi.concurrency import run_in_threadpool
 
 from app.db.database import Database
-from app.domain.access import Key, Role
+from app.domain.access import Key
+from app.domain.errors import InvalidInput, quoted
 from app.domain.grids import GRID_NAME, Grid
-from app.services import grids
+from app.http import rules
+from app.services import admission, grids
 from app.services.fields import CustomerId, LocalDay
 
 GRID = "/v1/grids/{grid}"
@@ -19,13 +23,26 @@ DAY = GRID + "/days/{day}"
 CUSTOMER = GRID + "/customers/{customer}"
 
 
+async def confirm_key(request: Request) -> None:
+    """Check the caller's key again, after a wait."""
+    await run_in_threadpool(admission.confirm, request.app.state.db, request.state.caller.key)
+
+
+@asynccontextmanager
+async def in_turn(request: Request, *, large: bool = False) -> AsyncIterator[None]:
+    """Wait for a turn at the path's grid, and check the caller's key again."""
+    async with request.app.state.turns.take(request.path_params["grid"], large=large):
+        await confirm_key(request)
+        yield
+
+
 async def _database(request: Request) -> Database:
-    return cast(Database, request.app.state.db)
+    return admission.acting_as(request.app.state.db, request.state.caller.key)
 
 
 async def _database_in_turn(request: Request) -> AsyncIterator[Database]:
-    async with request.app.state.turns.take(request.path_params["grid"]):
-        yield request.app.state.db
+    async with in_turn(request):
+        yield await _database(request)
 
 
 async def _now(request: Request) -> datetime:
@@ -33,7 +50,7 @@ async def _now(request: Request) -> datetime:
 
 
 Db = Annotated[Database, Depends(_database)]
-# For routes that take the grid's lock. Ask for it after an `Upload`, so that a slow sender holds no turn.
+# For routes that take the grid's lock.
 WritersDb = Annotated[Database, Depends(_database_in_turn, scope="function")]
 Now = Annotated[datetime, Depends(_now)]
 GridName = Annotated[str, Path(alias="grid", pattern=GRID_NAME, examples=["demo"])]
@@ -43,37 +60,44 @@ Number = Annotated[int, Path(ge=1, lt=2**63)]
 
 
 @dataclass(frozen=True)
-class Rule:
-    """Who may call a route, besides admins. It holds for the grid and the customer that the path names."""
+class KeyUnder:
+    """Gives the caller's key, and names the rule that `GuardedRoute` enforces before it reads the body."""
 
-    roles: tuple[Role, ...]
+    rule: rules.Rule
 
     async def __call__(self, request: Request) -> Key:
-        key = cast(Key, request.state.caller.key)
-        key.require(*self.roles, grid=request.path_params.get("grid"), customer=request.path_params.get("customer"))
-        return key
+        return cast(Key, request.state.caller.key)
 
 
-ADMINS = Rule(())
-OPERATORS = Rule((Role.OPERATOR,))
-BILLING = Rule((Role.OPERATOR, Role.BILLING))
-OPERATORS_AND_THE_CUSTOMER = Rule((Role.OPERATOR, Role.CUSTOMER))
-EVERY_ROLE = Rule((Role.OPERATOR, Role.BILLING, Role.CUSTOMER))
+async def named_grid(request: Request) -> Grid:
+    """Return the grid that the path names, which was most often found along with the key."""
+    caller: admission.Caller = request.state.caller
+    if caller.grid:
+        return caller.grid
+    name = request.path_params["grid"]
+    if not re.fullmatch(GRID_NAME, name):
+        raise InvalidInput(f"grid: {quoted(name)} is not a grid's name. Use up to 64 letters, digits, '.', '_' or '-'.")
+    grid = await run_in_threadpool(grids.grid_named, request.app.state.db, name)
+    request.state.caller = replace(caller, grid=grid)
+    return grid
 
 
-def _grid_under(rule: Rule) -> object:
-    # The rule comes first, so that a key learns nothing of which other grids exist.
-    async def grid(_: Annotated[Key, Depends(rule)], name: GridName, request: Request) -> Grid:
-        found: Grid | None = request.state.caller.grid
-        if found is None:
-            return await run_in_threadpool(grids.grid_named, request.app.state.db, name)
+def under(rule: rules.Rule) -> params.Depends:
+    """Name the rule of a route that asks for no existing grid. As a parameter's dependency, it gives the key."""
+    return params.Depends(KeyUnder(rule))
+
+
+def _grid_under(rule: rules.Rule) -> object:
+    async def grid(
+        _key: Annotated[Key, under(rule)], _name: GridName, found: Annotated[Grid, Depends(named_grid)]
+    ) -> Grid:
         return found
 
     return Depends(grid)
 
 
-Admin = Annotated[Grid, _grid_under(ADMINS)]
-Operator = Annotated[Grid, _grid_under(OPERATORS)]
-OperatorOrBilling = Annotated[Grid, _grid_under(BILLING)]
-OperatorOrCustomer = Annotated[Grid, _grid_under(OPERATORS_AND_THE_CUSTOMER)]
-AnyRole = Annotated[Grid, _grid_under(EVERY_ROLE)]
+Admin = Annotated[Grid, _grid_under(rules.ADMIN)]
+Operator = Annotated[Grid, _grid_under(rules.OPERATOR)]
+OperatorOrBilling = Annotated[Grid, _grid_under(rules.OPERATOR_OR_BILLING)]
+OperatorOrCustomer = Annotated[Grid, _grid_under(rules.OPERATOR_OR_CUSTOMER)]
+AnyRole = Annotated[Grid, _grid_under(rules.ANY_ROLE)]

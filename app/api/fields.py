@@ -1,20 +1,36 @@
 """The kinds of value that requests and answers share."""
 
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, WithJsonSchema
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, WithJsonSchema
 
 from app.domain.profiles import MISSING
 from app.domain.units import ENERGY_PER_KWH, RATE_SCALE, Energy, per_kwh, plain
+from app.http.bodies import KIB, BodyLimit
 
 _MOST_DIGITS = 400  # takes any float, and keeps 1e-999999999 out of exact arithmetic
+_MOST_INTERVALS = 48 * 12  # a zone that moves across the date line has a day of 48 hours
+
+ONE_DAY_LIMIT = BodyLimit(256 * KIB, "Send one day's values.")
 
 
 class Body(BaseModel):
     """A request's body. An unknown field is refused: a misspelt `export_kwh` must not pass for no export."""
 
     model_config = ConfigDict(extra="forbid")
+
+    limit: ClassVar[BodyLimit] = BodyLimit(64 * KIB, "Check it against this route's example in /docs.")
+
+
+def _one_day_at_most(values: Any) -> Any:
+    if isinstance(values, list) and len(values) > _MOST_INTERVALS:
+        raise ValueError(f"No day has {len(values):,} intervals. Give one value for each interval of one day.")
+    return values
+
+
+# Refuses a list by its length, before any of its values is looked at.
+OneDayAtMost = BeforeValidator(_one_day_at_most)
 
 
 def _workable(number: Decimal) -> Decimal:

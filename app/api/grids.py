@@ -4,10 +4,10 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, Literal, Self
 
-from fastapi import Depends, Response
+from fastapi import Response
 from pydantic import BaseModel, ConfigDict, Field, StrictInt, model_validator
 
-from app.api.dependencies import EVERY_ROLE, GRID, OPERATORS, AnyRole, Db, GridName, Now, OperatorOrBilling, WritersDb
+from app.api.dependencies import GRID, AnyRole, Db, GridName, Now, OperatorOrBilling, WritersDb, under
 from app.api.fields import Body, DecimalString, Exact, rate_or_none
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
@@ -17,6 +17,7 @@ from app.domain.grids import Grid, GridSettings
 from app.domain.holidays import NO_HOLIDAYS, Holidays, require_subdivision
 from app.domain.prices import CostCurve
 from app.domain.units import MAX_PRICE_PER_KWH, as_rate
+from app.http import rules
 from app.services import grids
 from app.services.fields import (
     AUTO_CLOSE_BOUNDS,
@@ -163,14 +164,16 @@ class DayOut(BaseModel):
 
 
 @router.get("/v1/grids", response_model=Page[GridOut], responses=OR_CSV)
-def list_grids(key: Annotated[Key, Depends(EVERY_ROLE)], listing: Listing, db: Db) -> Response:
+def list_grids(key: Annotated[Key, under(rules.ANY_ROLE)], listing: Listing, db: Db) -> Response:
     """List the grids that this key can reach."""
     found = grids.list_grids(db, listing.window, only=key.grid)
     items = (GridOut(grid=g.name, timezone=g.calendar.zone.key, currency=g.settings.currency) for g in found)
     return listing.answer(GridOut, items, lambda item: item.grid)
 
 
-@router.put(GRID, dependencies=[Depends(OPERATORS)], responses={201: {"model": SettingsOut, "description": "Created"}})
+@router.put(
+    GRID, dependencies=[under(rules.OPERATOR)], responses={201: {"model": SettingsOut, "description": "Created"}}
+)
 def put_grid(name: GridName, body: GridIn, response: Response, db: WritersDb, now: Now) -> SettingsOut:
     """Create a grid (admins), or replace its settings.
 

@@ -1,53 +1,102 @@
-"""Routes that know their caller before they read a byte of the body, and never read more than a limit."""
+"""Routes that need a key, and check all that they can before they read the body.
 
-import json
+The order is: key, role, grid, query parameters' names, body, and the key again.
+"""
+
 import re
-from collections.abc import AsyncGenerator, Callable, Coroutine
-from itertools import pairwise
-from typing import Any
+from collections.abc import Callable, Coroutine, Iterator
+from typing import Any, BinaryIO
 
 import structlog
-from fastapi import APIRouter, Request, Response, Security
+from fastapi import APIRouter, Request, Response, Security, params
 from fastapi.concurrency import run_in_threadpool
+from fastapi.dependencies.models import Dependant
+from fastapi.dependencies.utils import get_flat_params, get_validation_alias
+from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from fastapi.security import HTTPBearer
 
+from app.api import json_text
+from app.api.dependencies import KeyUnder, confirm_key, named_grid
+from app.api.fields import Body
 from app.api.problems import DOCUMENTED
-from app.domain.access import Role
-from app.domain.errors import InvalidInput, TooLarge, Unauthenticated, quoted
+from app.domain.errors import InvalidInput, Unauthenticated, quoted
 from app.domain.grids import GRID_NAME
-from app.formats import MAX_UPLOAD_BYTES
+from app.http import bodies
 from app.services.admission import Caller, Gate
-
-MAX_JSON_BYTES = 64 * 2**20
-MAX_READER_BYTES = 2**20
 
 _bearer = HTTPBearer(auto_error=False, scheme_name="Key", description="A key of the role that the route needs.")
 
 
 def guarded_router(prefix: str, tag: str) -> APIRouter:
-    """Return a router whose routes need a key. Each still needs a rule from `app.api.dependencies`."""
+    """Return a router whose routes need a key. Each must name one role rule from `app.api.dependencies`."""
     return APIRouter(
-        prefix=prefix, tags=[tag], route_class=_GuardedRoute, dependencies=[Security(_bearer)], responses=DOCUMENTED
+        prefix=prefix, tags=[tag], route_class=GuardedRoute, dependencies=[Security(_bearer)], responses=DOCUMENTED
     )
 
 
-class _GuardedRoute(APIRoute):
+class GuardedRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
-        takes_json = self.body_field is not None
+        asked_for = list(_dependencies(self.dependant))
+        rules = {each.rule for each in asked_for if isinstance(each, KeyUnder)}
+        if len(rules) != 1:
+            raise TypeError(f"The route {self.name} must name one role rule, and names {len(rules)}.")
+        (rule,), needs_grid = rules, named_grid in asked_for
+        elsewhere = params.Path | params.Header | params.Cookie  # the fields of a query's model are not marked as Query
+        in_query = (field for field in get_flat_params(self.dependant) if not isinstance(field.field_info, elsewhere))
+        known = sorted(set(map(get_validation_alias, in_query)))
 
         async def guarded(request: Request) -> Response:
             caller = request.state.caller = await _admit(request)
-            key = caller.key
-            structlog.contextvars.bind_contextvars(key_id=key.id)
-            limit = MAX_JSON_BYTES if takes_json else MAX_UPLOAD_BYTES
-            request = _LimitedRequest(request, limit if key.role in (Role.ADMIN, Role.OPERATOR) else MAX_READER_BYTES)
-            if takes_json and await request.body():
-                await request.json()  # here, where its errors are ours to word; FastAPI gets the cached result
-            return await handle(request)
+            structlog.contextvars.bind_contextvars(key_id=caller.key.id)
+            # Before the grid, so that a key learns nothing of which other grids exist.
+            rule.enforce(caller.key, request)
+            if needs_grid:
+                await named_grid(request)
+            _refuse_unknown_parameters(request, known)
+            return await handle(await self._with_body(request) if self.body_field else request)
 
         return guarded
+
+    async def _with_body(self, request: Request) -> Request:
+        """Read the JSON body, and parse and validate it in a thread. FastAPI would do both on the event loop."""
+        field = self.body_field
+        assert field is not None
+
+        def validated(source: BinaryIO) -> Request:
+            if not (text := source.read()):
+                return _ReadRequest(request, None)
+            json_text.require_json(request)
+            document = json_text.parse(text)
+            model, faults = field.validate(document, loc=("body",))
+            if faults:
+                raise RequestValidationError(faults, body=document)
+            return _ReadRequest(request, model)
+
+        async with bodies.spooled(request, getattr(field.field_info.annotation, "limit", Body.limit)) as source:
+            await confirm_key(request)
+            return await run_in_threadpool(validated, source)
+
+
+class _ReadRequest(Request):
+    """A request whose body is already a model, which FastAPI takes as it is. None is an empty body."""
+
+    def __init__(self, request: Request, model: object) -> None:
+        super().__init__(request.scope, request.receive)
+        self._model = model
+
+    async def body(self) -> bytes:
+        return b"" if self._model is None else b"{}"  # FastAPI asks only whether there is any
+
+    async def json(self) -> object:
+        return self._model
+
+
+def _dependencies(dependant: Dependant) -> Iterator[object]:
+    for each in dependant.dependencies:
+        yield each.call
+        yield from _dependencies(each)
 
 
 async def _admit(request: Request) -> Caller:
@@ -65,41 +114,8 @@ async def _admit(request: Request) -> Caller:
     )
 
 
-class _LimitedRequest(Request):
-    def __init__(self, request: Request, limit: int) -> None:
-        super().__init__(request.scope, request.receive)
-        self._limit = limit
-        self._parsed: list[Any] = []
-
-    async def stream(self) -> AsyncGenerator[bytes, None]:
-        self._check(int(self.headers.get("content-length", 0)))
-        received = 0
-        async for chunk in super().stream():
-            received += len(chunk)
-            self._check(received)
-            yield chunk
-
-    async def json(self) -> Any:
-        if not self._parsed:
-            try:
-                self._parsed.append(json.loads(await self.body(), object_pairs_hook=_without_repeats))
-            except (ValueError, RecursionError) as error:
-                raise InvalidInput(f"The body is not valid JSON: {error}.") from error
-        return self._parsed[0]
-
-    def _check(self, size: int) -> None:
-        if size > self._limit:
-            raise TooLarge(
-                f"The body is larger than this route's limit of {self._limit // 2**20:,} MiB. "
-                "Send it in parts, or as a gzipped file."
-            )
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Refuse an object that gives a field twice: a JSON parser would keep one value and drop the other unseen."""
-    fields = dict(pairs)
-    if len(fields) < len(pairs):
-        names = sorted(name for name, _ in pairs)
-        repeated = next(name for name, following in pairwise(names) if name == following)
-        raise ValueError(f"an object gives the field {quoted(repeated)} twice")
-    return fields
+def _refuse_unknown_parameters(request: Request, known: list[str]) -> None:
+    for name in request.query_params:
+        if name not in known:
+            takes = f"It takes {', '.join(known)}" if known else "It takes none"
+            raise InvalidInput(f"This route has no query parameter {quoted(name)}, so nothing was done. {takes}.")

@@ -2,10 +2,9 @@
 
 from typing import Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 from pydantic import BaseModel
 
-from app.api.dependencies import Db
 from app.api.problems import DOCUMENTED
 from app.services import operations
 
@@ -23,7 +22,7 @@ async def healthz() -> Health:
 
 
 @router.get("/readyz", responses={503: DOCUMENTED[503]})
-def readyz(db: Db) -> Health:
+def readyz(request: Request) -> Health:
     """Answer 200 while the database does."""
-    operations.check_database(db)
+    operations.check_database(request.app.state.db)
     return Health()

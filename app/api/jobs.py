@@ -2,13 +2,13 @@
 
 from typing import Annotated
 
-from fastapi import Depends
 from pydantic import BaseModel, Field
 
-from app.api.dependencies import OPERATORS, Db, Number
+from app.api.dependencies import Db, Number, under
 from app.api.guarded import guarded_router
 from app.db.queue import JobStatus
 from app.domain.access import Key, Role
+from app.http import rules
 from app.services import operations
 from app.services.readings import ReadingsReport
 
@@ -37,7 +37,7 @@ class JobOut(BaseModel):
 
 
 @router.get("/{job}")
-def get_job(key: Annotated[Key, Depends(OPERATORS)], job: Number, db: Db) -> JobOut:
+def get_job(key: Annotated[Key, under(rules.OPERATOR)], job: Number, db: Db) -> JobOut:
     """Read a job's status."""
     found, upload = operations.job_with_id(db, job)
     key.require(Role.OPERATOR, grid=found.grid)

@@ -3,15 +3,16 @@
 from datetime import datetime
 from typing import Literal, Self
 
-from fastapi import Depends, Response
+from fastapi import Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.api.dependencies import ADMINS, GRID, Db, Now, Number, Operator
+from app.api.dependencies import GRID, Db, Now, Number, Operator, under
 from app.api.fields import Body
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
 from app.domain.access import Role
 from app.domain.grids import Grid
+from app.http import rules
 from app.services import keys
 from app.services.fields import CustomerId, Label
 
@@ -64,23 +65,23 @@ def list_keys(grid: Operator, listing: Listing, db: Db) -> Response:
 
 @router.delete(GRID + "/keys/{id}", status_code=204)
 def revoke_key(grid: Operator, id: Number, db: Db, now: Now) -> None:
-    """Revoke a key, from the next request on."""
+    """Revoke a key. Its requests that are still under way change nothing."""
     keys.revoke(db, grid, id, now=now)
 
 
-@router.post("/v1/keys", status_code=201, dependencies=[Depends(ADMINS)])
+@router.post("/v1/keys", status_code=201, dependencies=[under(rules.ADMIN)])
 def issue_admin_key(body: AdminKeyIn, response: Response, db: Db, now: Now) -> IssuedKeyOut:
     """Issue another admin key."""
     return IssuedKeyOut.of(keys.issue(db, Role.ADMIN, None, label=body.label, now=now), response)
 
 
-@router.get("/v1/keys", response_model=Page[KeyOut], responses=OR_CSV, dependencies=[Depends(ADMINS)])
+@router.get("/v1/keys", response_model=Page[KeyOut], responses=OR_CSV, dependencies=[under(rules.ADMIN)])
 def list_admin_keys(listing: Listing, db: Db) -> Response:
     """List the admin keys, without their secrets."""
     return _listed(db, None, listing)
 
 
-@router.delete("/v1/keys/{id}", status_code=204, dependencies=[Depends(ADMINS)])
+@router.delete("/v1/keys/{id}", status_code=204, dependencies=[under(rules.ADMIN)])
 def revoke_admin_key(id: Number, db: Db, now: Now) -> None:
     """Revoke an admin key. With none left, `gridrate admin-key` issues one."""
     keys.revoke(db, None, id, now=now)

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from fastapi import Depends, Request, Response
+from fastapi import Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from app.api.dependencies import ADMINS, Db, Now
+from app.api.dependencies import Db, Now, under
 from app.api.guarded import guarded_router
+from app.http import rules
 from app.services import operations
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60, 300)
@@ -48,7 +49,7 @@ class _Vitals(Collector):
 
 @router.get(
     "/metrics",
-    dependencies=[Depends(ADMINS)],
+    dependencies=[under(rules.ADMIN)],
     response_class=Response,
     responses={200: {"content": {"text/plain": {"schema": {"type": "string"}}}}},
 )

@@ -7,7 +7,7 @@ from fastapi import Query
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.api.dependencies import DAY, GRID, AnyRole, Day, Db, Now, Operator, WritersDb
-from app.api.fields import Body, Exact, price_numbers
+from app.api.fields import ONE_DAY_LIMIT, Body, Exact, OneDayAtMost, price_numbers
 from app.api.guarded import guarded_router
 from app.api.uploads import Upload, documented_upload
 from app.domain.grids import Grid
@@ -26,9 +26,13 @@ class PricesIn(Body):
         json_schema_extra={"examples": [{"kind": "actual", "unit": "EUR/MWh", "values": [*_EXAMPLE]}]}
     )
 
+    limit = ONE_DAY_LIMIT
+
     kind: PriceKind
     unit: str = Field(description="The grid's currency per kWh or MWh.")
-    values: list[Exact] = Field(fail_fast=True, description="One for each interval of the day; any sign.")
+    values: Annotated[list[Exact], OneDayAtMost] = Field(
+        fail_fast=True, description="One for each interval of the day; any sign."
+    )
 
 
 class PriceFileQuery(PriceOptions):
@@ -61,6 +65,7 @@ class PriceHistoryOut(BaseModel):
 @router.put(DAY + "/prices")
 def put_prices(grid: Operator, day: Day, body: PricesIn, db: WritersDb, now: Now) -> PricesReport:
     """Post a day's prices. Actual prices outrank the cost curve, which outranks a forecast."""
+    grid.calendar.require_length(day, len(body.values), "prices")
     rates = as_rates(body.values, body.unit, grid.settings.currency)
     return prices.store_prices(db, grid, body.kind, {day: rates}, now=now)
 
@@ -72,7 +77,7 @@ def put_prices(grid: Operator, day: Day, body: PricesIn, db: WritersDb, now: Now
     ),
 )
 def upload_prices(
-    grid: Operator, query: Annotated[PriceFileQuery, Query()], file: Upload, db: WritersDb, now: Now
+    grid: Operator, query: Annotated[PriceFileQuery, Query()], file: Upload, db: Db, now: Now
 ) -> PricesReport:
     """Post a file of prices, for any number of days. Its format is detected."""
     return prices.import_prices(db, grid, query.kind, file, query, dry_run=query.dry_run, now=now)

@@ -7,36 +7,15 @@ from typing import Any
 import structlog
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.routing import iter_route_contexts
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
-from starlette.requests import ClientDisconnect
 
-from app.db.database import OUTAGES
-from app.domain.errors import (
-    InvalidInput,
-    NotAllowed,
-    NotFound,
-    Refusal,
-    TooLarge,
-    TooOften,
-    Unauthenticated,
-    WrongState,
-    quoted,
-)
+from app.domain.errors import quoted
+from app.http.failures import failure_of
 
 MEDIA_TYPE = "application/problem+json"
-_STATUSES: dict[type[Exception], int] = {
-    Unauthenticated: 401,
-    NotAllowed: 403,
-    NotFound: 404,
-    WrongState: 409,
-    TooLarge: 413,
-    InvalidInput: 422,
-    TooOften: 429,
-}
 _FAULTS_NAMED = 5
-
-log = structlog.get_logger()
 
 
 class Problem(BaseModel):
@@ -50,10 +29,13 @@ class Problem(BaseModel):
     request_id: str | None = Field(description="Finds the request in the service's log.")
 
 
-_CONTENT = {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}
+_CONTENT = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
 DOCUMENTED: dict[int | str, dict[str, Any]] = {
     "4XX": {"description": "Refused, with nothing stored. `detail` says why.", "content": _CONTENT},
-    503: {"description": "The database is away or busy. Repeat the request after `Retry-After`.", "content": _CONTENT},
+    503: {
+        "description": "The database is away or busy, or the disk is full. Repeat the request after `Retry-After`.",
+        "content": _CONTENT,
+    },
 }
 
 
@@ -67,37 +49,37 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
     return Response(body.model_dump_json(), status, headers, MEDIA_TYPE)
 
 
+def problem_of(error: Exception) -> Response:
+    failure = failure_of(error)
+    challenge = {"WWW-Authenticate": "Bearer"} if failure.status == 401 else {}
+    return problem(failure.status, failure.detail, failure.headers | challenge)
+
+
 def answer_with_problems(app: FastAPI) -> None:
-    @app.exception_handler(Refusal)
-    async def refused(_: Request, error: Refusal) -> Response:
-        status = next(status for kind, status in _STATUSES.items() if isinstance(error, kind))
-        if isinstance(error, TooOften):
-            return problem(status, str(error), {"Retry-After": str(error.seconds)})
-        return problem(status, str(error), {"WWW-Authenticate": "Bearer"} if status == 401 else None)
+    """Word the framework's own refusals. `RequestLog` answers every other exception."""
 
     @app.exception_handler(RequestValidationError)
     async def invalid(_: Request, error: RequestValidationError) -> Response:
-        if isinstance(error.body, bytes):
-            return problem(422, "The body is not marked as JSON. Send it with Content-Type: application/json.")
         faults = [_describe(fault, error.body) for fault in error.errors()[:_FAULTS_NAMED]]
         more = len(error.errors()) - len(faults)
         return problem(422, " ".join(faults) + (f" And {more} more." if more else ""))
 
     @app.exception_handler(HTTPException)
-    async def unrouted(_: Request, error: HTTPException) -> Response:
+    async def unrouted(request: Request, error: HTTPException) -> Response:
+        if error.status_code == 405:
+            allowed = ", ".join(_methods_at(request))
+            return problem(405, f"This address takes {allowed}.", {"Allow": allowed})
         detail = "There is no such route. /docs lists them." if error.status_code == 404 else error.detail
         return problem(error.status_code, detail, error.headers)
 
-    @app.exception_handler(ClientDisconnect)
-    async def abandoned(_: Request, __: ClientDisconnect) -> Response:
-        return problem(400, "The connection closed before the body ended. Nothing was stored.")
 
-    async def unavailable(_: Request, error: Exception) -> Response:
-        log.warning("the database is unavailable", cause=str(getattr(error, "orig", error)))
-        return problem(503, "The database is away or busy. It is safe to repeat the request.", {"Retry-After": "2"})
-
-    for outage in OUTAGES:
-        app.add_exception_handler(outage, unavailable)
+def _methods_at(request: Request) -> list[str]:
+    """Return the methods of every route at the request's path; the router names only the first's."""
+    path = request.scope["path"]
+    routes = (route for route in iter_route_contexts(request.app.routes) if route.methods)
+    methods = {method for route in routes if route.path_regex.match(path) for method in route.methods or ()}
+    methods = methods or {"GET"}  # static files
+    return sorted(methods | {"HEAD"} if "GET" in methods else methods)
 
 
 def _describe(fault: Mapping[str, Any], body: object) -> str:

@@ -9,12 +9,12 @@ from fastapi import Header, Query, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 
-from app.api.dependencies import CUSTOMER, DAY, GRID, Customer, Day, Db, Now, Operator, OperatorOrCustomer, WritersDb
+from app.api.dependencies import CUSTOMER, DAY, GRID, Customer, Day, Db, Now, Operator, OperatorOrCustomer
 from app.api.fields import reading_numbers
 from app.api.guarded import guarded_router
 from app.api.jobs import QueuedJobOut
-from app.api.profile_bodies import EXAMPLE_KWH, ProfilesIn
-from app.api.uploads import Upload, documented_upload
+from app.api.profile_bodies import DOCUMENTED_PROFILES, EXAMPLE_KWH, read_profiles
+from app.api.uploads import JsonList, Upload, documented_upload
 from app.db.profiles import ProfileVersion
 from app.domain.profiles import Mark
 from app.formats import ReadingOptions
@@ -60,10 +60,10 @@ class ProfileHistoryOut(BaseModel):
     versions: list[ProfileOut]
 
 
-@router.post(DAY + "/profiles")
-def post_profiles(grid: Operator, day: Day, body: ProfilesIn, db: WritersDb, now: Now) -> ReadingsReport:
+@router.post(DAY + "/profiles", openapi_extra=DOCUMENTED_PROFILES)
+def post_profiles(grid: Operator, day: Day, body: JsonList, db: Db, now: Now) -> ReadingsReport:
     """Post a day's readings for one or more customers. The day's tariffs include them when this returns."""
-    return readings.store_profiles(db, grid, [body.for_day(day, grid.calendar)], now=now)
+    return readings.store_profiles(db, grid, [read_profiles(body, day, grid.calendar)], now=now)
 
 
 @router.post(
@@ -79,7 +79,7 @@ def upload_readings(
     grid: Operator,
     query: Annotated[ReadingFileQuery, Query()],
     file: Upload,
-    db: WritersDb,
+    db: Db,
     now: Now,
     prefer: Annotated[str, Header(description="`respond-async` leaves the work to a job.")] = "",
 ) -> ReadingsReport | Response:

@@ -10,7 +10,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.metrics import RequestMetrics
-from app.api.problems import problem
+from app.api.problems import problem_of
 
 _HEADER = "X-Request-ID"
 _USABLE_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
@@ -40,11 +40,10 @@ class RequestLog:
         with structlog.contextvars.bound_contextvars(request_id=request_id):
             try:
                 await self.app(scope, receive, send_with_id)
-            except Exception:
-                log.exception("request failed")
+            except Exception as error:
+                answer = problem_of(error)
                 if status is not None:
                     raise
-                answer = problem(500, "The service failed. Its log has the cause, under this request_id.")
                 await answer(scope, receive, send_with_id)
             finally:
                 self._record(scope, status, time.perf_counter() - started)

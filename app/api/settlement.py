@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from fastapi import Depends, Request, Response
+from fastapi import Response
 from pydantic import BaseModel, Field
 
 from app.api.dependencies import DAY, Day, Db, Now, Operator, OperatorOrBilling, WritersDb
@@ -11,7 +11,6 @@ from app.api.grids import CustomerOut
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Limit, Listing, Page
 from app.api.tariffs import DayTariffsOut
-from app.domain.errors import InvalidInput
 from app.domain.flags import Flag
 from app.domain.gaps import Fill, fills_in
 from app.domain.grids import Grid
@@ -62,12 +61,6 @@ class PreviewOut(BaseModel):
         )
 
 
-async def _no_options(request: Request) -> None:
-    # Whoever guesses at ?dry_run=true must not find that they have billed the day.
-    if request.query_params:
-        raise InvalidInput("This route takes no options. To see what it would do, GET the day's /preview.")
-
-
 @router.get("/preview")
 def preview_day(grid: Operator, day: Day, db: Db, now: Now, limit: Limit = 1000) -> PreviewOut:
     """Show what closing the day would do, or resettling it if it is closed. `limit` cuts each list short."""
@@ -81,13 +74,13 @@ def list_missing(grid: OperatorOrBilling, day: Day, listing: Listing, db: Db) ->
     return listing.answer(CustomerOut, items, lambda item: item.customer)
 
 
-@router.post("/close", dependencies=[Depends(_no_options)])
+@router.post("/close")
 def close_day(grid: Operator, day: Day, db: WritersDb, now: Now) -> DayTariffsOut:
     """Make the day's tariffs final and bill them. Repeating it changes nothing."""
     return DayTariffsOut.of(grid, settlement.close(db, grid, day, now=now))
 
 
-@router.post("/resettle", dependencies=[Depends(_no_options)])
+@router.post("/resettle")
 def resettle_day(grid: Operator, day: Day, db: WritersDb, now: Now) -> DayTariffsOut:
     """Price a closed day again, from the newest readings, prices and settings. Anyone's rate may move."""
     return DayTariffsOut.of(grid, settlement.resettle(db, grid, day, now=now))

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Annotated, Literal, Self
 
-from fastapi import Header, Query, Response
+from fastapi import Header, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from app.api.dependencies import DAY, Day, Db, OperatorOrBilling
@@ -14,6 +14,7 @@ from app.domain.grids import Grid
 from app.domain.prices import PriceBasis
 from app.domain.tariffs import Assignment, Cause, DayTariffs, Status, Tariff, Totals
 from app.domain.units import kwh, money, per_kwh
+from app.http import conditional
 from app.services import tariffs
 
 router = guarded_router(DAY, "Tariffs")
@@ -102,15 +103,16 @@ class AssignmentOut(BaseModel):
 def get_tariffs(
     grid: OperatorOrBilling,
     day: Day,
+    request: Request,
     response: Response,
     db: Db,
     revision: Annotated[int | None, Query(ge=1, lt=2**31, description="Read an earlier revision.")] = None,
     if_none_match: Annotated[str, Header()] = "",
 ) -> DayTariffsOut | Response:
-    """Read the day's tariffs. Poll with `If-None-Match`: an unchanged day costs one lookup."""
+    """Read the day's tariffs. Poll with `If-None-Match`: an unchanged day is not summed up again."""
     if if_none_match:
-        etag = _etag(revision or tariffs.day_revision(db, grid, day))
-        if etag in (offer.strip().removeprefix("W/") for offer in if_none_match.split(",")):
+        etag = _etag(tariffs.existing_revision(db, grid, day, revision))
+        if conditional.matches(request.headers, etag):
             return Response(status_code=304, headers={"ETag": etag})
     found = tariffs.day_tariffs(db, grid, day, revision)
     response.headers["ETag"] = _etag(found.revision)

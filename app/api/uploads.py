@@ -1,16 +1,22 @@
-"""Receiving a file, sent as the raw body or as multipart, into a temporary file."""
+"""Bodies that may be large, which a route receives as a file and reads for itself, in its turn."""
 
 from collections.abc import AsyncIterator
-from tempfile import SpooledTemporaryFile
-from typing import Annotated, Any, BinaryIO, cast
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from typing import Annotated, Any, BinaryIO
 
 from fastapi import Depends, Request
 from starlette.datastructures import UploadFile
-from starlette.exceptions import HTTPException
 
+from app.api import json_text
+from app.api.dependencies import in_turn
 from app.domain.errors import InvalidInput, quoted
+from app.formats import MAX_UPLOAD_BYTES
+from app.http import bodies
+from app.http.bodies import MIB, BodyLimit
+from app.http.turns import is_large
 
-_BLOCK_BYTES = 2**22
+FILE_LIMIT = BodyLimit(MAX_UPLOAD_BYTES, "Send it in parts, or gzipped.")
+JSON_LIST_LIMIT = BodyLimit(64 * MIB, "Send it in parts, or as a file.")
 
 
 def documented_upload(example: str) -> dict[str, Any]:
@@ -18,50 +24,40 @@ def documented_upload(example: str) -> dict[str, Any]:
     binary = {"type": "string", "format": "binary"}
     content = {
         "multipart/form-data": {"schema": {"type": "object", "properties": {"file": binary}, "required": ["file"]}},
-        "text/csv": {"schema": {"type": "string"}, "example": example},
-        "application/octet-stream": {"schema": binary},
+        "application/octet-stream": {"schema": binary, "example": example},
     }
     return {"requestBody": {"required": True, "content": content}}
 
 
-async def _received(request: Request) -> AsyncIterator[BinaryIO]:
-    multipart = request.headers.get("content-type", "").lower().startswith("multipart/form-data")
-    upload = await (_only_part(request) if multipart else _raw_body(request))
-    try:
-        await upload.seek(0)
-        yield upload.file
-    finally:
-        await upload.close()
+async def _file(request: Request) -> AsyncIterator[BinaryIO]:
+    received: AbstractAsyncContextManager[BinaryIO] = (
+        _only_part(request) if bodies.is_multipart(request) else bodies.spooled(request, FILE_LIMIT)
+    )
+    async with received as file, in_turn(request, large=is_large(file)):
+        yield file
 
 
-async def _raw_body(request: Request) -> UploadFile:
-    upload = UploadFile(cast(BinaryIO, SpooledTemporaryFile(max_size=_BLOCK_BYTES)))  # noqa: SIM115 - `_received` closes it
-    block = bytearray()
-    async for chunk in request.stream():
-        block += chunk
-        if len(block) >= _BLOCK_BYTES:  # each write to disk costs a hand-over to a thread
-            await upload.write(bytes(block))
-            block.clear()
-    await upload.write(bytes(block))
-    return upload
+async def _json_list(request: Request) -> AsyncIterator[BinaryIO]:
+    json_text.require_json(request)
+    async with bodies.spooled(request, JSON_LIST_LIMIT) as file, in_turn(request, large=is_large(file)):
+        yield file
 
 
-async def _only_part(request: Request) -> UploadFile:
-    try:
-        parts = (await request.form(max_files=1, max_fields=20)).multi_items()
-    except HTTPException as error:
-        raise InvalidInput(
-            f"The multipart body cannot be read: {error.detail} Send one file; put several in a zip."
-        ) from error
-    files = [part for _, part in parts if isinstance(part, UploadFile)]
-    if fields := [name for name, part in parts if isinstance(part, str)]:
-        # An option that was passed over could change what the file means.
-        raise InvalidInput(
-            f"The form field {quoted(fields[0])} is not a file. Send the file as the only part, and options in the URL."
-        )
-    if not files:
-        raise InvalidInput("The multipart body holds no whole file. Send one, as with curl -F file=@readings.csv.")
-    return files[0]
+@asynccontextmanager
+async def _only_part(request: Request) -> AsyncIterator[BinaryIO]:
+    async with bodies.form(request, FILE_LIMIT, max_files=1) as form:
+        files = [part for part in form.values() if isinstance(part, UploadFile)]
+        if fields := [name for name, part in form.multi_items() if isinstance(part, str)]:
+            # An option that was passed over could change what the file means.
+            raise InvalidInput(
+                f"The form field {quoted(fields[0])} is not a file. "
+                "Send the file as the only part, and options in the URL."
+            )
+        if not files:
+            raise InvalidInput("The multipart body holds no whole file. Send one, as with curl -F file=@readings.csv.")
+        yield files[0].file
 
 
-Upload = Annotated[BinaryIO, Depends(_received)]
+# Each holds a turn while the route runs, so the route asks for `Db`, and not `WritersDb`.
+Upload = Annotated[BinaryIO, Depends(_file, scope="function")]
+JsonList = Annotated[BinaryIO, Depends(_json_list, scope="function")]

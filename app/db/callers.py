@@ -13,6 +13,11 @@ _CALLER = Lookup(
     .outerjoin(_asked, sa.true())
     .where(tables.keys.c.digest == sa.bindparam("digest", None))
 )
+_UNREVOKED = Lookup(
+    sa.select(tables.keys.c.id).where(
+        tables.keys.c.id == sa.bindparam("key_id", None), tables.keys.c.revoked_at.is_(None)
+    )
+)
 _KEY_COLUMNS = len(keys.KEYS.selected_columns)
 
 
@@ -23,3 +28,7 @@ def look_up(db: Database, digest: bytes, grid_name: str | None) -> tuple[Key | N
         return None, None
     key, grid = row[:_KEY_COLUMNS], row[_KEY_COLUMNS:]
     return keys.key_of(key), None if grid[0] is None else grids.grid_of(grid)
+
+
+def is_unrevoked(db: Database, key_id: int) -> bool:
+    return db.look_up(_UNREVOKED, key_id=key_id) is not None

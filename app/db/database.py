@@ -1,9 +1,10 @@
 """Connections and transactions."""
 
+import copy
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from typing import Any, TypeAlias, cast
+from typing import Any, Self, TypeAlias, cast
 
 import psycopg
 import sqlalchemy as sa
@@ -48,12 +49,21 @@ class Database:
         )
         # Their own, so that keys and rates are still answered while long work holds all of the above.
         self._lookups = sa.QueuePool(self._connect_for_lookups, pool_size=4, max_overflow=0, reset_on_return=None)
+        self._before_commit: Callable[[Transaction], None] | None = None
+
+    def checked_by(self, before_commit: Callable[[Transaction], None]) -> Self:
+        """Return the same connections, with a last step in each transaction. If that raises, nothing commits."""
+        checked = copy.copy(self)
+        checked._before_commit = before_commit
+        return checked
 
     @contextmanager
     def transaction(self) -> Iterator[Transaction]:
         """Commit all that the block writes, or nothing."""
         with self.engine.begin() as tx:
             yield tx
+            if self._before_commit:
+                self._before_commit(tx)
 
     @contextmanager
     def snapshot(self) -> Iterator[Transaction]:

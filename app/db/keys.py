@@ -61,12 +61,22 @@ def revoke(tx: Transaction, grid: Grid | None, key_id: int, now: datetime) -> bo
     return tx.execute(statement.values(revoked_at=sa.func.coalesce(keys.c.revoked_at, now))).rowcount > 0
 
 
+def hold_unrevoked(tx: Transaction, key_id: int) -> bool:
+    """Say whether the key still stands and, if so, make its revocation wait for this transaction to end.
+
+    A key may revoke itself, so what this transaction wrote does not count.
+    """
+    written_here = sa.text("keys.xmin = CAST(pg_current_xact_id_if_assigned() AS xid)")
+    query = sa.select(keys.c.id).where(keys.c.id == key_id, sa.or_(keys.c.revoked_at.is_(None), written_here))
+    return tx.scalar(query.with_for_update(read=True)) is not None
+
+
 def revoke_those_from_settings(tx: Transaction, now: datetime) -> None:
     tx.execute(sa.update(keys).where(keys.c.from_settings, keys.c.revoked_at.is_(None)).values(revoked_at=now))
 
 
 def lock(tx: Transaction) -> None:
-    """Make other writers of keys wait, so that two processes starting together agree on the first key."""
+    """Make other writers of keys wait until this transaction ends."""
     tx.execute(sa.text("LOCK TABLE keys IN SHARE ROW EXCLUSIVE MODE"))
 
 

@@ -41,6 +41,13 @@ class Damaged(ValueError):
     """Stored readings cannot be read. This is no refusal: no caller can mend it."""
 
 
+class AccessEnded(Exception):
+    """The key was revoked, or the sign-in ended, while its request was under way.
+
+    It is no `Refusal`, so that no handler takes it for a fault in the input and carries on.
+    """
+
+
 def quoted(text: object) -> str:
     r"""Return a user's text as it may stand in a message: short, in quotes, with control characters spelled out.
 

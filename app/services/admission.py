@@ -5,13 +5,14 @@ from collections import Counter, OrderedDict
 from dataclasses import dataclass
 from datetime import datetime
 
-from app.db import callers
-from app.db.database import Database
+from app.db import callers, keys
+from app.db.database import Database, Transaction
 from app.domain.access import Key, digest
-from app.domain.errors import TooOften, Unauthenticated
+from app.domain.errors import AccessEnded, TooOften, Unauthenticated
 from app.domain.grids import Grid
 
 _KEYS_REMEMBERED = 100_000
+_REVOKED = "This key was revoked while the request was under way, and nothing was done. Use another key."
 
 
 @dataclass(frozen=True)
@@ -66,3 +67,22 @@ class Gate:
             # Keys that have worked before still pass, so that a guesser cannot lock out all who share their proxy.
             if self._failures[address] >= self._limits.failures and offered not in self._good:
                 raise TooOften("Too many wrong keys have come from this address.", 60 - second)
+
+
+def confirm(db: Database, key: Key) -> None:
+    """Raise `AccessEnded` if the key has been revoked since it was admitted."""
+    if not callers.is_unrevoked(db, key.id):
+        raise AccessEnded(_REVOKED)
+
+
+def acting_as(db: Database, key: Key) -> Database:
+    """Return a database on which a transaction commits only while the key stands, and else raises `AccessEnded`.
+
+    So once a revocation has been answered, the key changes nothing more, however long its request had waited.
+    """
+
+    def require_key(tx: Transaction) -> None:
+        if not keys.hold_unrevoked(tx, key.id):
+            raise AccessEnded(_REVOKED)
+
+    return db.checked_by(require_key)

@@ -32,6 +32,7 @@ def issue(
 
 def revoke(db: Database, grid: Grid | None, key_id: int, *, now: datetime) -> None:
     with db.transaction() as tx:
+        keys.lock(tx)  # two keys that revoke each other would otherwise deadlock
         if not keys.revoke(tx, grid, key_id, now):
             raise NotFound(f"There is no key {key_id} here. List the keys to find its id.")
 
@@ -47,7 +48,7 @@ def ensure_first_key(db: Database, configured: str | None, *, now: datetime) -> 
     A configured key takes the place of the one configured before it. One that was revoked stays revoked.
     """
     with db.transaction() as tx:
-        keys.lock(tx)
+        keys.lock(tx)  # so that two processes that start together agree on the first key
         if configured is not None:
             if keys.with_digest(tx, digest(configured)) is None:
                 keys.revoke_those_from_settings(tx, now)

@@ -1,12 +1,13 @@
 """Trading a key for a token that a browser may keep, and that ends with the key."""
 
 import secrets
+from collections.abc import Callable
 from datetime import datetime, timedelta
 
 from app.db import keys, sign_ins
-from app.db.database import Database
+from app.db.database import Database, Transaction
 from app.domain.access import Key, digest
-from app.domain.errors import Unauthenticated
+from app.domain.errors import AccessEnded, Unauthenticated
 
 LASTS = timedelta(hours=12)
 
@@ -30,6 +31,17 @@ def key_behind(db: Database, token: str, *, now: datetime) -> Key:
     if key is None or key.revoked_at:
         raise Unauthenticated("You are not signed in, or no longer. Sign in with your key.")
     return key
+
+
+def acting_as(db: Database, token: str, clock: Callable[[], datetime]) -> Database:
+    """Return a database on which a transaction commits only while the sign-in lasts, and else raises `AccessEnded`."""
+
+    def require_sign_in(tx: Transaction) -> None:
+        key_id = sign_ins.key_id_of(tx, digest(token), clock())
+        if key_id is None or not keys.hold_unrevoked(tx, key_id):
+            raise AccessEnded("The sign-in ended while the request was under way, and nothing was done.")
+
+    return db.checked_by(require_sign_in)
 
 
 def end(db: Database, token: str) -> None:

@@ -26,9 +26,7 @@ def day_tariffs(db: Database, grid: Grid, day: date, revision: int | None = None
         current = current_tariffs(tx, grid, day)
         if revision is None or revision == current.revision:
             return current
-        earlier = tariffs.in_force(tx, grid, day, revision)
-        if earlier is None or revision > current.revision:
-            raise NotFound(f"{day} has no tariffs at revision {revision}. Its /revisions lists those that it has.")
+        earlier = _in_force_at(tx, grid, day, revision, current.revision)
         if earlier.status is Status.FINAL:
             return DayTariffs(day, revision, earlier, tariffs.stored_totals(tx, grid, day, earlier))
         return DayTariffs(day, revision, earlier, _totals_as_of(tx, grid, day, earlier, revision))
@@ -48,10 +46,14 @@ def list_revisions(db: Database, grid: Grid, day: date, window: Window) -> list[
         return tariffs.revisions(tx, grid, day, window.after_number, window.limit)
 
 
-def day_revision(db: Database, grid: Grid, day: date) -> int:
-    """Return the day's revision, which is cheap to read and changes whenever its tariffs do."""
+def existing_revision(db: Database, grid: Grid, day: date, revision: int | None = None) -> int:
+    """Return the revision that `day_tariffs` would give, or raise its `NotFound`, without summing anything."""
     with db.snapshot() as tx:
-        return days.state(tx, grid, day).revision
+        published(tx, grid, day)
+        newest = days.state(tx, grid, day).revision
+        if revision is not None:
+            _in_force_at(tx, grid, day, revision, newest)
+        return revision or newest
 
 
 def list_assignments(db: Database, grid: Grid, day: date, window: Window) -> Iterator[tuple[int, Assignment]]:
@@ -64,6 +66,13 @@ def list_assignments(db: Database, grid: Grid, day: date, window: Window) -> Ite
 
         for assignment in paged(fetch, attrgetter("customer"), window):
             yield revision, assignment
+
+
+def _in_force_at(tx: Transaction, grid: Grid, day: date, revision: int, newest: int) -> TariffSet:
+    found = tariffs.in_force(tx, grid, day, revision)
+    if found is None or revision > newest:
+        raise NotFound(f"{day} has no tariffs at revision {revision}. Its /revisions lists those that it has.")
+    return found
 
 
 def _totals_as_of(tx: Transaction, grid: Grid, day: date, earlier: TariffSet, revision: int) -> dict[int, Totals]:

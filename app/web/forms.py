@@ -8,16 +8,17 @@ from typing import TypeVar
 from fastapi import Request
 from pydantic import BaseModel, ValidationError
 from starlette.datastructures import UploadFile
-from starlette.exceptions import HTTPException
-from starlette.types import Message
 
-from app.domain.errors import InvalidInput, TooLarge
+from app.domain.errors import InvalidInput
+from app.http import bodies
+from app.http.bodies import KIB, MIB, BodyLimit
 from app.web import cookies
 
 Model = TypeVar("Model", bound=BaseModel)
 
-MAX_FORM_BYTES = 2**16
-MAX_FILE_BYTES = 256 * 2**20
+MAX_FILE_BYTES = 256 * MIB
+FORM_LIMIT = BodyLimit(64 * KIB, "Shorten what you entered.")
+FILE_FORM_LIMIT = BodyLimit(MAX_FILE_BYTES + FORM_LIMIT.max_bytes, "Zip the file, send it in parts, or use the API.")
 
 
 @dataclass(frozen=True)
@@ -47,17 +48,12 @@ async def received(request: Request, *, with_file: bool = False) -> AsyncIterato
     if request.method == "GET":
         yield Form()
         return
-    limited = _limited(request, MAX_FORM_BYTES + with_file * MAX_FILE_BYTES, "file" if with_file else "form")
-    try:
-        parts = await limited.form(max_files=int(with_file), max_fields=40, max_part_size=MAX_FORM_BYTES)
-    except HTTPException as error:
-        raise InvalidInput(f"The form cannot be read: {error.detail} Send it again from its page.") from error
-    try:
+    # Only a multipart body can hold a file, and any other is kept in memory.
+    limit = FILE_FORM_LIMIT if with_file and bodies.is_multipart(request) else FORM_LIMIT
+    async with bodies.form(request, limit, max_files=int(with_file)) as parts:
         fields = {name: part.strip() for name, part in parts.items() if isinstance(part, str)}
         cookies.require_own_form(request, fields.pop("csrf", ""))
         yield Form(fields, next((part for part in parts.values() if isinstance(part, UploadFile)), None))
-    finally:
-        await parts.close()
 
 
 def parsed(model: type[Model], fields: Mapping[str, str]) -> Model:
@@ -78,24 +74,3 @@ def described(model: type[BaseModel]) -> list[Described]:
         choices = {"": "Detect"} | {value: value for value in values} if any(values) else None
         found.append(Described(name, schema["description"], choices))
     return found
-
-
-def _limited(request: Request, limit: int, what: str) -> Request:
-    size = 0
-
-    def require_room(wanted: int) -> None:
-        if wanted > limit:
-            raise TooLarge(
-                f"The {what} is larger than the pages take, which is {MAX_FILE_BYTES // 2**20} MiB for a file and "
-                f"{MAX_FORM_BYTES // 2**10} KiB otherwise. Zip it, send it in parts, or use the API."
-            )
-
-    async def receive() -> Message:
-        nonlocal size
-        message = await request.receive()
-        size += len(message.get("body", b""))
-        require_room(size)
-        return message
-
-    require_room(int(request.headers.get("content-length", 0)))
-    return Request(request.scope, receive)

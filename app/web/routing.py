@@ -3,14 +3,12 @@
 from collections.abc import Callable, Coroutine
 from typing import Any
 
-import structlog
 from fastapi import APIRouter, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
-from starlette.requests import ClientDisconnect
 
-from app.db.database import OUTAGES
-from app.domain.errors import NotAllowed, NotFound, Refusal, TooLarge, TooOften, Unauthenticated, WrongState
+from app.domain.errors import AccessEnded, Refusal, Unauthenticated
+from app.http.failures import Failure, failure_of
 from app.web.rendering import address, redirect, render
 
 _HEADERS = {
@@ -22,17 +20,14 @@ _HEADERS = {
     "Cross-Origin-Opener-Policy": "same-origin",
     "Referrer-Policy": "same-origin",
 }
-_STATUSES = {Unauthenticated: 403, NotAllowed: 403, NotFound: 404, WrongState: 409, TooLarge: 413, TooOften: 429}
 _TITLES = {
     403: "That is not allowed",
     404: "Nothing here",
     409: "That cannot be done now",
     413: "That is too large",
     500: "Something went wrong",
-    503: "The database is away or busy",
+    503: "That cannot be done just now",
 }
-
-log = structlog.get_logger()
 
 
 def page_router(prefix: str = "") -> APIRouter:
@@ -41,7 +36,8 @@ def page_router(prefix: str = "") -> APIRouter:
 
 
 def status_of(refusal: Refusal) -> int:
-    return next((status for kind, status in _STATUSES.items() if isinstance(refusal, kind)), 422)
+    """Return the status of a page that shows the refusal. A 401 would have to ask for HTTP authentication."""
+    return 403 if isinstance(refusal, Unauthenticated) else failure_of(refusal).status
 
 
 class PageRoute(APIRoute):
@@ -51,8 +47,6 @@ class PageRoute(APIRoute):
         async def answer(request: Request) -> Response:
             try:
                 response = await handle(request)
-            except ClientDisconnect:
-                raise
             except Exception as error:
                 response = _after(error, request)
             response.headers.update(_HEADERS)
@@ -62,24 +56,17 @@ class PageRoute(APIRoute):
 
 
 def _after(error: Exception, request: Request) -> Response:
-    if isinstance(error, Unauthenticated):
+    if isinstance(error, Unauthenticated | AccessEnded):
         wanted = address(*request.scope["path"].split("/")[1:]) if request.method == "GET" else None
         return redirect(address(next=wanted))
-    status, detail = _explained(error)
+    failure = _unusable_address(error) if isinstance(error, RequestValidationError) else failure_of(error)
     visit = getattr(request.state, "visit", None)
-    title = _TITLES.get(status, "That could not be read")
-    return (visit.page if visit else render)("refused", status, title=title, detail=detail)
+    title = _TITLES.get(failure.status, "That could not be read")
+    page = (visit.page if visit else render)("refused", failure.status, title=title, detail=failure.detail)
+    page.headers.update(failure.headers)
+    return page
 
 
-def _explained(error: Exception) -> tuple[int, str]:
-    if isinstance(error, Refusal):
-        return status_of(error), str(error)
-    if isinstance(error, RequestValidationError):
-        fault = error.errors()[0]
-        return 422, f"The address has an unusable {fault['loc'][-1]}: {fault['msg'].removeprefix('Value error, ')}"
-    if isinstance(error, OUTAGES):
-        log.warning("the database is unavailable", cause=str(getattr(error, "orig", error)))
-        return 503, "It is safe to try again in a moment."
-    log.error("request failed", exc_info=error)
-    request_id = structlog.contextvars.get_contextvars().get("request_id")
-    return 500, f"The service's log has the cause, under the request id {request_id}."
+def _unusable_address(error: RequestValidationError) -> Failure:
+    fault = error.errors()[0]
+    return Failure(422, f"The address has an unusable {fault['loc'][-1]}: {fault['msg'].removeprefix('Value error, ')}")

@@ -15,6 +15,7 @@ from app.db.database import Database
 from app.domain.access import Key, Role
 from app.domain.errors import NotFound, quoted
 from app.domain.grids import GRID_NAME, Grid
+from app.http import rules
 from app.services import grids, sign_ins
 from app.web import cookies, forms
 from app.web.display import Display
@@ -69,41 +70,45 @@ def home_of(key: Key) -> str:
 
 
 @dataclass(frozen=True)
-class Rule:
-    """Who may have a page, besides admins. It holds for the grid and the customer that the path names."""
+class VisitUnder:
+    """Gives a page its visit: checks the sign-in and the rule, reads the form, waits, and checks the sign-in again."""
 
-    roles: tuple[Role, ...]
+    rule: rules.Rule
     takes_file: bool = False
     locks_grid: bool = False
+    parses_file: bool = False
 
     async def __call__(self, request: Request) -> AsyncIterator[Visit]:
         visit = await run_in_threadpool(self._admit, request)
         structlog.contextvars.bind_contextvars(key_id=visit.key.id)
-        turn = request.app.state.turns.take(visit.grid.name) if self.locks_grid else nullcontext()
+        state = request.app.state
+        turn = state.turns.take(visit.grid.name, large=self.parses_file) if self.locks_grid else nullcontext()
         async with forms.received(request, with_file=self.takes_file) as form, turn:
-            yield replace(visit, form=form)
+            if request.method != "GET" or self.locks_grid:
+                await run_in_threadpool(sign_ins.key_behind, state.db, visit.token, now=state.clock())
+            yield replace(visit, db=sign_ins.acting_as(state.db, visit.token, state.clock), form=form)
 
     def _admit(self, request: Request) -> Visit:
         db, now, token = request.app.state.db, request.app.state.clock(), cookies.token_of(request)
         # Each step is kept with the request, so that a refusal's page has as much navigation as is allowed.
         visit = request.state.visit = Visit(db, now, sign_ins.key_behind(db, token, now=now), token)
-        name = request.path_params.get("grid")
-        visit.key.require(*self.roles, grid=name, customer=request.path_params.get("customer"))
-        if name is not None:
+        self.rule.enforce(visit.key, request)
+        if (name := request.path_params.get("grid")) is not None:
             if not re.fullmatch(GRID_NAME, name):
                 raise NotFound(f"There is no grid {quoted(name)}.")
             visit = request.state.visit = replace(visit, place=grids.grid_named(db, name))
         return visit
 
 
-def _under(*roles: Role, takes_file: bool = False, locks_grid: bool = False) -> object:
-    return Depends(Rule(roles, takes_file, locks_grid), scope="function")
+def _under(rule: rules.Rule, **needs: bool) -> object:
+    return Depends(VisitUnder(rule, **needs), scope="function")
 
 
-Admin = Annotated[Visit, _under()]
-Operator = Annotated[Visit, _under(Role.OPERATOR)]
-OperatorWithFile = Annotated[Visit, _under(Role.OPERATOR, takes_file=True)]
-OperatorWriting = Annotated[Visit, _under(Role.OPERATOR, locks_grid=True)]
-OperatorOrBilling = Annotated[Visit, _under(Role.OPERATOR, Role.BILLING)]
-OperatorOrCustomer = Annotated[Visit, _under(Role.OPERATOR, Role.CUSTOMER)]
-AnyRole = Annotated[Visit, _under(Role.OPERATOR, Role.BILLING, Role.CUSTOMER)]
+Admin = Annotated[Visit, _under(rules.ADMIN)]
+Operator = Annotated[Visit, _under(rules.OPERATOR)]
+OperatorWithFile = Annotated[Visit, _under(rules.OPERATOR, takes_file=True)]
+OperatorWriting = Annotated[Visit, _under(rules.OPERATOR, locks_grid=True)]
+OperatorImporting = Annotated[Visit, _under(rules.OPERATOR, locks_grid=True, parses_file=True)]
+OperatorOrBilling = Annotated[Visit, _under(rules.OPERATOR_OR_BILLING)]
+OperatorOrCustomer = Annotated[Visit, _under(rules.OPERATOR_OR_CUSTOMER)]
+AnyRole = Annotated[Visit, _under(rules.ANY_ROLE)]

@@ -4,7 +4,7 @@ import pytest
 import sqlalchemy as sa
 from fastapi.routing import APIRoute, iter_route_contexts
 
-from app.api.dependencies import Rule
+from app.api.guarded import GuardedRoute, guarded_router
 from app.db.tables import keys as keys_table
 from app.services import keys
 from app.services.admission import Gate, Limits
@@ -37,15 +37,16 @@ def status(http, route, key, grid, customer="a"):
     return http.request(method, path, headers={"Authorization": f"Bearer {key}" if key else ""}).status_code
 
 
-def has_rule(dependant):
-    return isinstance(dependant.call, Rule) or any(map(has_rule, dependant.dependencies))
-
-
 def test_every_route_has_a_rule(http):
     contexts = [c for c in iter_route_contexts(http.app.routes) if isinstance(c.original_route, APIRoute)]
     # The pages have rules of their own, which tests/web/test_access.py checks.
-    unguarded = {c.path for c in contexts if not (has_rule(c.dependant) or isinstance(c.original_route, PageRoute))}
+    unguarded = {c.path for c in contexts if not isinstance(c.original_route, GuardedRoute | PageRoute)}
     assert unguarded == OPEN_TO_ALL | {"/docs", "/docs/oauth2-redirect"}
+
+
+def test_a_route_that_names_no_rule_cannot_be_added():
+    with pytest.raises(TypeError, match="one role rule"):
+        guarded_router("", "Tag").get("/v1/open")(lambda: None)
 
 
 def test_every_route_needs_a_good_key(http, grid):
@@ -60,7 +61,9 @@ def test_each_role_reaches_its_own_routes_and_no_others(http, grid):
         (grid.key("billing"), BILLING),
         (grid.key("customer", "a"), CUSTOMER),
     ]:
-        assert {route for route in routes(http) if status(http, route, key, grid) not in (401, 403)} == expected
+        statuses = {route: status(http, route, key, grid) for route in routes(http)}
+        assert {route for route, found in statuses.items() if found < 500 and found not in (401, 403)} == expected
+        assert {statuses[route] for route in statuses.keys() - expected} <= {403}
 
 
 def test_no_key_reaches_another_grid_or_customer(http, grid):

@@ -3,7 +3,6 @@ import json
 import pytest
 import sqlalchemy as sa
 
-from app.api import guarded
 from app.db.tables import metadata
 from tests.client import DAY, RAMP, ok, refusal
 
@@ -135,9 +134,3 @@ def test_bad_paths_and_queries_are_refused(grid, http):
         assert refusal(grid.request("GET", route), 422)
     assert "grid" in refusal(http.get("/v1/grids/a%00b"), 422)
     assert "job" in refusal(http.get(f"/v1/jobs/{2**63}"), 422)
-
-
-def test_a_body_over_the_limit_is_refused_whether_or_not_it_says_its_length(grid, monkeypatch):
-    monkeypatch.setattr(guarded, "MAX_JSON_BYTES", 100)
-    for content in (b" " * 101, iter([b" " * 60] * 2)):
-        assert "limit" in refusal(grid.post(f"/days/{DAY}/profiles", content=content, headers=JSON), 413)

@@ -35,7 +35,7 @@ def test_a_day_with_no_price_cannot_close_and_an_open_one_cannot_resettle(grid):
     assert "no prices" in refusal(grid.post(f"/days/{DAY}/close"), 409)
     ok(grid.prices())
     assert "not closed" in refusal(grid.post(f"/days/{DAY}/resettle"), 409)
-    assert "/preview" in refusal(grid.post(f"/days/{DAY}/close?dry_run=true"), 422)
+    assert "nothing was done" in refusal(grid.post(f"/days/{DAY}/close?dry_run=true"), 422)
     assert grid.ledger() == []
 
 

@@ -27,7 +27,7 @@ def test_the_documented_examples_lead_to_a_tariff(http):
     ok(http.post(f"{grid}/keys", json=schemas["KeyIn"]["examples"][0]))
     for route in ("prices", "readings"):
         body = spec["paths"][f"/v1/grids/{{grid}}/{route}"]["post"]["requestBody"]
-        ok(http.post(f"{grid}/{route}", content=body["content"]["text/csv"]["example"]))
+        ok(http.post(f"{grid}/{route}", content=body["content"]["application/octet-stream"]["example"]))
     assert ok(http.get(f"{day}/tariffs"))["tariffs"][0]["customers"] == 1
 
 

@@ -4,7 +4,7 @@ import pytest
 from fastapi.routing import iter_route_contexts
 
 from app.web.routing import PageRoute
-from app.web.visits import Rule
+from app.web.visits import VisitUnder
 from tests.client import ADMIN_KEY, DAY, GridClient, only_at
 from tests.estimating import day_after, estimate
 from tests.web.visitor import Visitor
@@ -44,7 +44,7 @@ def statuses(found):
 
 
 def has_rule(dependant):
-    return isinstance(dependant.call, Rule) or any(map(has_rule, dependant.dependencies))
+    return isinstance(dependant.call, VisitUnder) or any(map(has_rule, dependant.dependencies))
 
 
 def test_every_page_but_the_sign_in_has_a_rule(http):

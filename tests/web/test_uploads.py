@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -66,6 +67,6 @@ def test_waiting_files_do_not_pile_up(send, operator, db, clock):
 
 
 def test_an_empty_file_and_too_large_a_one_are_refused(send, db, monkeypatch):
-    monkeypatch.setattr(forms, "MAX_FILE_BYTES", 2**20)
+    monkeypatch.setattr(forms, "FILE_FORM_LIMIT", replace(forms.FILE_FORM_LIMIT, max_bytes=2**20))
     assert [send(file).status for file in (None, ("a.csv", b""), ("a.csv", b"0" * 2**21))] == [422, 422, 413]
     assert sql(db, "SELECT count(*) FROM held_files") == [0]

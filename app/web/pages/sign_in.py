@@ -42,8 +42,8 @@ async def sign_in(request: Request) -> Response:
 
 
 @router.post("/sign-out")
-def sign_out(visit: AnyRole) -> Response:
-    sign_ins.end(visit.db, visit.token)
+def sign_out(visit: AnyRole, request: Request) -> Response:
+    sign_ins.end(request.app.state.db, visit.token)  # `visit.db` would not commit without the sign-in
     response = redirect("/")
     response.delete_cookie(cookies.NAME)
     return response

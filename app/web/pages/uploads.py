@@ -17,7 +17,7 @@ from app.web import forms
 from app.web.fields import Number
 from app.web.rendering import redirect
 from app.web.routing import page_router, status_of
-from app.web.visits import GRID, Operator, OperatorWithFile, OperatorWriting, Visit
+from app.web.visits import GRID, Operator, OperatorImporting, OperatorWithFile, Visit
 
 router = page_router(GRID + "/uploads")
 
@@ -42,12 +42,12 @@ def send_file(visit: OperatorWithFile) -> Response:
 
 
 @router.get("/{id}")
-def preview_file(visit: OperatorWriting, id: Number, request: Request) -> Response:
+def preview_file(visit: OperatorImporting, id: Number, request: Request) -> Response:
     return _report(visit, id, {name: text.strip() for name, text in request.query_params.items()}, dry_run=True)
 
 
 @router.post("/{id}")
-def store_file(visit: OperatorWriting, id: Number) -> Response:
+def store_file(visit: OperatorImporting, id: Number) -> Response:
     return _report(visit, id, visit.form.fields, dry_run=False)
 
 

@@ -1,0 +1,1 @@
+"""What the API and the pages share: role rules, body limits, turns, and the status of each failure."""
