@@ -31,6 +31,8 @@ class WebhookOut(BaseModel):
     delivered_at: datetime | None = Field(description="When a message last got through.")
     failed_at: datetime | None = Field(description="When an attempt last failed.")
     failure: str | None = Field(description="Why it did.")
+    paused_until: datetime | None = Field(description="Nothing is sent before then, as a `Retry-After` asked.")
+    disabled_at: datetime | None = Field(description="When the receiver answered 410. It is sent nothing more.")
 
 
 class NewWebhookOut(WebhookOut):

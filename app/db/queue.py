@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 from datetime import timedelta
 from enum import StrEnum
+from typing import LiteralString
 
 import procrastinate
 import sqlalchemy as sa
@@ -29,6 +30,32 @@ class Task(StrEnum):
     DELIVER_WEBHOOK = "deliver_webhook"
 
 
+class Queue(StrEnum):
+    """Each has its own capacity in a worker, so that deliveries and computation never wait for each other."""
+
+    DEFAULT = "default"
+    DELIVERIES = "deliveries"
+
+
+# Takes the oldest due message of the receiver that has the fewest under way. A receiver has four at once at most,
+# and none while it has asked for a pause. Procrastinate's locks would keep its messages behind one that awaits a retry.
+FETCH_DELIVERY: LiteralString = """
+    WITH under_way AS MATERIALIZED (
+        SELECT args -> 'webhook_id' AS webhook_id, count(*) AS messages FROM procrastinate_jobs
+        WHERE status = 'doing' AND queue_name = 'deliveries' GROUP BY 1
+    ), chosen AS MATERIALIZED (
+        SELECT job.id FROM procrastinate_jobs AS job LEFT JOIN under_way ON webhook_id = job.args -> 'webhook_id'
+        WHERE status = 'todo' AND queue_name = 'deliveries' AND (scheduled_at IS NULL OR scheduled_at <= now())
+            AND coalesce(messages, 0) < 4
+            AND job.args -> 'webhook_id' NOT IN (SELECT to_jsonb(id) FROM webhooks WHERE paused_until > now())
+        ORDER BY coalesce(messages, 0), job.id
+        LIMIT 1 FOR UPDATE OF job SKIP LOCKED
+    )
+    UPDATE procrastinate_jobs SET status = 'doing', worker_id = %(worker_id)s
+    WHERE id = (SELECT id FROM chosen) RETURNING *
+"""
+
+
 class JobStatus(StrEnum):
     QUEUED = "queued"
     RUNNING = "running"
@@ -50,7 +77,8 @@ def enqueue(
     tx: Transaction, task: Task, grid: Grid, *, lock: str | None = None, priority: int = 0, **arguments: JSONValue
 ) -> int:
     """Queue a job and return its id. Jobs that share a `lock` run one at a time."""
-    deferrer = _PRODUCER.configure_task(task, connection=driver(tx), lock=lock, priority=priority)
+    queue = Queue.DELIVERIES if task is Task.DELIVER_WEBHOOK else Queue.DEFAULT
+    deferrer = _PRODUCER.configure_task(task, connection=driver(tx), queue=queue, lock=lock, priority=priority)
     return deferrer.defer(grid_id=grid.id, **arguments)
 
 

@@ -85,6 +85,8 @@ webhooks = sa.Table(
     sa.Column("delivered_at", Moment),
     sa.Column("failed_at", Moment),
     sa.Column("failure", sa.Text),
+    sa.Column("paused_until", Moment),
+    sa.Column("disabled_at", Moment),
 )
 
 sign_ins = sa.Table(

@@ -23,6 +23,17 @@ class Webhook:
     delivered_at: datetime | None
     failed_at: datetime | None
     failure: str | None
+    paused_until: datetime | None
+    disabled_at: datetime | None
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why an attempt failed, and whether the receiver asked for a pause or said that it is gone for good."""
+
+    reason: str
+    pause_until: datetime | None = None
+    gone: bool = False
 
 
 _FIELDS = webhooks.c[tuple(Webhook.__dataclass_fields__)]
@@ -47,6 +58,10 @@ def delete(tx: Transaction, grid: Grid, webhook_id: int) -> bool:
     return bool(tx.execute(sa.delete(webhooks).filter_by(grid_id=grid.id, id=webhook_id)).rowcount)
 
 
-def note_attempt(tx: Transaction, webhook_id: int, failure: str | None, now: datetime) -> None:
-    outcome: dict[str, object] = {"failed_at": now, "failure": failure} if failure else {"delivered_at": now}
-    tx.execute(sa.update(webhooks).filter_by(id=webhook_id).values(outcome))
+def note_attempt(tx: Transaction, webhook_id: int, failure: Failure | None, now: datetime) -> None:
+    outcome: dict[str, object] = {"failed_at": now, "failure": failure.reason} if failure else {"delivered_at": now}
+    if failure and failure.gone:
+        outcome |= {"disabled_at": now, "paused_until": None}
+    elif failure and failure.pause_until:
+        outcome["paused_until"] = sa.func.greatest(webhooks.c.paused_until, failure.pause_until)
+    tx.execute(sa.update(webhooks).filter_by(id=webhook_id, disabled_at=None).values(outcome))

@@ -5,6 +5,7 @@ from typing import cast
 import procrastinate
 
 from app.db.database import Database
+from app.jobs.manager import ProcessJobManager
 
 # The worker swaps in a connector for the database in use.
 jobs = procrastinate.App(
@@ -15,6 +16,7 @@ jobs = procrastinate.App(
     # After downtime, each periodic task runs once at the start, however long ago its last turn was due.
     periodic_defaults={"max_delay": 24 * 3600},
 )
+manager = jobs.job_manager = ProcessJobManager(jobs.connector)
 
 RETRIES = 5
 RETRY = procrastinate.RetryStrategy(max_attempts=RETRIES, exponential_wait=2)

@@ -7,9 +7,9 @@ import structlog
 
 from app.db import queue
 from app.db.database import OUTAGES, Database
+from app.jobs.manager import HEARTBEAT_SECONDS
 from app.jobs.runtime import RETRIES, jobs
 
-HEARTBEAT_SECONDS = 2
 # A live worker can lose a job too, if its connection breaks just as it reports the outcome.
 _OVERDUE = timedelta(hours=1)
 _KEEP_HOURS = 7 * 24

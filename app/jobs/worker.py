@@ -2,22 +2,40 @@
 
 import asyncio
 import signal
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import dataclass
 
 import procrastinate
 import psycopg
 import structlog
 
 from app.db.database import Database
-from app.db.queue import SILENT
-from app.jobs.runtime import jobs
-from app.jobs.upkeep import HEARTBEAT_SECONDS, requeue_orphans_forever
+from app.db.queue import SILENT, Queue
+from app.jobs.runtime import jobs, manager
+from app.jobs.upkeep import requeue_orphans_forever
 
 log = structlog.get_logger()
 
 
+@dataclass(frozen=True)
+class _Loop:
+    queue: Queue
+    concurrency: int
+    polling_seconds: float
+
+
+_LOOPS = (
+    _Loop(Queue.DEFAULT, concurrency=2, polling_seconds=1),
+    # A delivery only waits, so many can run. It polls often, since nothing announces that a receiver has room again.
+    _Loop(Queue.DELIVERIES, concurrency=256, polling_seconds=0.25),
+)
+
+
 async def work(db: Database) -> None:
     """Run jobs until SIGTERM or SIGINT, then let those under way finish."""
+    # Any job may need a thread, if only to look up a host's name, and must not wait for another's. Two are for upkeep.
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(sum(loop.concurrency for loop in _LOOPS) + 2))
     working = asyncio.create_task(_work_through_outages(db))
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, lambda: working.cancelling() or working.cancel())
@@ -48,16 +66,34 @@ async def _work_while_connected(db: Database) -> None:
         conninfo=db.conninfo, configure=_autocommit, min_size=1, max_size=4, timeout=5
     )
     with jobs.replace_connector(connector):
-        async with jobs.open_async():
+        async with jobs.open_async(), manager.registered():
             sweeper = asyncio.create_task(requeue_orphans_forever(db))
+            loops = [asyncio.create_task(_run(loop, db)) for loop in _LOOPS]
             try:
-                await jobs.run_worker_async(
-                    concurrency=2,
-                    additional_context={"db": db},
-                    fetch_job_polling_interval=1,
-                    update_heartbeat_interval=HEARTBEAT_SECONDS,
-                    stalled_worker_timeout=SILENT.total_seconds(),
-                    install_signal_handlers=False,
-                )
+                await asyncio.wait(loops, return_when=asyncio.FIRST_COMPLETED)
             finally:
                 sweeper.cancel()
+                await _drain(loops)
+
+
+async def _run(loop: _Loop, db: Database) -> None:
+    await jobs.run_worker_async(
+        queues=[loop.queue],
+        concurrency=loop.concurrency,
+        additional_context={"db": db},
+        fetch_job_polling_interval=loop.polling_seconds,
+        stalled_worker_timeout=SILENT.total_seconds(),
+        install_signal_handlers=False,
+    )
+
+
+async def _drain(loops: list[asyncio.Task[None]]) -> None:
+    """Stop the loops, wait until their jobs have finished, and raise the first error that ended one."""
+    for loop in loops:
+        loop.cancel()
+    while not all(loop.done() for loop in loops):
+        with suppress(asyncio.CancelledError):  # a signal in the meantime is seen by `_work_through_outages`
+            await asyncio.wait(loops)
+    for error in [loop.exception() for loop in loops if not loop.cancelled()]:
+        if error:
+            raise error

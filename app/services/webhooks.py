@@ -8,8 +8,8 @@ from datetime import date, datetime
 
 from app.db import queue, webhooks
 from app.db.database import Database, Transaction
-from app.db.webhooks import Webhook
-from app.domain.errors import NotFound
+from app.db.webhooks import Failure, Webhook
+from app.domain.errors import NotFound, WrongState
 from app.domain.events import Event
 from app.domain.grids import Grid
 from app.domain.tariffs import Cause, TariffSet
@@ -37,8 +37,11 @@ def list_webhooks(db: Database, grid: Grid, window: Window) -> list[Webhook]:
 def send_test(db: Database, grid: Grid, webhook_id: int, *, now: datetime) -> int:
     """Queue a message that reports nothing, and return its job's id."""
     with db.transaction() as tx:
-        if webhooks.with_id(tx, grid.id, webhook_id) is None:
+        webhook = webhooks.with_id(tx, grid.id, webhook_id)
+        if webhook is None:
             raise _unknown(webhook_id)
+        if webhook.disabled_at:
+            raise WrongState("This receiver answered 410 Gone, and is sent nothing more. Add the destination again.")
         return _queue(tx, grid, webhook_id, "webhook.test", {}, now)
 
 
@@ -52,27 +55,28 @@ def announce_estimates(tx: Transaction, grid: Grid, day: date, now: datetime) ->
 
 
 def destination(db: Database, grid_id: int, webhook_id: int) -> Webhook | None:
+    """Return where a message goes, or None if the destination has been removed or disabled."""
     with db.snapshot() as tx:
-        return webhooks.with_id(tx, grid_id, webhook_id)
+        webhook = webhooks.with_id(tx, grid_id, webhook_id)
+    return None if webhook is None or webhook.disabled_at else webhook
 
 
-def note_attempt(db: Database, webhook_id: int, failure: str | None, *, now: datetime) -> None:
+def note_attempt(db: Database, webhook_id: int, failure: Failure | None, *, now: datetime) -> None:
     with db.transaction() as tx:
         webhooks.note_attempt(tx, webhook_id, failure, now)
 
 
 def _announce(tx: Transaction, grid: Grid, event: Event, data: dict[str, object], now: datetime) -> None:
     for webhook in webhooks.of_grid(tx, grid):
-        if event in webhook.events:
+        if event in webhook.events and not webhook.disabled_at:
             _queue(tx, grid, webhook.id, event, data, now)
 
 
 def _queue(tx: Transaction, grid: Grid, webhook_id: int, kind: str, data: dict[str, object], now: datetime) -> int:
     body = json.dumps({"type": kind, "timestamp": now.isoformat(), "data": {"grid": grid.name} | data})
     message_id = f"msg_{uuid.uuid4().hex}"
-    # Behind all other work, so that a receiver that is slow to answer cannot hold up estimates.
     task = queue.Task.DELIVER_WEBHOOK
-    return queue.enqueue(tx, task, grid, priority=-1, webhook_id=webhook_id, message_id=message_id, body=body)
+    return queue.enqueue(tx, task, grid, webhook_id=webhook_id, message_id=message_id, body=body)
 
 
 def _unknown(webhook_id: int) -> NotFound:

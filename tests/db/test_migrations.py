@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from importlib.resources import files
 
 import pytest
@@ -8,6 +9,8 @@ from procrastinate.schema import SchemaManager
 
 from app.db.database import CannotOpen, Database
 from app.db.migrate import alembic_config, migrate
+from app.db.queue import Queue
+from tests.estimating import sql
 
 
 def test_the_migrations_build_what_the_tables_declare(db):
@@ -18,6 +21,16 @@ def test_the_migrations_build_what_the_tables_declare(db):
 def test_the_frozen_queue_schema_is_the_installed_librarys():
     frozen = files("app.migrations.versions").joinpath("procrastinate_3_10.sql").read_text()
     assert frozen.endswith(SchemaManager.get_schema())
+
+
+def test_messages_that_waited_in_the_released_queue_move_to_that_of_deliveries(empty_database_url):
+    with closing(Database(empty_database_url)) as db:
+        with db.transaction() as tx:
+            command.upgrade(alembic_config(tx), "0008")
+        waiting = "('default', 'deliver_webhook'), ('default', 'store_upload')"
+        sql(db, f"INSERT INTO procrastinate_jobs (queue_name, task_name) VALUES {waiting}")
+        migrate(db)
+        assert sql(db, "SELECT queue_name FROM procrastinate_jobs ORDER BY id") == [Queue.DELIVERIES, Queue.DEFAULT]
 
 
 def test_processes_that_start_together_migrate_once(empty_database_url, commands):

@@ -135,6 +135,22 @@ def test_a_killed_workers_job_is_requeued_and_leaves_no_half_run(db, grid, start
     assert sql(db, "SELECT count(*) FROM estimates") == [len(HABITS)]
 
 
+def test_a_stopping_worker_keeps_its_job_until_it_has_finished_it(db, grid, start_worker):
+    job = request(grid)
+    with while_publishing(db) as wait_until_stuck:
+        stopping = start_worker()
+        wait_until_stuck()
+        stopping.process.send_signal(signal.SIGTERM)
+        wait_for(lambda: "Stop requested" in stopping.log.read_text())
+        skip_the_silence(db)
+        wait_for(lambda: sql(db, "SELECT id FROM procrastinate_workers WHERE last_heartbeat > now() - interval '9 s'"))
+        start_worker()
+        wait_for(lambda: len(sql(db, "SELECT id FROM procrastinate_workers")) == 2)
+    assert stopping.process.wait(60) == 0
+    assert (status(grid, job), estimated(grid)) == ("succeeded", AT_RAMP)
+    assert sql(db, "SELECT count(*) FROM procrastinate_events WHERE type = 'deferred_for_retry'") == [0]
+
+
 def test_a_job_that_keeps_killing_its_worker_fails_and_holds_up_no_other(db, grid, start_worker):
     job = request(grid)
     sql(db, f"UPDATE procrastinate_jobs SET status = 'doing', attempts = {RETRIES} WHERE id = {job}")

@@ -4,7 +4,7 @@ import asyncio
 import json
 import threading
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -19,10 +19,11 @@ from tests.estimating import day_after, estimate, sql
 
 @dataclass
 class Receiver:
-    """Answers with each of `statuses` in turn, and then with 204. None is no answer."""
+    """Answers with each of `statuses` in turn, and then with 204. None is no answer, nor does /silent give one."""
 
     url: str = ""
     statuses: list = field(default_factory=list)
+    retry_after: str = ""
     requests: list = field(default_factory=list)
 
 
@@ -35,11 +36,12 @@ def receiver():
             body = self.rfile.read(int(self.headers.get("content-length", 0)))
             status = receiver.statuses.pop(0) if receiver.statuses else 204
             receiver.requests.append((self.path, body, dict(self.headers)))
-            if status is None:
+            if status is None or "/silent" in self.path:
                 ending.wait(60)
                 return
             self.send_response(status)
             self.send_header("Location", "/elsewhere")
+            self.send_header("Retry-After", receiver.retry_after)
             self.end_headers()
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
@@ -123,12 +125,94 @@ def test_what_waits_for_a_removed_destination_is_dropped(http, grid, db, command
 def test_a_receiver_that_is_silent_or_absent_is_a_failure(grid, db, receiver, monkeypatch):
     def failure(url):
         webhook = webhooks.destination(db, grids.grid_named(db, grid.name).id, subscribe(grid, url)["id"])
-        return asyncio.run(delivery.attempt(webhook, "msg_1", "{}", now=datetime.now(UTC)))
+        return asyncio.run(delivery.attempt(webhook, "msg_1", "{}", now=datetime.now(UTC))).reason
 
     assert "could not be reached" in failure(f"http://127.0.0.1:{free_port()}")
     monkeypatch.setattr(delivery, "PATIENCE_SECONDS", 0.3)
     receiver.statuses = [None]
     assert "did not answer" in failure(receiver.url)
+
+
+def test_a_silent_receiver_holds_up_neither_another_nor_any_other_job(http, grid, db, commands, receiver, clock):
+    place = grids.grid_named(db, grid.name)
+    silent = subscribe(grid, receiver.url.replace("hook", "silent"), events=["day.closed"])["id"]
+    for _ in range(300):  # more than a worker delivers at once
+        webhooks.send_test(db, place, silent, now=clock())
+    other = GridClient(http)
+    subscribe(other, receiver.url)
+    ok(other.prices(day=day_after(1), kind="forecast"))
+    other.load({"a": only_at(3)})
+    commands.use(db).start("worker")
+    wait_for(lambda: any(b"estimates.ready" in body for _, body, _ in receiver.requests))
+    # Not one of its own attempts has timed out yet.
+    assert grid.get("/webhooks")["items"][0]["failed_at"] is None
+    assert wait_for(lambda: sum("/silent" in path for path, _, _ in receiver.requests) == 4)
+
+
+def test_a_message_that_awaits_its_retry_does_not_hold_up_the_next(http, grid, db, commands, receiver):
+    path = f"/webhooks/{subscribe(grid, receiver.url)['id']}/test"
+    first, second = (grid.post(path).headers["location"] for _ in range(2))
+    sql(db, f"UPDATE procrastinate_jobs SET scheduled_at = now() + '1 day' WHERE id = {first.rpartition('/')[2]}")
+    commands.use(db).start("worker")
+    wait_for(lambda: ok(http.get(second))["status"] == "succeeded")
+    assert ok(http.get(first))["status"] == "queued"
+
+
+def test_a_receiver_that_is_gone_is_sent_nothing_more(http, grid, db, commands, receiver):
+    receiver.statuses = [410]
+    path = f"/webhooks/{subscribe(grid, receiver.url)['id']}/test"
+    answered, waiting = (ok(grid.post(path))["job"] for _ in range(2))
+    sql(db, f"UPDATE procrastinate_jobs SET scheduled_at = now() + '1 day' WHERE id = {waiting}")
+    commands.use(db).start("worker")
+    wait_for(lambda: ok(http.get(f"/v1/jobs/{answered}"))["status"] == "failed")
+    assert grid.get("/webhooks")["items"][0]["disabled_at"]
+    assert "410" in refusal(grid.post(path), 409)
+    grid.load({"a": only_at(3)})
+    grid.close()
+    sql(db, f"UPDATE procrastinate_jobs SET scheduled_at = now() WHERE id = {waiting}")
+    wait_for(lambda: ok(http.get(f"/v1/jobs/{waiting}"))["status"] == "succeeded")
+    assert (len(queued(db)), len(receiver.requests)) == (2, 1)
+
+
+def test_retry_after_pauses_all_messages_of_that_receiver_and_no_others(grid, db, commands, receiver):
+    receiver.statuses, receiver.retry_after = [429], "3600"
+    busy, other = (subscribe(grid, f"{receiver.url}&to={name}")["id"] for name in ("busy", "other"))
+    ok(grid.post(f"/webhooks/{busy}/test"))
+    commands.use(db).start("worker")
+    wait_for(lambda: sql(db, "SELECT id FROM procrastinate_jobs WHERE status = 'todo' AND attempts = 1"))
+    assert sql(
+        db, f"SELECT round(extract(epoch FROM paused_until - failed_at), -1) FROM webhooks WHERE id = {busy}"
+    ) == [3600]
+    sql(db, "UPDATE procrastinate_jobs SET scheduled_at = now() WHERE status = 'todo'")
+    for webhook in (busy, other):
+        ok(grid.post(f"/webhooks/{webhook}/test"))
+
+    def receivers():
+        return [path.rpartition("=")[2] for path, _, _ in receiver.requests]
+
+    wait_for(lambda: grid.get("/webhooks")["items"][1]["delivered_at"])
+    assert receivers() == ["busy", "other"]
+    sql(db, "UPDATE webhooks SET paused_until = now()")
+    wait_for(lambda: receivers() == ["busy", "other", "busy", "busy"])
+
+
+@pytest.mark.parametrize(
+    ("header", "seconds"),
+    [
+        ("120", 120),
+        ("Wed, 15 Jan 2025 12:02:00 GMT", 120),
+        ("Wednesday, 15-Jan-25 12:02:00 GMT", 120),
+        ("Wed Jan 15 12:02:00 2025", 120),
+        pytest.param("9" * 5000, 86_400, id="endless"),
+        ("Wed, 15 Jan 2025 11:00:00 GMT", None),
+        ("-5", None),
+        ("soon", None),
+        ("", None),
+    ],
+)
+def test_retry_after_is_seconds_or_a_date_and_a_day_at_most(header, seconds):
+    now = datetime(2025, 1, 15, 12, tzinfo=UTC)
+    assert delivery.retry_after(header, now) == (seconds and now + timedelta(seconds=seconds))
 
 
 @pytest.mark.parametrize("body", [{"url": "file:///tmp/a"}, {"url": "hook"}, {"url": "http://127.0.0.1", "events": []}])
