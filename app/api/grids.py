@@ -4,7 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, Literal, Self
 
-from fastapi import Response
+from fastapi import Request, Response
 from pydantic import BaseModel, ConfigDict, Field, StrictInt, model_validator
 
 from app.api.dependencies import GRID, AnyRole, Db, GridName, Now, OperatorOrBilling, WritersDb, under
@@ -18,6 +18,7 @@ from app.domain.holidays import NO_HOLIDAYS, Holidays, require_subdivision
 from app.domain.prices import CostCurve
 from app.domain.units import MAX_PRICE_PER_KWH, as_rate
 from app.http import rules
+from app.http.conditional import matches
 from app.services import grids
 from app.services.fields import (
     AUTO_CLOSE_BOUNDS,
@@ -174,12 +175,15 @@ def list_grids(key: Annotated[Key, under(rules.ANY_ROLE)], listing: Listing, db:
 @router.put(
     GRID, dependencies=[under(rules.OPERATOR)], responses={201: {"model": SettingsOut, "description": "Created"}}
 )
-def put_grid(name: GridName, body: GridIn, response: Response, db: WritersDb, now: Now) -> SettingsOut:
+def put_grid(
+    name: GridName, body: GridIn, request: Request, response: Response, db: WritersDb, now: Now
+) -> SettingsOut:
     """Create a grid (admins), or replace its settings.
 
     Open days are repriced at once. Once the grid has data, another timezone, currency or interval is a 409.
+    With `If-None-Match: *`, a grid that exists is left as it is, with a 412.
     """
-    grid, created = grids.put_grid(db, name, body.settings(), now=now)
+    grid, created = grids.put_grid(db, name, body.settings(), only_if_new=matches(request.headers), now=now)
     response.status_code = 201 if created else 200
     return SettingsOut.of(grid)
 

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Annotated, Self
 
-from fastapi import Query
+from fastapi import Query, Request
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.api.dependencies import DAY, GRID, AnyRole, Day, Db, Now, Operator, WritersDb
@@ -13,6 +13,7 @@ from app.api.uploads import Upload, documented_upload
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis, PriceKind, as_rates
 from app.formats import PriceOptions
+from app.http.conditional import matches
 from app.services import prices
 from app.services.prices import PricesReport
 
@@ -63,11 +64,14 @@ class PriceHistoryOut(BaseModel):
 
 
 @router.put(DAY + "/prices")
-def put_prices(grid: Operator, day: Day, body: PricesIn, db: WritersDb, now: Now) -> PricesReport:
-    """Post a day's prices. Actual prices outrank the cost curve, which outranks a forecast."""
+def put_prices(grid: Operator, day: Day, body: PricesIn, request: Request, db: WritersDb, now: Now) -> PricesReport:
+    """Post a day's prices. Actual prices outrank the cost curve, which outranks a forecast.
+
+    With `If-None-Match: *`, a day that has prices of this kind keeps them, with a 412.
+    """
     grid.calendar.require_length(day, len(body.values), "prices")
     rates = as_rates(body.values, body.unit, grid.settings.currency)
-    return prices.store_prices(db, grid, body.kind, {day: rates}, now=now)
+    return prices.store_prices(db, grid, body.kind, {day: rates}, only_if_new=matches(request.headers), now=now)
 
 
 @router.post(

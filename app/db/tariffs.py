@@ -72,5 +72,6 @@ def stored_totals(tx: Transaction, grid: Grid, day: date, final: TariffSet) -> d
 def revisions(tx: Transaction, grid: Grid, day: date, after: int, limit: int | None) -> list[Revision]:
     """Return when, and why, each of the day's sets was published."""
     query = sa.select(*tariff_sets.c["revision", "cause", "published_at"]).where(on_day(tariff_sets, grid.id, day))
-    rows = tx.execute(query.where(tariff_sets.c.revision > after).order_by(tariff_sets.c.revision).limit(limit))
+    later = tariff_sets.c.revision > sa.literal(after, sa.BigInteger)  # a cursor may exceed the column's range
+    rows = tx.execute(query.where(later).order_by(tariff_sets.c.revision).limit(limit))
     return [Revision(revision, Cause(cause), published_at) for revision, cause, published_at in rows]

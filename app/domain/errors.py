@@ -17,6 +17,10 @@ class WrongState(Refusal):
     """The input is fine, but what is stored does not allow it."""
 
 
+class AlreadyExists(Refusal):
+    """The caller asked to create something only if it is new, and it is not."""
+
+
 class NotFound(Refusal):
     """What was asked for does not exist, or not yet."""
 

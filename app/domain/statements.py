@@ -3,7 +3,7 @@
 from dataclasses import astuple, dataclass
 from decimal import Decimal
 
-from app.domain.currencies import minor_digits
+from app.domain.currencies import billing_digits
 from app.domain.units import MONEY_DECIMALS
 
 
@@ -32,7 +32,7 @@ def payable(amount: int, currency: str) -> Decimal:
     >>> print(payable(half, "JPY"), payable(-half, "JPY"), payable(half, "KWD"), payable(-1, "EUR"))
     1 -1 0.500 0.00
     """
-    digits = minor_digits(currency)
+    digits = billing_digits(currency)
     unit = 10 ** (MONEY_DECIMALS - digits)
     units = (2 * abs(amount) + unit) // (2 * unit)
     return Decimal(f"{units if amount > 0 else -units}e-{digits}")

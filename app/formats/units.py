@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from iso4217 import Currency
 
+from app.domain.currencies import RECENTLY_WITHDRAWN
 from app.domain.errors import InvalidInput, quoted
 from app.domain.prices import MONEY_NAMES, price_factor
 
@@ -25,7 +26,7 @@ UNITS = {
     name.lower(): Unit(name, factor)
     for name, factor in {"Wh": 1e-3, "kWh": 1, "MWh": 1e3, "GWh": 1e6, "W": 1e-3, "kW": 1, "MW": 1e3}.items()
 }
-CURRENCY_CODES = frozenset(currency.code for currency in Currency)
+CURRENCY_CODES = frozenset(currency.code for currency in Currency) | RECENTLY_WITHDRAWN
 
 _LETTER = r"[^\W\d_]"
 UNIT_IN_TEXT = re.compile(

@@ -9,6 +9,7 @@ from starlette.requests import ClientDisconnect
 from app.db.database import OUTAGES
 from app.domain.errors import (
     AccessEnded,
+    AlreadyExists,
     InvalidInput,
     NotAllowed,
     NotFound,
@@ -24,10 +25,6 @@ class Stalled(Refusal):
     """The sender stopped in the middle of the body."""
 
 
-class ConditionFailed(Refusal):
-    """The request's `If-None-Match` does not hold."""
-
-
 _STATUSES: dict[type[Exception], int] = {
     Unauthenticated: 401,
     AccessEnded: 401,
@@ -35,7 +32,7 @@ _STATUSES: dict[type[Exception], int] = {
     NotFound: 404,
     Stalled: 408,
     WrongState: 409,
-    ConditionFailed: 412,
+    AlreadyExists: 412,
     TooLarge: 413,
     InvalidInput: 422,
     TooOften: 429,

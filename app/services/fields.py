@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from app.domain.currencies import minor_digits
+from app.domain.currencies import billing_digits
 from app.domain.customers import MAX_ID_LENGTH, customer_id
 from app.domain.days import FIRST_DAY, LAST_DAY, zone_named
 from app.domain.errors import InvalidInput, quoted
@@ -47,7 +47,7 @@ Label = Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 
 # A grid's settings. Numbers come as JSON or as a form's text, so only their bounds are shared.
 ZoneName = Annotated[str, checked_by(zone_named)]
-Currency = Annotated[str, AfterValidator(str.upper), checked_by(minor_digits)]
+Currency = Annotated[str, AfterValidator(str.upper), checked_by(billing_digits)]
 Country = Annotated[str, AfterValidator(str.upper), checked_by(require_country)]
 HOLIDAY_DAYS_BOUNDS = Field(max_length=2000)
 RHO_BOUNDS = Field(gt=0, le=MAX_PRICE_PER_KWH, decimal_places=RATE_DECIMALS)

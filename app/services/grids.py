@@ -7,15 +7,18 @@ from itertools import islice
 
 from app.db import days, grids
 from app.db.database import Database
+from app.domain.currencies import minor_digits
 from app.domain.days import ONE_DAY
-from app.domain.errors import NotFound, WrongState, quoted
+from app.domain.errors import AlreadyExists, NotFound, WrongState, quoted
 from app.domain.grids import Grid, GridSettings
 from app.services import estimates
 from app.services.open_days import OpenDay
 from app.services.paging import Window, paged
 
 
-def put_grid(db: Database, name: str, settings: GridSettings, *, now: datetime) -> tuple[Grid, bool]:
+def put_grid(
+    db: Database, name: str, settings: GridSettings, *, only_if_new: bool = False, now: datetime
+) -> tuple[Grid, bool]:
     """Create the grid or replace its settings, and say whether it is new. Open days follow; closed days do not."""
     new_year = date(now.year, 1, 1)
     for offset in range(366):
@@ -24,6 +27,10 @@ def put_grid(db: Database, name: str, settings: GridSettings, *, now: datetime) 
     with db.transaction() as tx:
         created = grids.add_if_new(tx, name, settings)
         before = grids.lock(tx, name)
+        if only_if_new and not created:
+            raise AlreadyExists(f"The grid {quoted(name)} exists, and was left as it is. Choose another name.")
+        if created or settings.currency != before.settings.currency:
+            minor_digits(settings.currency)  # a grid may keep a currency that has left ISO 4217, but not choose one
         if settings == before.settings:
             return before, created
         stored = days.between(tx, before)

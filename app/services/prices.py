@@ -9,7 +9,7 @@ from app.db import days, prices, tariffs
 from app.db import estimates as stored_estimates
 from app.db.database import Database, Transaction
 from app.domain.days import some_days
-from app.domain.errors import NotFound
+from app.domain.errors import AlreadyExists, NotFound
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceKind
 from app.domain.units import Rates
@@ -39,11 +39,20 @@ class PricesReport:
 
 
 def store_prices(
-    db: Database, grid: Grid, kind: PriceKind, uploaded: Mapping[date, Rates], *, dry_run: bool = False, now: datetime
+    db: Database,
+    grid: Grid,
+    kind: PriceKind,
+    uploaded: Mapping[date, Rates],
+    *,
+    dry_run: bool = False,
+    only_if_new: bool = False,
+    now: datetime,
 ) -> PricesReport:
     """Store prices beside their earlier versions, and reprice the open days that they govern: all, or none."""
     with writing(db, grid) as (tx, grid), undone_if(dry_run, tx):
         reports = [_store_day(tx, grid, day, kind, rates, now) for day, rates in uploaded.items()]
+        if only_if_new and (known := [report.day for report in reports if report.outcome != "new"]):
+            raise AlreadyExists(f"There are {kind} prices for {some_days(known)}, and they were left as they are.")
         if any(report.outcome != "unchanged" for report in reports):
             estimates.note_change(tx, grid)
     return PricesReport(kind, reports, _warnings(reports), dry_run=dry_run)

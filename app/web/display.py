@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import groupby
 
 from app.domain.advice import Hour
-from app.domain.currencies import minor_digits
+from app.domain.currencies import billing_digits
 from app.domain.grids import Grid
 from app.domain.statements import payable
 from app.domain.units import RATE_DECIMALS, kwh, money, per_kwh, plain
@@ -69,7 +69,7 @@ class Display:
     @cached_property
     def decimals(self) -> int:
         """Return enough decimals of `unit` to tell neighbouring tariffs apart."""
-        usual, rho = minor_digits(self.currency) + 2 - self.shift, self.grid.settings.rho
+        usual, rho = billing_digits(self.currency) + 2 - self.shift, self.grid.settings.rho
         return min(max(usual, -self.in_unit(rho).adjusted() if rho else 0), RATE_DECIMALS - self.shift)
 
     def in_unit(self, rate: int) -> Decimal:
@@ -84,7 +84,7 @@ class Display:
     def amount(self, amount: int, more_decimals: int = 0) -> str:
         """Write money as a statement would round it, or with more decimals."""
         value = money(amount) if more_decimals else payable(amount, self.currency)
-        return number(value, minor_digits(self.currency) + more_decimals)
+        return number(value, billing_digits(self.currency) + more_decimals)
 
     def moment(self, moment: datetime) -> str:
         local = moment.astimezone(self.grid.calendar.zone)

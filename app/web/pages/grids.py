@@ -1,7 +1,6 @@
 """The list of grids, a new grid, and a grid's settings."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from decimal import Decimal
 from typing import Annotated, Literal
 
@@ -9,7 +8,7 @@ from fastapi import Response
 from pydantic import BaseModel, BeforeValidator, Field
 
 from app.domain.days import Calendar, zone_named, zone_names
-from app.domain.errors import InvalidInput, NotFound, Refusal
+from app.domain.errors import AlreadyExists, InvalidInput, Refusal
 from app.domain.grids import GRID_NAME, GridSettings
 from app.domain.holidays import Holidays, require_subdivision
 from app.domain.prices import CostCurve
@@ -99,10 +98,9 @@ def new_grid_page(visit: Admin) -> Response:
 def create_grid(visit: Admin) -> Response:
     try:
         wanted = forms.parsed(_NewGrid, visit.form.fields)
-        with suppress(NotFound):
-            grids.grid_named(visit.db, wanted.name)
-            raise forms.Faults({"name": "A grid of this name exists. Choose another."})
-        grids.put_grid(visit.db, wanted.name, wanted.of_grid(), now=visit.now)
+        grids.put_grid(visit.db, wanted.name, wanted.of_grid(), only_if_new=True, now=visit.now)
+    except AlreadyExists:
+        return _form(visit, visit.form.fields, forms.Faults({"name": "A grid of this name exists. Choose another."}))
     except Refusal as refusal:
         return _form(visit, visit.form.fields, refusal)
     return redirect(address("grids", wanted.name))
