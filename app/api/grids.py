@@ -1,5 +1,6 @@
 """Grids: their settings, customers and days."""
 
+from dataclasses import asdict
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, Literal, Self
@@ -11,6 +12,7 @@ from app.api.dependencies import GRID, AnyRole, Db, GridName, Now, OperatorOrBil
 from app.api.fields import Body, DecimalString, Exact, rate_or_none
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
+from app.db.days import DayState
 from app.domain.access import Key
 from app.domain.days import Calendar, zone_named
 from app.domain.grids import Grid, GridSettings
@@ -162,6 +164,13 @@ class DayOut(BaseModel):
     revision: int
     metered: bool = Field(description="Whether the day has any reading.")
     closed_at: datetime | None
+    starts_at: datetime
+    intervals: int
+
+    @classmethod
+    def of(cls, grid: Grid, state: DayState) -> Self:
+        start, intervals = grid.calendar.start(state.day), grid.calendar.intervals(state.day)
+        return cls(**asdict(state), starts_at=start.astimezone(grid.calendar.zone), intervals=intervals)
 
 
 @router.get("/v1/grids", response_model=Page[GridOut], responses=OR_CSV)
@@ -204,5 +213,5 @@ def list_customers(grid: OperatorOrBilling, listing: Listing, db: Db) -> Respons
 @router.get(GRID + "/days", response_model=Page[DayOut], responses=OR_CSV)
 def list_days(grid: OperatorOrBilling, listing: Listing, db: Db) -> Response:
     """List the days that have readings or prices."""
-    items = (DayOut.model_validate(state, from_attributes=True) for state in grids.list_days(db, grid, listing.window))
+    items = (DayOut.of(grid, state) for state in grids.list_days(db, grid, listing.window))
     return listing.answer(DayOut, items, lambda item: item.day)

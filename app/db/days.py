@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 import sqlalchemy as sa
-from sqlalchemy.dialects.postgresql import insert
 
 from app.db.database import Transaction
+from app.db.grids import keep_bounds
 from app.db.tables import days, on_day
 from app.domain.grids import Grid
 
@@ -33,9 +33,11 @@ def state(tx: Transaction, grid: Grid, day: date) -> DayState:
 
 
 def save(tx: Transaction, grid: Grid, state: DayState) -> None:
+    """Upsert a day's state. The caller holds the grid's lock."""
     values = {"revision": state.revision, "metered": state.metered, "closed_at": state.closed_at}
-    statement = insert(days).values(grid_id=grid.id, day=state.day, **values)
-    tx.execute(statement.on_conflict_do_update(index_elements=days.primary_key.columns, set_=values))
+    if not tx.execute(sa.update(days).where(on_day(days, grid.id, state.day)).values(values)).rowcount:
+        tx.execute(sa.insert(days).values(grid_id=grid.id, day=state.day, **values))
+        keep_bounds(tx, grid, state.day)
 
 
 def between(tx: Transaction, grid: Grid, first: date = date.min, last: date = date.max) -> list[DayState]:

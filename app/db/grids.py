@@ -1,5 +1,6 @@
 """Grids and their customers."""
 
+from datetime import date, timedelta
 from typing import Any
 
 import sqlalchemy as sa
@@ -8,13 +9,13 @@ from sqlalchemy.dialects.postgresql import insert
 from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
 from app.db.tables import customers, each_of, grids
-from app.domain.days import Calendar, zone_named
+from app.domain.days import ONE_DAY, Calendar, Midnights, merged, overruled, zone_named
 from app.domain.grids import Grid, GridSettings
 from app.domain.holidays import Holidays
 from app.domain.prices import CostCurve
 
 GRIDS = sa.select(
-    *grids.c["id", "name", "timezone", "interval_minutes", "currency", "rho", "max_tariffs"],
+    *grids.c["id", "name", "midnights", "timezone", "interval_minutes", "currency", "rho", "max_tariffs"],
     *grids.c["cost_a", "cost_b", "max_watts", "auto_close_days"],
     *grids.c["holiday_country", "holiday_subdivision", "holiday_days"],
 )
@@ -30,8 +31,10 @@ def with_id(tx: Transaction, grid_id: int) -> Grid:
     return grid_of(tx.execute(GRIDS.where(grids.c.id == grid_id)).one())
 
 
-def lock(tx: Transaction, name: str) -> Grid:
+def lock(tx: Transaction, name: str, wait: timedelta | None = None) -> Grid:
     """Wait for the grid's other writers, and return it as it now stands. Readers are never held up."""
+    if wait:
+        tx.execute(sa.select(sa.func.set_config("lock_timeout", f"{wait.total_seconds()}s", True)))
     return grid_of(tx.execute(_BY_NAME.with_for_update(key_share=True), {"name": name}).one())
 
 
@@ -91,7 +94,8 @@ def _columns(settings: GridSettings) -> dict[str, object]:
 
 def grid_of(row: Any) -> Grid:
     """Read a row of `GRIDS`."""
-    grid_id, name, timezone, minutes, currency, rho, max_tariffs, a, b, max_watts, auto_close_days, *holidays = row
+    grid_id, name, midnights, *columns = row
+    timezone, minutes, currency, rho, max_tariffs, a, b, max_watts, auto_close_days, *holidays = columns
     country, subdivision, closures = holidays
     settings = GridSettings(
         calendar=Calendar(zone_named(timezone), minutes),
@@ -103,4 +107,17 @@ def grid_of(row: Any) -> Grid:
         auto_close_days=auto_close_days,
         holidays=Holidays(country, subdivision, frozenset(closures)),
     )
-    return Grid(grid_id, name, settings)
+    kept = (run for run in _runs(midnights) if overruled(run, settings.calendar.zone))
+    return Grid(grid_id, name, settings, tuple(kept))
+
+
+def keep_bounds(tx: Transaction, grid: Grid, day: date) -> None:
+    """Record when a day starts and ends, so that no change to its zone's rules can move it."""
+    known = _runs(tx.execute(sa.select(grids.c.midnights).where(grids.c.id == grid.id)).scalar_one())
+    runs = merged([*known, grid.calendar.midnight(day), grid.calendar.midnight(day + ONE_DAY)])
+    stored = [[str(run.first), str(run.last), run.utc_offset] for run in runs]
+    tx.execute(sa.update(grids).where(grids.c.id == grid.id).values(midnights=stored))
+
+
+def _runs(stored: list[Any]) -> list[Midnights]:
+    return [Midnights(date.fromisoformat(first), date.fromisoformat(last), offset) for first, last, offset in stored]

@@ -49,6 +49,8 @@ grids = sa.Table(
     sa.Column("holiday_country", sa.Text),
     sa.Column("holiday_subdivision", sa.Text),
     sa.Column("holiday_days", ARRAY(sa.Date), nullable=False, server_default="{}"),
+    # When each stored day starts and ends, as runs of [first day, last day, seconds ahead of UTC at midnight].
+    sa.Column("midnights", JSONB, nullable=False, server_default="[]"),
     # Counts the writes that could move an estimate.
     sa.Column("data_revision", sa.BigInteger, nullable=False, server_default="0"),
     sa.CheckConstraint("interval_minutes IN (5, 15, 30, 60)", name="grids_interval"),

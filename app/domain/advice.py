@@ -30,7 +30,8 @@ def cheapest_and_dearest_hours(
 
     Only hours below the day's mean count as cheap and only those above it as dear, so a flat day has neither.
     """
-    edges = [*calendar.starts(day), calendar.end(day).astimezone(calendar.zone)]
+    start = calendar.start(day)
+    edges = [(start + index * calendar.interval).astimezone(calendar.zone) for index in range(len(prices.values) + 1)]
     step = 60 // calendar.interval_minutes
     hours = []
     for first in range(0, len(prices.values), step):

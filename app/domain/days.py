@@ -1,9 +1,12 @@
 """Local days and their intervals, through clock changes."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, time, timedelta
-from functools import cache
-from zoneinfo import ZoneInfo, available_timezones
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,36 +18,71 @@ LAST_DAY = date(2099, 12, 31)
 ONE_DAY = timedelta(days=1)
 
 
+class _PinnedZone(ZoneInfo):
+    """A zone read from the `tzdata` package. Unlike other zones read from a file, it can be copied and pickled."""
+
+    def __reduce__(self) -> tuple[Callable[[str], ZoneInfo], tuple[str]]:
+        return zone_named, (self.key,)
+
+
 @cache
 def zone_names() -> frozenset[str]:
-    # "localtime" would mean another zone on every machine.
-    return frozenset(available_timezones() - {"localtime", "Factory"})
+    """Return the names of all IANA time zones."""
+    return frozenset(files("tzdata").joinpath("zones").read_text().split()) - {"Factory"}
 
 
+@cache
 def zone_named(name: str) -> ZoneInfo:
-    """Return the IANA time zone of that name."""
+    """Return the IANA time zone of that name, by the `tzdata` package: the system's rules differ between machines."""
     if name not in zone_names():
         raise InvalidInput(f"{quoted(name)} is not a known timezone. Give an IANA name, such as Europe/Vienna or UTC.")
-    return ZoneInfo(name)
+    with files("tzdata.zoneinfo").joinpath(name).open("rb") as rules:
+        return _PinnedZone.from_file(rules, key=name)
+
+
+class Midnights(NamedTuple):
+    """The days from `first` to `last` each began at midnight on a clock this many seconds ahead of UTC."""
+
+    first: date
+    last: date
+    utc_offset: int
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """How a grid divides time: into local days, and each day into intervals of equal length."""
+    """How a grid divides time: into local days, and each day into intervals of equal length.
 
-    zone: ZoneInfo
+    `kept` holds the starts of days that were stored under earlier rules of the zone. Such a day keeps its start and
+    its end, and the day beside it gives or takes the difference, so that every moment lies in exactly one day.
+    """
+
+    zone: ZoneInfo = field(compare=False)
     interval_minutes: int
+    kept: tuple[Midnights, ...] = ()
+    _zone_name: str = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_zone_name", str(self.zone))  # zones compare by identity
 
     @property
     def interval(self) -> timedelta:
         return timedelta(minutes=self.interval_minutes)
 
     def day_of(self, moment: datetime) -> date:
-        return moment.astimezone(self.zone).date()
+        """Return the day that a moment lies in."""
+        day = moment.astimezone(self.zone).date()
+        return day + ((moment >= self.end(day)) - (moment < self.start(day))) * ONE_DAY if self.kept else day
 
     def start(self, day: date) -> datetime:
         """Return the day's first moment, in UTC. Where the clock skips midnight, that is the moment of the skip."""
+        for run in self.kept:
+            if run.first <= day <= run.last:
+                return datetime.combine(day, time(), UTC) - timedelta(seconds=run.utc_offset)
         return datetime.combine(day, time(), self.zone).astimezone(UTC)
+
+    def midnight(self, day: date) -> Midnights:
+        """Return the day's start in the form in which it is kept."""
+        return Midnights(day, day, int((datetime.combine(day, time(), UTC) - self.start(day)).total_seconds()))
 
     def end(self, day: date) -> datetime:
         """Return the first moment after the day, in UTC."""
@@ -97,7 +135,31 @@ class Calendar:
 
     def _length_of(self, day: date) -> str:
         hours = (self.end(day) - self.start(day)) / timedelta(hours=1)
-        return f"{day} lasts {hours:g} hours in {self.zone.key}"
+        length = f"{day} lasts {hours:g} hours in {self.zone.key}"
+        by_the_rules = replace(self, kept=())
+        if (self.start(day), self.end(day)) == (by_the_rules.start(day), by_the_rules.end(day)):
+            return length
+        start, end = (edge.astimezone(self.zone).isoformat() for edge in (self.start(day), self.end(day)))
+        return f"{length} (from {start} until {end}: days stored before the zone's rules changed keep their hours)"
+
+
+def merged(runs: Iterable[Midnights]) -> list[Midnights]:
+    """Return the runs in order, joining those that touch and have the same offset."""
+    joined: list[Midnights] = []
+    for run in sorted(runs):
+        if joined and joined[-1].utc_offset == run.utc_offset and run.first <= joined[-1].last + ONE_DAY:
+            joined[-1] = joined[-1]._replace(last=max(joined[-1].last, run.last))
+        else:
+            joined.append(run)
+    return joined
+
+
+@lru_cache(maxsize=2**14)
+def overruled(run: Midnights, zone: ZoneInfo) -> bool:
+    """Say whether the zone's present rules would start any of these days at another moment."""
+    by_the_rules = Calendar(zone, 60)
+    days = (run.first + number * ONE_DAY for number in range((run.last - run.first).days + 1))
+    return any(by_the_rules.midnight(day).utc_offset != run.utc_offset for day in days)
 
 
 def is_weekend(day: date) -> bool:

@@ -1,8 +1,8 @@
 """A microgrid and the terms on which it prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from app.domain.days import Calendar
+from app.domain.days import Calendar, Midnights
 from app.domain.holidays import NO_HOLIDAYS, Holidays
 from app.domain.prices import CostCurve
 
@@ -36,10 +36,13 @@ class GridSettings:
 
 @dataclass(frozen=True)
 class Grid:
+    """A stored microgrid. `kept` holds the starts of its days that the zone's present rules would move."""
+
     id: int
     name: str
     settings: GridSettings
+    kept: tuple[Midnights, ...] = ()
 
     @property
     def calendar(self) -> Calendar:
-        return self.settings.calendar
+        return replace(self.settings.calendar, kept=self.kept) if self.kept else self.settings.calendar
