@@ -30,7 +30,10 @@ def verify(grid: Annotated[str | None, typer.Option(help="Check only this grid."
     """Recompute every day from the stored readings and prices, and report any disagreement. Exits with 1 on one."""
     with opened(create=False) as service:
         chosen = [grids.grid_named(service.db, grid)] if grid else list(grids.list_grids(service.db, Window()))
-        disagreements = 0
+        strays = [] if grid else verification.stray_faults(service.db)
+        for fault in strays:
+            typer.echo(fault)
+        disagreements = len(strays)
         for each in chosen:
             report = verification.verify(service.db, each)
             for fault in report.faults:

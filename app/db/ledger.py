@@ -63,14 +63,6 @@ def billed(tx: Transaction, grid: Grid, day: date, customers: list[str]) -> Bill
     return {(customer, Channel(channel)): Sums(*map(int, figures)) for customer, channel, *figures in rows}
 
 
-def count_lines(tx: Transaction, grid: Grid) -> int:
-    return tx.execute(sa.select(sa.func.count()).where(ledger.c.grid_id == grid.id)).scalar_one()
-
-
-def customers_billed(tx: Transaction, grid: Grid, day: date) -> set[str]:
-    return set(tx.scalars(_of_day(grid, day).with_only_columns(ledger.c.customer)))
-
-
 def balances_by_day(
     tx: Transaction, grid: Grid, first: date, last: date, through: int, customer: str | None
 ) -> dict[date, Balance]:

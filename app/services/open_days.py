@@ -29,12 +29,19 @@ def prices_for(tx: Transaction, grid: Grid, day: date, net_loads: Iterable[Energ
     return posted[PriceKind.FORECAST].prices if PriceKind.FORECAST in posted else None
 
 
+def provisional_prices(tx: Transaction, grid: Grid, day: date) -> DayPrices | None:
+    """Return an open day's best prices, with the cost curve on the readings as they are metered."""
+    net_loads = (batch.believable(grid.settings.ceiling).net_load for batch in profiles.in_batches(tx, grid, day))
+    return prices_for(tx, grid, day, net_loads)
+
+
 class OpenDay:
     """One write to an open day: `enter` each batch of changed profiles once it is stored, then `publish`."""
 
     def __init__(self, tx: Transaction, grid: Grid, day: date, revision: int, now: datetime) -> None:
         self._tx, self._grid, self._day, self._revision, self._now = tx, grid, day, revision, now
         self._published = tariffs.in_force(tx, grid, day)
+        self.ceiling = grid.settings.ceiling
 
     def enter(self, changed: Profiles, replaced: list[str]) -> None:
         """Put these customers in their places in the sorted index. The `replaced` ones had a profile before."""
@@ -48,10 +55,8 @@ class OpenDay:
 
         While the prices stand, this reads O(k log n) of the index. New prices move every MCI, and reprice the day.
         """
-        tx, grid, day, before = self._tx, self._grid, self._day, self._published
-        ceiling = grid.settings.ceiling
-        net_loads = (batch.believable(ceiling).net_load for batch in profiles.in_batches(tx, grid, day))
-        day_prices = prices_for(tx, grid, day, net_loads)
+        tx, grid, day, before, ceiling = self._tx, self._grid, self._day, self._published, self.ceiling
+        day_prices = provisional_prices(tx, grid, day)
         if day_prices is None:
             if before:
                 raise WrongState(f"Only the cost curve prices {day}. Post that day's prices, or close it, first.")
@@ -69,7 +74,7 @@ class OpenDay:
         return True
 
     def _index(self, batch: Profiles, day_prices: DayPrices) -> None:
-        batch = batch.believable(self._grid.settings.ceiling)
+        batch = batch.believable(self.ceiling)
         assignments.add(self._tx, self._grid, self._day, Priced.of(batch.take(batch.complete), day_prices.rates))
 
     def _rho(self) -> int:
