@@ -1,8 +1,8 @@
 """Closing a day, with a look at it first, and resettling it."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from fastapi import Response
+from fastapi import Query, Response
 from pydantic import BaseModel, Field
 
 from app.api.dependencies import DAY, Day, Db, Now, Operator, OperatorOrBilling, WritersDb
@@ -44,6 +44,7 @@ class PreviewOut(BaseModel):
     filled: list[FillOut]
     flags: list[Flag] = Field(description="What looks wrong. Only `above_max_kw` changes what is billed.")
     outcome: DayTariffsOut
+    previewed: str = Field(description="Pass this to `/close` or `/resettle`, to bill exactly what is shown here.")
 
     @classmethod
     def of(cls, grid: Grid, found: preview.Preview, limit: int) -> Self:
@@ -58,7 +59,14 @@ class PreviewOut(BaseModel):
             filled=list(map(FillOut.of, fills_in(found.fills.take(slice(limit))))),
             flags=found.flags[:limit],
             outcome=DayTariffsOut.of(grid, found.outcome),
+            previewed=found.token,
         )
+
+
+Previewed = Annotated[
+    str | None,
+    Query(max_length=100, description="A preview's token. If anything behind it has changed, this is a 409."),
+]
 
 
 @router.get("/preview")
@@ -75,12 +83,12 @@ def list_missing(grid: OperatorOrBilling, day: Day, listing: Listing, db: Db) ->
 
 
 @router.post("/close")
-def close_day(grid: Operator, day: Day, db: WritersDb, now: Now) -> DayTariffsOut:
+def close_day(grid: Operator, day: Day, db: WritersDb, now: Now, previewed: Previewed = None) -> DayTariffsOut:
     """Make the day's tariffs final and bill them. Repeating it changes nothing."""
-    return DayTariffsOut.of(grid, settlement.close(db, grid, day, now=now))
+    return DayTariffsOut.of(grid, settlement.close(db, grid, day, previewed=previewed, now=now))
 
 
 @router.post("/resettle")
-def resettle_day(grid: Operator, day: Day, db: WritersDb, now: Now) -> DayTariffsOut:
+def resettle_day(grid: Operator, day: Day, db: WritersDb, now: Now, previewed: Previewed = None) -> DayTariffsOut:
     """Price a closed day again, from the newest readings, prices and settings. Anyone's rate may move."""
-    return DayTariffsOut.of(grid, settlement.resettle(db, grid, day, now=now))
+    return DayTariffsOut.of(grid, settlement.resettle(db, grid, day, previewed=previewed, now=now))

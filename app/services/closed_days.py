@@ -23,6 +23,7 @@ class ClosedDay:
         self._before = published(tx, grid, day)
         self._tariffs = self._before.tariffs
         self._totals = defaultdict(Totals, tariffs.stored_totals(tx, grid, day, self._before))
+        self.ceiling = self._before.terms.ceiling
 
     def enter(self, changed: Profiles, replaced: list[str]) -> None:
         """Bill these customers anew under the day's frozen terms, and post the differences."""

@@ -11,6 +11,7 @@ from app.domain.grids import Grid
 from app.domain.prices import PriceBasis
 from app.domain.profiles import Profiles
 from app.domain.tariffs import DayTariffs
+from app.services.missing_load import short_of_load
 from app.services.paging import Window, paged
 from app.services.settlement import too_early
 from app.services.settlement_plan import plan_day
@@ -18,6 +19,9 @@ from app.services.settlement_plan import plan_day
 
 @dataclass(frozen=True)
 class Preview:
+    """The outcome, with what to look at first. `token` makes closing or resettling bill this and nothing else."""
+
+    token: str
     outcome: DayTariffs
     ledger_lines: int
     missing: list[str]
@@ -33,10 +37,11 @@ def preview(db: Database, grid: Grid, day: date, *, now: datetime) -> Preview:
         missing = profiles.customers_without(tx, grid, day)
         batches = profiles.in_batches(tx, grid, day)
         flagged = [flag for batch in batches for flag in flags(batch, grid.settings.ceiling, grid.calendar)]
-    warnings = [obstacle] if (obstacle := too_early(grid, plan, now)) else []
+        doubts = [too_early(grid, day, now), short_of_load(tx, grid, day, plan.outcome.published.terms)]
+    warnings = list(filter(None, doubts))
     if plan.outcome.published.terms.prices.basis is PriceBasis.FORECAST:
         warnings.append("The day has only forecast prices, and would be billed at those. Post the actual ones first.")
-    return Preview(plan.outcome, lines, missing, plan.fills, flagged, warnings)
+    return Preview(plan.token, plan.outcome, lines, missing, plan.fills, flagged, warnings)
 
 
 def list_missing(db: Database, grid: Grid, day: date, window: Window) -> Iterator[str]:

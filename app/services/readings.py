@@ -149,7 +149,7 @@ def _store_day(
     for start in range(0, len(uploaded), size):
         batch = uploaded.take(order[start : start + size])
         stored = profiles.of_customers(tx, grid, batch.day, batch.customers if state.metered else [])
-        changed, replaced = _store_batch(tx, grid, batch, stored, next_state.revision, report, now)
+        changed, replaced = _store_batch(tx, grid, batch, stored, next_state.revision, pricing.ceiling, report, now)
         if changed:
             pricing.enter(changed, replaced)
         advance(len(batch))
@@ -163,7 +163,14 @@ def _store_day(
 
 
 def _store_batch(
-    tx: Transaction, grid: Grid, batch: Profiles, stored: Profiles, revision: int, report: DayReport, now: datetime
+    tx: Transaction,
+    grid: Grid,
+    batch: Profiles,
+    stored: Profiles,
+    revision: int,
+    ceiling: int | None,
+    report: DayReport,
+    now: datetime,
 ) -> tuple[Profiles, list[str]]:
     """Store the rows that the batch changes, and count them in the report.
 
@@ -185,7 +192,7 @@ def _store_batch(
     report.new += len(added)
     report.changed += len(replaced)
     report.unchanged += len(batch) - len(changed)
-    report.count_gaps(after, grid.settings.ceiling)
+    report.count_gaps(after, ceiling)
     return changed, replaced
 
 
@@ -198,7 +205,12 @@ def _warnings(reports: list[DayReport]) -> list[str]:
             f"Some profiles have gaps on {some_days(waiting)}. "
             "Each gets a tariff when its missing readings arrive, or when the day is closed."
         )
-    if excessive := [report.day for report in reports if report.above_max_kw]:
+    if excessive := [report.day for report in reports if report.above_max_kw and report.status is Status.FINAL]:
+        warnings.append(
+            f"Some readings on {some_days(excessive)} are above the max_kw that held at closing, and count as gaps. "
+            "If they are right, resettle under a higher max_kw."
+        )
+    if excessive := [report.day for report in reports if report.above_max_kw and report.status is not Status.FINAL]:
         warnings.append(
             f"Some readings on {some_days(excessive)} are above the grid's max_kw, and count as gaps. "
             "The day's preview lists them. If they are right, raise max_kw."

@@ -1,14 +1,11 @@
 """Closing a day, and resettling it."""
 
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
-import structlog
-
-from app.db import assignments, days, grids, ledger, profiles, tariffs
+from app.db import assignments, days, ledger, profiles, tariffs
 from app.db.database import Database, Transaction
-from app.domain.days import ONE_DAY
-from app.domain.errors import Refusal, WrongState
+from app.domain.errors import WrongState
 from app.domain.grids import Grid
 from app.domain.tariffs import DayTariffs, Priced, TariffSet
 from app.services import webhooks
@@ -16,33 +13,35 @@ from app.services.settlement_plan import Plan, plan_day
 from app.services.tariffs import current_tariffs
 from app.services.writing import writing
 
-log = structlog.get_logger()
 
+def close(
+    db: Database, grid: Grid, day: date, *, previewed: str | None = None, wait: timedelta | None = None, now: datetime
+) -> DayTariffs:
+    """Fill gaps, freeze the prices, balance the rates and write the ledger, in one transaction. It is idempotent.
 
-def close(db: Database, grid: Grid, day: date, *, previewed: int | None = None, now: datetime) -> DayTariffs:
-    """Fill gaps, freeze the prices, balance the rates and write the ledger, in one transaction. A repeat is a read."""
-    with writing(db, grid) as (tx, grid):
+    It refuses a day that has not ended or has no prices, and one that has changed since the preview that gave the
+    token `previewed`. `wait` limits the wait for the grid's other writers.
+    """
+    with writing(db, grid, wait=wait) as (tx, grid):
         state = days.state(tx, grid, day)
         if state.closed:
             return current_tariffs(tx, grid, day)
-        _require_revision(state, previewed)
-        plan = plan_day(tx, grid, day, now)
-        if obstacle := too_early(grid, plan, now):
+        if obstacle := too_early(grid, day, now):
             raise WrongState(obstacle)
+        plan = _previewed_plan(tx, grid, day, previewed, now)
         _store_figures(tx, grid, plan, tariffs.in_force(tx, grid, day))
         _post(tx, grid, plan)
         _publish(tx, grid, plan, replace(state, closed_at=now))
         return plan.outcome
 
 
-def resettle(db: Database, grid: Grid, day: date, *, previewed: int | None = None, now: datetime) -> DayTariffs:
+def resettle(db: Database, grid: Grid, day: date, *, previewed: str | None = None, now: datetime) -> DayTariffs:
     """Price a closed day again from all that is now known, and post everyone's differences."""
     with writing(db, grid) as (tx, grid):
         state = days.state(tx, grid, day)
         if not state.closed:
             raise WrongState(f"{day} is not closed, so there is nothing to resettle. Close it instead.")
-        _require_revision(state, previewed)
-        before, plan = current_tariffs(tx, grid, day), plan_day(tx, grid, day, now)
+        before, plan = current_tariffs(tx, grid, day), _previewed_plan(tx, grid, day, previewed, now)
         _store_figures(tx, grid, plan, before.published)
         after = plan.outcome.published
         if not _post(tx, grid, plan) and (after.terms, after.tariffs) == (
@@ -54,36 +53,21 @@ def resettle(db: Database, grid: Grid, day: date, *, previewed: int | None = Non
         return plan.outcome
 
 
-def close_overdue(db: Database, *, now: datetime) -> None:
-    """Close each priced and metered day that ended at least its grid's `auto_close_days` ago."""
-    with db.snapshot() as tx:
-        overdue = [
-            (grid, day)
-            for grid in grids.every(tx)
-            if (wait := grid.settings.auto_close_days) is not None
-            for day in days.open_and_metered(tx, grid, before=grid.calendar.day_of(now) - wait * ONE_DAY)
-            if tariffs.in_force(tx, grid, day)
-        ]
-    for grid, day in overdue:
-        try:
-            close(db, grid, day, now=now)
-        except Refusal as refusal:
-            log.warning("could not close a day", grid=grid.name, day=str(day), cause=str(refusal))
-        else:
-            log.info("closed a day", grid=grid.name, day=str(day))
-
-
-def too_early(grid: Grid, plan: Plan, now: datetime) -> str | None:
-    """Say why a day that has not ended cannot be closed yet: hours that are still to come are not gaps."""
-    day = plan.outcome.day
-    if now < grid.calendar.end(day) and (plan.fills or not plan.priced):
-        return f"{day} has not ended in {grid.calendar.zone.key}, and lacks readings. Close it once it has ended."
+def too_early(grid: Grid, day: date, now: datetime) -> str | None:
+    """Say why a day cannot be closed yet, if it has not ended: readings of hours to come can only be guesses."""
+    if now < grid.calendar.end(day):
+        return f"{day} has not ended in {grid.calendar.zone.key}. Close it once it has ended."
     return None
 
 
-def _require_revision(state: days.DayState, previewed: int | None) -> None:
-    if previewed not in (None, state.revision):
-        raise WrongState(f"{state.day} has changed since this preview, so nothing was billed. Preview it again.")
+def _previewed_plan(tx: Transaction, grid: Grid, day: date, previewed: str | None, now: datetime) -> Plan:
+    plan = plan_day(tx, grid, day, now)
+    if previewed not in (None, plan.token):
+        raise WrongState(
+            f"The readings, prices or settings behind {day} have changed since this preview, so nothing was billed. "
+            "Preview it again."
+        )
+    return plan
 
 
 def _store_figures(tx: Transaction, grid: Grid, plan: Plan, before: TariffSet | None) -> None:

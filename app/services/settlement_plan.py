@@ -1,5 +1,6 @@
 """Working out what a day comes to. A preview shows this plan; closing and resettling store it."""
 
+import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -26,6 +27,15 @@ class Plan:
     outcome: DayTariffs
     priced: list[Priced]
     fills: Profiles
+
+    @property
+    def token(self) -> str:
+        """Return a digest of all that the plan rests on. The day's revision stands for its readings."""
+        published = self.outcome.published
+        digest = hashlib.sha256(repr((self.outcome.day, published.revision, published.terms)).encode())
+        for channel in (self.fills.imports, self.fills.exports):
+            digest.update(channel.tobytes())
+        return digest.hexdigest()[:32]
 
     def postings(self, tx: Transaction, grid: Grid) -> Iterator[list[Posting]]:
         """Yield, a batch at a time, the lines that would bring the ledger to this plan."""

@@ -1,4 +1,3 @@
-from datetime import UTC, datetime
 from decimal import Decimal
 
 import pytest
@@ -39,9 +38,10 @@ def test_a_day_with_no_price_cannot_close_and_an_open_one_cannot_resettle(grid):
     assert grid.ledger() == []
 
 
-def test_hours_still_to_come_are_not_gaps(grid, clock):
+@pytest.mark.parametrize("rest_of_the_day", [None, 1], ids=["gaps", "forward estimates"])
+def test_a_day_that_has_not_ended_cannot_close(grid, clock, rest_of_the_day):
     today = str(clock.now.date())
-    grid.load({"a": [1] * 12 + [None] * 12}, today)
+    grid.load({"a": [1] * 12 + [rest_of_the_day] * 12}, today)
     assert "has not ended" in refusal(grid.post(f"/days/{today}/close"), 409)
     assert "has not ended" in grid.get(f"/days/{today}/preview")["warnings"][0]
 
@@ -141,19 +141,41 @@ def test_every_revision_stays_readable(grid):
     refusal(grid.request("GET", f"/days/{DAY}/tariffs?revision=99"), 404)
 
 
+@pytest.mark.parametrize("action", ["close", "resettle"])
 @pytest.mark.parametrize(
-    ("now", "status"),
-    [(datetime(2025, 1, 17, 22, 59, tzinfo=UTC), "provisional"), (datetime(2025, 1, 17, 23, tzinfo=UTC), "final")],
+    "change",
+    [
+        lambda grid: grid.prices([0.5] * 24),
+        lambda grid: grid.profiles({"b": only_at(3)}),
+        lambda grid: grid.profiles({"gappy": [9] * 24}, "2025-01-08"),
+        lambda grid: grid.change(rho="0.1"),
+        lambda grid: grid.change(max_kw=50),
+    ],
+    ids=["prices", "readings", "a like day", "rho", "max_kw"],
 )
-def test_a_day_closes_by_itself_that_many_local_days_after_it_ends(http, db, now, status):
-    grid, manual = GridClient(http, timezone="Europe/Vienna", auto_close_days=2), GridClient(http)
-    ok(grid.profiles(PAIR, "2025-01-10"))  # no prices
-    ok(grid.prices(day="2025-01-11"))  # no readings
-    for each in (grid, manual):
-        each.load(PAIR)
-    settlement.close_overdue(db, now=now)
-    assert (grid.tariffs()["status"], manual.tariffs()["status"]) == (status, "provisional")
-    assert [day["closed_at"] for day in grid.get("/days")["items"][:2]] == [None, None]
+def test_only_what_was_previewed_is_billed(grid, action, change):
+    grid.load(PAIR | {"gappy": [1] * 12 + [None] * 12})
+    if action == "resettle":
+        grid.close()
+    stale = grid.get(f"/days/{DAY}/preview")["previewed"]
+    ok(change(grid))
+    lines = grid.ledger()
+    assert "Preview it again" in refusal(grid.post(f"/days/{DAY}/{action}?previewed={stale}"), 409)
+    assert grid.ledger() == lines
+    fresh = grid.get(f"/days/{DAY}/preview")
+    ok(grid.post(f"/days/{DAY}/{action}?previewed={fresh['previewed']}"))
+    assert len(grid.ledger()) == len(lines) + fresh["ledger_lines"]
+
+
+@pytest.mark.parametrize(("at_closing", "now", "gaps", "kwh"), [(None, 20, 0, "5023"), (20, None, 1, "24")])
+def test_a_report_on_a_closed_day_goes_by_the_max_kw_of_its_bill(http, at_closing, now, gaps, kwh):
+    grid = GridClient(http, max_kw=at_closing)
+    grid.load({"a": [1] * 24})
+    grid.close()
+    ok(grid.change(max_kw=now))
+    report = ok(grid.profiles({"a": [1] * 23 + [5000]}))
+    assert report["days"][0]["above_max_kw"] == sum("max_kw" in warning for warning in report["warnings"]) == gaps
+    assert grid.assignments()["a"]["energy_kwh"] == kwh
 
 
 def test_why_holds_all_that_is_needed_to_redo_the_charge(grid):

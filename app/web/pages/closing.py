@@ -19,7 +19,7 @@ _LISTED = 20
 
 
 class _Previewed(BaseModel):
-    revision: int
+    previewed: str
 
 
 @router.get("/preview")
@@ -45,5 +45,5 @@ def resettle_day(visit: OperatorWriting, day: LocalDay) -> Response:
     return redirect(visit.at("days", day))
 
 
-def _previewed(visit: Visit) -> int:
-    return forms.parsed(_Previewed, visit.form.fields).revision
+def _previewed(visit: Visit) -> str:
+    return forms.parsed(_Previewed, visit.form.fields).previewed
