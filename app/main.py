@@ -36,7 +36,7 @@ from app.db.database import Database
 from app.http.bodies import Buffers
 from app.http.conditional import HeadAndNotModified
 from app.http.turns import Turns
-from app.services.admission import Gate, Limits
+from app.services.access.admission import Gate, Limits
 from app.web.site import add_pages
 
 _DESCRIPTION = """

@@ -8,7 +8,7 @@ from platformdirs import user_data_path
 from pydantic import Field, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from app.services.admission import Limits
+from app.services.access.admission import Limits
 
 
 class Settings(BaseSettings):

@@ -19,7 +19,8 @@ import sqlalchemy as sa
 from app.db.database import Database
 from app.domain.grids import Grid
 from app.domain.prices import PriceKind
-from app.services import grids, prices
+from app.services.administration import grids
+from app.services.intake import prices
 from benchmarks import data
 
 _PATIENCE_SECONDS = 900

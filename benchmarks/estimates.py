@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from app.db import profiles
 from app.domain.days import ONE_DAY
-from app.services import estimates, readings
+from app.services.estimates import estimating
+from app.services.intake import readings
 from benchmarks import data
 from benchmarks.bench import Bench
 from benchmarks.figures import Figure, against, median_seconds
@@ -26,7 +27,7 @@ def measure(bench: Bench) -> Iterator[Figure]:
 
     bench.settle()
     ours, reading = median_seconds(
-        lambda: estimates.estimate_day(bench.db, grid.id, data.DAY, now=data.NOW), only_read, rounds=3
+        lambda: estimating.estimate_day(bench.db, grid.id, data.DAY, now=data.NOW), only_read, rounds=3
     )
     work = f"Estimates for {count:,} customers with {_DAYS} days of history, in reads of that history into arrays"
     yield Figure(work, ours / reading, against(ours, reading), most=3)

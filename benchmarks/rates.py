@@ -8,7 +8,8 @@ from statistics import median
 import numpy as np
 
 from app.domain.days import ONE_DAY
-from app.services import estimates, readings
+from app.services.estimates import estimating
+from app.services.intake import readings
 from benchmarks import data
 from benchmarks.bench import Bench
 from benchmarks.figures import Figure, against
@@ -19,7 +20,7 @@ def measure(bench: Bench) -> Iterator[Figure]:
     count, yesterday = bench.size(100_000), data.DAY - ONE_DAY
     grid = bench.grid(yesterday, data.DAY)
     readings.store_profiles(bench.db, grid, [data.profiles(count, yesterday)], now=data.NOW)
-    estimates.estimate_day(bench.db, grid.id, data.DAY, now=data.NOW)
+    estimating.estimate_day(bench.db, grid.id, data.DAY, now=data.NOW)
     file = data.long_csv(bench.size(300_000), bench.folder)
     names = list(map(data.customer, np.random.default_rng(0).permutation(count)))
     plain = cycle(f"/{grid.id}/{name}/{yesterday}" for name in names)

@@ -18,7 +18,7 @@ from app.db.database import Database
 from app.db.embedded import EmbeddedPostgres
 from app.db.migrate import migrate
 from app.main import create_app
-from app.services.keys import ensure_first_key
+from app.services.access.keys import ensure_first_key
 from tests.client import ADMIN_KEY, Clock, GridClient
 from tests.commands import Commands
 

@@ -4,7 +4,8 @@ from datetime import date, timedelta
 
 import sqlalchemy as sa
 
-from app.services import estimates, grids
+from app.services.administration import grids
+from app.services.estimates import estimating
 from tests.client import DAY, ok, only_at
 
 HABITS = {"cook": only_at(18), "owl": only_at(2)}
@@ -21,11 +22,11 @@ def with_history(grid, loads=HABITS, days=3, before=DAY):
 
 
 def refresh(db, grid, clock):
-    estimates.refresh(db, grids.grid_named(db, grid.name).id, clock=clock)
+    estimating.refresh(db, grids.grid_named(db, grid.name).id, clock=clock)
 
 
 def estimate(db, grid, clock, day=DAY):
-    estimates.estimate_day(db, grids.grid_named(db, grid.name).id, date.fromisoformat(day), now=clock())
+    estimating.estimate_day(db, grids.grid_named(db, grid.name).id, date.fromisoformat(day), now=clock())
 
 
 def estimated(grid, field="mci", day=DAY, **params):

@@ -2,7 +2,8 @@
 
 import sqlalchemy as sa
 
-from app.services import grids, verification
+from app.services.administration import grids
+from app.services.settlement import verification
 
 
 def execute(db, statement):

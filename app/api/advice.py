@@ -14,7 +14,7 @@ from app.domain.advice import Hour
 from app.domain.grids import Grid
 from app.domain.prices import PriceBasis
 from app.domain.units import as_energy, kwh, money, per_kwh
-from app.services import advice
+from app.services.customers import advice
 
 router = guarded_router(CUSTOMER, "Rates")
 

@@ -15,7 +15,8 @@ from app.domain.access import Key
 from app.domain.errors import InvalidInput, quoted
 from app.domain.grids import GRID_NAME, Grid
 from app.http import rules
-from app.services import admission, grids
+from app.services.access import admission
+from app.services.administration import grids
 from app.services.fields import CustomerId, LocalDay
 
 GRID = "/v1/grids/{grid}"

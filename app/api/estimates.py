@@ -15,7 +15,7 @@ from app.api.lists import OR_CSV, Listing, Page
 from app.db.estimates import Estimate, Run
 from app.domain.forecasting.mci import Basis
 from app.domain.units import per_kwh
-from app.services import estimates
+from app.services.estimates import estimating
 
 router = guarded_router(DAY, "Estimates")
 
@@ -51,7 +51,7 @@ class EstimateOut(BaseModel):
 @router.post("/estimates", status_code=202)
 def request_estimates(grid: Operator, day: Day, response: Response, db: Db) -> QueuedJobOut:
     """Recompute the estimates of a day that is not closed."""
-    queued = QueuedJobOut(job=estimates.request_estimates(db, grid, day))
+    queued = QueuedJobOut(job=estimating.request_estimates(db, grid, day))
     response.headers["Location"] = queued.location
     return queued
 
@@ -59,5 +59,5 @@ def request_estimates(grid: Operator, day: Day, response: Response, db: Db) -> Q
 @router.get("/estimates", response_model=Page[EstimateOut], responses=OR_CSV)
 def list_estimates(grid: Operator, day: Day, listing: Listing, db: Db, day_ahead: DayAhead = False) -> Response:
     """List every customer's estimate."""
-    items = starmap(EstimateOut.of, estimates.list_estimates(db, grid, day, listing.window, day_ahead=day_ahead))
+    items = starmap(EstimateOut.of, estimating.list_estimates(db, grid, day, listing.window, day_ahead=day_ahead))
     return listing.answer(EstimateOut, items, lambda item: item.customer)

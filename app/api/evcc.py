@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from app.api.dependencies import CUSTOMER, GRID, AnyRole, Customer, Db, Now
 from app.api.guarded import guarded_router
 from app.domain.units import RATE_SCALE
-from app.services import feeds
+from app.services.customers import feeds
 
 router = guarded_router("", "Feeds")
 

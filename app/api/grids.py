@@ -21,7 +21,7 @@ from app.domain.prices import CostCurve
 from app.domain.units import MAX_PRICE_PER_KWH, as_rate
 from app.http import rules
 from app.http.conditional import matches
-from app.services import grids
+from app.services.administration import grids
 from app.services.fields import (
     AUTO_CLOSE_BOUNDS,
     HOLIDAY_DAYS_BOUNDS,

@@ -23,7 +23,7 @@ from app.api.problems import DOCUMENTED
 from app.domain.errors import InvalidInput, Unauthenticated, quoted
 from app.domain.grids import GRID_NAME
 from app.http import bodies
-from app.services.admission import Caller, Gate
+from app.services.access.admission import Caller, Gate
 
 _bearer = HTTPBearer(auto_error=False, scheme_name="Key", description="A key of the role that the route needs.")
 

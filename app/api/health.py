@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request
 from pydantic import BaseModel
 
 from app.api.problems import DOCUMENTED
-from app.services import operations
+from app.services.administration import operations
 
 router = APIRouter(tags=["Health"])
 

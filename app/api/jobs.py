@@ -9,8 +9,8 @@ from app.api.guarded import guarded_router
 from app.db.queue import JobStatus
 from app.domain.access import Key, Role
 from app.http import rules
-from app.services import operations
-from app.services.readings import ReadingsReport
+from app.services.administration import operations
+from app.services.intake.readings import ReadingsReport
 
 router = guarded_router("/v1/jobs", "Jobs")
 

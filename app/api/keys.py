@@ -13,7 +13,7 @@ from app.api.lists import OR_CSV, Listing, Page
 from app.domain.access import Role
 from app.domain.grids import Grid
 from app.http import rules
-from app.services import keys
+from app.services.access import keys
 from app.services.fields import CustomerId, Label
 
 router = guarded_router("", "Keys")

@@ -17,7 +17,8 @@ from app.domain.grids import Grid
 from app.domain.ledger import Channel, Kind, Line
 from app.domain.tariffs import Cause, Status
 from app.domain.units import kwh, money, per_kwh
-from app.services import explanations, ledger
+from app.services.customers import explanations
+from app.services.settlement import ledger
 
 router = guarded_router("", "Ledger")
 

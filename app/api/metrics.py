@@ -11,7 +11,7 @@ from prometheus_client.registry import Collector
 from app.api.dependencies import Db, Now, under
 from app.api.guarded import guarded_router
 from app.http import rules
-from app.services import operations
+from app.services.administration import operations
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60, 300)
 

@@ -11,7 +11,7 @@ from app.api.guarded import guarded_router
 from app.domain.grids import Grid
 from app.domain.tariffs import Tariff
 from app.domain.units import RATE_SCALE
-from app.services import feeds
+from app.services.customers import feeds
 
 router = guarded_router(DAY, "Feeds")
 

@@ -14,8 +14,8 @@ from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis, PriceKind, as_rates
 from app.formats import PriceOptions
 from app.http.conditional import matches
-from app.services import prices
-from app.services.prices import PricesReport
+from app.services.intake import prices
+from app.services.intake.prices import PricesReport
 
 router = guarded_router("", "Prices")
 

@@ -17,7 +17,7 @@ from app.domain.grids import Grid
 from app.domain.prices import PriceBasis
 from app.domain.tariffs import Status
 from app.domain.units import per_kwh
-from app.services import rates
+from app.services.customers import rates
 
 router = guarded_router(CUSTOMER, "Rates")
 

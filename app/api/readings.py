@@ -18,8 +18,8 @@ from app.api.uploads import JsonList, Upload, documented_upload
 from app.db.profiles import ProfileVersion
 from app.domain.profiles import Mark
 from app.formats import ReadingOptions
-from app.services import readings, uploads
-from app.services.readings import ReadingsReport
+from app.services.intake import readings, uploads
+from app.services.intake.readings import ReadingsReport
 
 router = guarded_router("", "Readings")
 

@@ -17,7 +17,7 @@ from app.domain.grids import Grid
 from app.domain.ledger import Channel
 from app.domain.tariffs import Cause
 from app.domain.units import kwh
-from app.services import preview, settlement
+from app.services.settlement import closing, preview
 
 router = guarded_router(DAY, "Settlement")
 
@@ -85,10 +85,10 @@ def list_missing(grid: OperatorOrBilling, day: Day, listing: Listing, db: Db) ->
 @router.post("/close")
 def close_day(grid: Operator, day: Day, db: WritersDb, now: Now, previewed: Previewed = None) -> DayTariffsOut:
     """Make the day's tariffs final and bill them. Repeating it changes nothing."""
-    return DayTariffsOut.of(grid, settlement.close(db, grid, day, previewed=previewed, now=now))
+    return DayTariffsOut.of(grid, closing.close(db, grid, day, previewed=previewed, now=now))
 
 
 @router.post("/resettle")
 def resettle_day(grid: Operator, day: Day, db: WritersDb, now: Now, previewed: Previewed = None) -> DayTariffsOut:
     """Price a closed day again, from the newest readings, prices and settings. Anyone's rate may move."""
-    return DayTariffsOut.of(grid, settlement.resettle(db, grid, day, previewed=previewed, now=now))
+    return DayTariffsOut.of(grid, closing.resettle(db, grid, day, previewed=previewed, now=now))

@@ -14,8 +14,8 @@ from app.api.lists import OR_CSV, Listing, Page, WantsCsv, csv_response
 from app.domain.grids import Grid
 from app.domain.statements import Balance, payable
 from app.domain.units import kwh, money
-from app.services import ledger
 from app.services.fields import LocalDay
+from app.services.settlement import ledger
 
 router = guarded_router("", "Statements")
 

@@ -15,7 +15,7 @@ from app.domain.prices import PriceBasis
 from app.domain.tariffs import Assignment, Cause, DayTariffs, Status, Tariff, Totals
 from app.domain.units import kwh, money, per_kwh
 from app.http import conditional
-from app.services import tariffs
+from app.services.pricing import tariffs
 
 router = guarded_router(DAY, "Tariffs")
 

@@ -11,7 +11,7 @@ from app.api.fields import DecimalString, rate_or_none
 from app.api.guarded import guarded_router
 from app.domain.forecasting.scores import Baseline, Score
 from app.domain.units import per_kwh
-from app.services import track_record
+from app.services.estimates import track_record
 from app.services.fields import LocalDay
 
 router = guarded_router(GRID, "Estimates")

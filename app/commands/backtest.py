@@ -13,7 +13,8 @@ from rich.table import Column, Table
 from app.commands.startup import fail, opened
 from app.domain.forecasting.scores import Baseline, Score
 from app.domain.units import per_kwh
-from app.services import grids, track_record
+from app.services.administration import grids
+from app.services.estimates import track_record
 
 # Before a week is known, the seven-day mean is not one.
 _WARM_UP_DAYS = 7

@@ -25,7 +25,11 @@ from app.domain.days import ONE_DAY
 from app.domain.grids import Grid
 from app.domain.tariffs import DayTariffs
 from app.domain.units import kwh, money, per_kwh
-from app.services import estimates, keys, operations, rates, tariffs
+from app.services.access import keys
+from app.services.administration import operations
+from app.services.customers import rates
+from app.services.estimates import estimating
+from app.services.pricing import tariffs
 from app.settings import Settings
 
 _CUSTOMER = "home-001"
@@ -88,7 +92,7 @@ def _print_tariffs(found: DayTariffs) -> None:
 
 
 def _print_estimate(db: Database, grid: Grid, tomorrow: date) -> None:
-    job, deadline = estimates.request_estimates(db, grid, tomorrow), time.monotonic() + _PATIENCE_SECONDS
+    job, deadline = estimating.request_estimates(db, grid, tomorrow), time.monotonic() + _PATIENCE_SECONDS
     while (status := operations.job_with_id(db, job)[0].status) is not JobStatus.SUCCEEDED:
         if status is JobStatus.FAILED or time.monotonic() > deadline:
             fail(f"The estimate job is {status}. The worker's log, above, has the cause.")

@@ -11,7 +11,10 @@ from app.domain.prices import PriceKind
 from app.domain.profiles import MISSING, Profiles
 from app.domain.synthetic import SyntheticGrid
 from app.domain.units import as_rate
-from app.services import estimates, grids, prices, readings, settlement
+from app.services.administration import grids
+from app.services.estimates import estimating
+from app.services.intake import prices, readings
+from app.services.settlement import closing
 
 HISTORY_DAYS = 28
 
@@ -34,10 +37,10 @@ def load(db: Database, now: datetime) -> Grid:
 
     readings.store_profiles(db, grid, [_as_received(source, day, today) for day in past[:-_ESTIMATED_DAYS]], now=now)
     for day in past[-_ESTIMATED_DAYS:]:  # each is estimated before its readings are in, which makes a track record
-        estimates.estimate_day(db, grid.id, day, now=calendar.start(day) - timedelta(hours=1))
+        estimating.estimate_day(db, grid.id, day, now=calendar.start(day) - timedelta(hours=1))
         readings.store_profiles(db, grid, [_as_received(source, day, today)], now=calendar.end(day))
     for day in past[:-_OPEN_DAYS]:
-        settlement.close(db, grid, day, now=calendar.end(day + ONE_DAY) + timedelta(hours=9))
+        closing.close(db, grid, day, now=calendar.end(day + ONE_DAY) + timedelta(hours=9))
     readings.store_profiles(db, grid, [source.profiles(today - _REPORTS_LATE * ONE_DAY)], now=now)
     return grid
 

@@ -16,9 +16,9 @@ from app.domain.errors import Refusal
 from app.domain.grids import Grid
 from app.domain.prices import PriceKind
 from app.formats import PriceOptions, ReadingOptions
-from app.services import prices, readings
-from app.services.prices import PricesReport
-from app.services.readings import ReadingsReport
+from app.services.intake import prices, readings
+from app.services.intake.prices import PricesReport
+from app.services.intake.readings import ReadingsReport
 
 Options = TypeVar("Options", bound=BaseModel)
 

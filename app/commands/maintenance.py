@@ -9,8 +9,10 @@ import typer
 from app.commands.startup import fail, opened, read_settings, worded
 from app.db import backups
 from app.domain.access import Role
-from app.services import grids, keys, verification
+from app.services.access import keys
+from app.services.administration import grids
 from app.services.paging import Window
+from app.services.settlement import verification
 from app.settings import Settings
 
 

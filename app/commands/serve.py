@@ -14,8 +14,8 @@ from app.commands.startup import Opened, fail, opened
 from app.commands.supervisor import stop_with_parent, supervised
 from app.jobs.worker import work
 from app.main import create_app
-from app.services import keys
-from app.services.admission import Limits
+from app.services.access import keys
+from app.services.access.admission import Limits
 
 DEFAULT_PORT = 8000
 _SHORTEST_SAFE_KEY = 20

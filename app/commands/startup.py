@@ -16,7 +16,7 @@ from app.db.migrate import migrate
 from app.domain.errors import Refusal
 from app.domain.grids import Grid
 from app.logs import configure_logs
-from app.services import grids
+from app.services.administration import grids
 from app.services.paging import Window
 from app.settings import Settings
 

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from procrastinate import JobContext
 
 from app.jobs.runtime import database, jobs
-from app.services import auto_closing
+from app.services.settlement import auto_closing
 
 
 # No retry: the next run is a minute away, and takes up whatever is left.

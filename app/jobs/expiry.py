@@ -5,7 +5,8 @@ from datetime import UTC, datetime
 from procrastinate import JobContext
 
 from app.jobs.runtime import database, jobs
-from app.services import held_files, sign_ins
+from app.services.access import sign_ins
+from app.services.intake import held_files
 
 
 @jobs.periodic(cron="37 * * * *")

@@ -7,7 +7,7 @@ from procrastinate import JobContext
 
 from app.db.queue import Task
 from app.jobs.runtime import RETRY, database, jobs
-from app.services import uploads
+from app.services.intake import uploads
 
 
 @jobs.task(name=Task.STORE_UPLOAD, pass_context=True, retry=RETRY)

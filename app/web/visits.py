@@ -16,7 +16,8 @@ from app.domain.access import Key, Role
 from app.domain.errors import NotFound, quoted
 from app.domain.grids import GRID_NAME, Grid
 from app.http import rules
-from app.services import grids, sign_ins
+from app.services.access import sign_ins
+from app.services.administration import grids
 from app.web import cookies, forms
 from app.web.display import Display
 from app.web.rendering import address, render

@@ -6,8 +6,8 @@ from fastapi.routing import APIRoute, iter_route_contexts
 
 from app.api.guarded import GuardedRoute, guarded_router
 from app.db.tables import keys as keys_table
-from app.services import keys
-from app.services.admission import Gate, Limits
+from app.services.access import keys
+from app.services.access.admission import Gate, Limits
 from app.web.routing import PageRoute
 from tests.client import ADMIN_KEY, DAY, GridClient, ok, only_at, refusal
 

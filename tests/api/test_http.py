@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from app.services import grids
+from app.services.administration import grids
 from app.services.analysis import runs
 from tests.client import ADMIN_KEY, DAY, RAMP, ok, only_at, refusal
 from tests.web.visitor import Visitor

@@ -3,7 +3,8 @@ from datetime import date, timedelta
 import sqlalchemy as sa
 from prometheus_client.parser import text_string_to_metric_families
 
-from app.services import estimates, grids
+from app.services.administration import grids
+from app.services.estimates import estimating
 from tests.client import DAY, ok, only_at
 
 
@@ -30,7 +31,7 @@ def test_the_queue_and_the_age_of_estimates_come_from_the_database(http, grid, d
     with db.transaction() as tx:
         for status in "doing", "failed":
             tx.execute(sa.text(f"UPDATE procrastinate_jobs SET status = '{status}' WHERE id = {job}"))
-    estimates.estimate_day(db, grids.grid_named(db, grid.name).id, date.fromisoformat(DAY), now=clock())
+    estimating.estimate_day(db, grids.grid_named(db, grid.name).id, date.fromisoformat(DAY), now=clock())
     clock.now += timedelta(seconds=90)
     assert samples(http, "gridrate_jobs") == {"queued": 1, "running": 0, "succeeded": 0, "failed": 1}
     assert samples(http, "gridrate_workers") == {"": 0}

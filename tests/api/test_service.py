@@ -6,7 +6,7 @@ from fastapi.testclient import TestClient
 
 from app.db.database import Database
 from app.main import create_app
-from app.services import grids
+from app.services.administration import grids
 from tests.client import ok, refusal
 
 

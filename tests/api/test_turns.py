@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import sqlalchemy as sa
 
-from app.services import grids
+from app.services.administration import grids
 from app.services.writing import writing
 from tests.client import GridClient, ok, only_at, wait_for
 

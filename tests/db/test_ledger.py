@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import sqlalchemy as sa
 
-from app.services import estimates
+from app.services.estimates import estimating
 from tests.client import ok, only_at, wait_for
 
 
@@ -36,7 +36,7 @@ def test_a_quick_writer_cannot_overtake_a_slow_one_and_hide_its_line_from_a_read
             )
             return tx.scalar(sa.text(query))
 
-    monkeypatch.setattr(estimates, "note_change", pause_the_first_before_it_commits)
+    monkeypatch.setattr(estimating, "note_change", pause_the_first_before_it_commits)
     with ThreadPoolExecutor() as pool:
         slow = pool.submit(grid.profiles, {"slow": only_at(1)}, days[0])
         assert posted.wait(60)

@@ -13,8 +13,13 @@ from app.domain.grids import GridSettings
 from app.domain.prices import PriceKind
 from app.domain.synthetic import SyntheticGrid
 from app.domain.units import as_rate
-from app.services import customers, estimates, explanations, grids, ledger, prices, readings, settlement, tariffs
+from app.services.administration import grids
+from app.services.customers import explanations, lookup
+from app.services.estimates import estimating
+from app.services.intake import prices, readings
 from app.services.paging import Window
+from app.services.pricing import tariffs
+from app.services.settlement import closing, ledger
 
 DAY = date(2025, 1, 15)
 SETTINGS = GridSettings(Calendar(zone_named("UTC"), 60), "EUR", as_rate("0.0005"))
@@ -82,12 +87,12 @@ def test_work_for_one_customer_or_one_page_never_reads_the_day(db, clock, statis
     site = Site(db, clock(), "g")
     earlier = Site(db, clock(), "other") if statistics == "of another grid" else site
     earlier.load(DAY - ONE_DAY)
-    settlement.close(db, earlier.grid, DAY - ONE_DAY, now=clock())
+    closing.close(db, earlier.grid, DAY - ONE_DAY, now=clock())
     if statistics.startswith("of another"):
         site.analyse()
     site.load(DAY)
     grid, middle, period = site.grid, IDS[HOMES // 2], ledger.Period(DAY - ONE_DAY, DAY)
-    estimates.estimate_day(db, grid.id, DAY, now=clock())
+    estimating.estimate_day(db, grid.id, DAY, now=clock())
     if statistics == "fresh":
         site.analyse()
     with db.snapshot() as tx:
@@ -104,18 +109,18 @@ def test_work_for_one_customer_or_one_page_never_reads_the_day(db, clock, statis
             "a new meter": lambda: site.send_late(f"a{seed}", DAY, seed),
             "the last meter": lambda: site.send_late(f"z{seed}", DAY, seed),
             "why": lambda: explanations.explain(db, grid, middle, DAY),
-            "history": lambda: customers.history(db, grid, middle, period.first, period.last),
+            "history": lambda: lookup.history(db, grid, middle, period.first, period.last),
             "statement": lambda: ledger.statement(db, grid, period, middle),
             "billing run": lambda: list(ledger.list_statements(db, grid, period, page)),
             "assignments": lambda: list(tariffs.list_assignments(db, grid, DAY, page)),
-            "estimates": lambda: list(estimates.list_estimates(db, grid, DAY, page)),
+            "estimates": lambda: list(estimating.list_estimates(db, grid, DAY, page)),
             "ledger": lambda: list(ledger.list_lines(db, grid, HOMES // 2, Window(limit=20))),
         }
         return {name: rows for name, each in work.items() if (rows := site.rows_read(each)) > HOMES // 4}
 
     assert HOMES < site.rows_read(score) < 4 * HOMES
     assert too_dear(seed=2) == {}
-    settlement.close(db, grid, DAY, now=clock())
+    closing.close(db, grid, DAY, now=clock())
     if statistics == "fresh":
         site.analyse()
     assert too_dear(seed=3) == {}

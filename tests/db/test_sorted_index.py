@@ -11,7 +11,7 @@ from app.domain.gkc import gkc
 from app.domain.grids import GridSettings
 from app.domain.tariffs import Priced
 from app.domain.units import as_rate
-from app.services import grids
+from app.services.administration import grids
 
 DAY = date(2025, 1, 15)
 

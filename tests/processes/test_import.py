@@ -1,5 +1,5 @@
-from tests.api.test_uploads import LONG, PRICES, WIDE
 from tests.client import GridClient
+from tests.services.intake.test_uploads import LONG, PRICES, WIDE
 
 
 def test_import_stores_files_as_the_routes_do(commands, db, grid, tmp_path):

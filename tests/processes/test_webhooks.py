@@ -11,7 +11,8 @@ import pytest
 from standardwebhooks import Webhook
 
 from app.jobs import webhooks as delivery
-from app.services import grids, webhooks
+from app.services import webhooks
+from app.services.administration import grids
 from tests.client import DAY, RAMP, GridClient, ok, only_at, refusal, wait_for
 from tests.commands import free_port
 from tests.estimating import day_after, estimate, sql

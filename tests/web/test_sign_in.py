@@ -3,8 +3,8 @@ from datetime import timedelta
 import pytest
 
 from app.main import create_app
-from app.services import sign_ins
-from app.services.admission import Gate, Limits
+from app.services.access import sign_ins
+from app.services.access.admission import Gate, Limits
 from tests.client import ADMIN_KEY, ok
 from tests.estimating import sql
 from tests.web.visitor import Visitor

@@ -5,7 +5,7 @@ import pytest
 
 from app.db import parts
 from app.main import create_app
-from app.services import held_files
+from app.services.intake import held_files
 from app.web import forms
 from tests.client import DAY, only_at
 from tests.estimating import sql

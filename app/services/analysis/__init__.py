@@ -1,1 +1,1 @@
-"""The tools for choosing and defending a tariff. They read what is published, and change no rate and no bill."""
+"""The tools for choosing and defending a tariff. They read through `pricing`, and change no rate and no bill."""

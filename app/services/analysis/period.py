@@ -17,8 +17,8 @@ from app.domain.grids import Grid
 from app.domain.profiles import Profiles
 from app.domain.tariffs import TariffSet
 from app.domain.units import Rates
-from app.services import tariffs
 from app.services.analysis.reports import DayUsed
+from app.services.pricing import tariffs
 
 Asked = TypeVar("Asked")
 Found = TypeVar("Found")

@@ -9,11 +9,12 @@ from fastapi import Query, Response
 from app.domain.analysis.sensitivity import tariff_counts
 from app.domain.errors import Refusal, WrongState
 from app.domain.units import MAX_PRICE_PER_KWH, RATE_SCALE, money, per_kwh, plain
-from app.services import overview, tariffs
+from app.services.administration import overview
 from app.services.analysis.audit import AuditOptions, audit
 from app.services.analysis.period import on_day
 from app.services.analysis.subsidies import SubsidyOptions, subsidies
 from app.services.fields import LocalDay
+from app.services.pricing import tariffs
 from app.web import charts
 from app.web.charts import Axis, Chart, Colour, Series
 from app.web.display import counted, percent

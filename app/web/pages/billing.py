@@ -2,9 +2,10 @@
 
 from fastapi import Response
 
-from app.services import ledger, overview
+from app.services.administration import overview
 from app.services.fields import CustomerId
 from app.services.paging import Window
+from app.services.settlement import ledger
 from app.web.fields import MonthName, Position
 from app.web.months import Month
 from app.web.pages.customer import month_for

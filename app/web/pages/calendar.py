@@ -2,7 +2,7 @@
 
 from fastapi import Response
 
-from app.services import overview
+from app.services.administration import overview
 from app.web.fields import MonthName
 from app.web.months import Month
 from app.web.routing import page_router

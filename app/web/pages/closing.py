@@ -5,8 +5,8 @@ from pydantic import BaseModel
 
 from app.domain.errors import WrongState
 from app.domain.gaps import fills_in
-from app.services import preview, settlement
 from app.services.fields import LocalDay
+from app.services.settlement import closing, preview
 from app.web import forms
 from app.web.pages.days import summary_of
 from app.web.rendering import redirect
@@ -35,13 +35,13 @@ def preview_page(visit: Operator, day: LocalDay) -> Response:
 
 @router.post("/close")
 def close_day(visit: OperatorWriting, day: LocalDay) -> Response:
-    settlement.close(visit.db, visit.grid, day, previewed=_previewed(visit), now=visit.now)
+    closing.close(visit.db, visit.grid, day, previewed=_previewed(visit), now=visit.now)
     return redirect(visit.at("days", day))
 
 
 @router.post("/resettle")
 def resettle_day(visit: OperatorWriting, day: LocalDay) -> Response:
-    settlement.resettle(visit.db, visit.grid, day, previewed=_previewed(visit), now=visit.now)
+    closing.resettle(visit.db, visit.grid, day, previewed=_previewed(visit), now=visit.now)
     return redirect(visit.at("days", day))
 
 

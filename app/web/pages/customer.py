@@ -14,8 +14,9 @@ from app.domain.prices import DayPrices
 from app.domain.profiles import Mark, Profiles
 from app.domain.tariffs import Assignment, Status
 from app.domain.units import ENERGY_PER_KWH
-from app.services import customers, explanations, prices, rates, readings
+from app.services.customers import explanations, lookup, rates
 from app.services.fields import CustomerId, LocalDay
+from app.services.intake import prices, readings
 from app.web import charts
 from app.web.charts import Axis, Chart, Series
 from app.web.fields import MonthName
@@ -49,8 +50,8 @@ class _Outlook:
 @router.get("")
 def overview_page(visit: OperatorOrCustomer, customer: CustomerId) -> Response:
     if visit.operates:  # a customer's own key may come before their first reading
-        customers.require_known(visit.db, visit.grid, customer)
-    newest = customers.newest_day(visit.db, visit.grid, customer, before=visit.today)
+        lookup.require_known(visit.db, visit.grid, customer)
+    newest = lookup.newest_day(visit.db, visit.grid, customer, before=visit.today)
     return visit.page(
         "customer",
         customer=customer,
@@ -64,7 +65,7 @@ def overview_page(visit: OperatorOrCustomer, customer: CustomerId) -> Response:
 
 @router.get("/days/{day}")
 def why_page(visit: OperatorOrCustomer, customer: CustomerId, day: LocalDay) -> Response:
-    customers.require_known(visit.db, visit.grid, customer)
+    lookup.require_known(visit.db, visit.grid, customer)
     why, filled = None, []
     with suppress(NotFound):
         why = explanations.explain(visit.db, visit.grid, customer, day)
@@ -74,9 +75,9 @@ def why_page(visit: OperatorOrCustomer, customer: CustomerId, day: LocalDay) -> 
 
 @router.get("/history")
 def history_page(visit: AnyRole, customer: CustomerId, month: MonthName = None) -> Response:
-    customers.require_known(visit.db, visit.grid, customer)
+    lookup.require_known(visit.db, visit.grid, customer)
     shown = month_for(visit, customer, month)
-    history = customers.history(visit.db, visit.grid, customer, shown.first, shown.last)
+    history = lookup.history(visit.db, visit.grid, customer, shown.first, shown.last)
     figures = [history[day].assignment if day in history else None for day in shown.days]
     series = [
         Series("Rate", charts.rates(visit.show, (each and each.rate for each in figures)), "blue"),
@@ -88,7 +89,7 @@ def history_page(visit: AnyRole, customer: CustomerId, month: MonthName = None) 
 
 def month_for(visit: Visit, customer: str, name: str | None) -> Month:
     """Return the month that was asked for, or else that of the customer's newest whole day."""
-    return Month.chosen(name, customers.newest_day(visit.db, visit.grid, customer, before=visit.today) or visit.today)
+    return Month.chosen(name, lookup.newest_day(visit.db, visit.grid, customer, before=visit.today) or visit.today)
 
 
 def _outlook(visit: Visit, customer: str, day: date) -> _Outlook:

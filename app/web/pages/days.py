@@ -6,9 +6,12 @@ from datetime import date
 from fastapi import Response
 
 from app.domain.errors import NotFound
-from app.services import overview, preview, prices, tariffs
+from app.services.administration import overview
 from app.services.fields import Label, LocalDay
+from app.services.intake import prices
 from app.services.paging import Window
+from app.services.pricing import tariffs
+from app.services.settlement import preview
 from app.web import charts
 from app.web.routing import page_router
 from app.web.visits import DAY, OperatorOrBilling, Visit

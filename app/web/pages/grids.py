@@ -13,7 +13,7 @@ from app.domain.grids import GRID_NAME, GridSettings
 from app.domain.holidays import Holidays, require_subdivision
 from app.domain.prices import CostCurve
 from app.domain.units import MAX_PRICE_PER_KWH, as_rate, per_kwh, plain
-from app.services import grids
+from app.services.administration import grids
 from app.services.fields import (
     AUTO_CLOSE_BOUNDS,
     HOLIDAY_DAYS_BOUNDS,

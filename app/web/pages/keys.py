@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from app.domain.access import Role
 from app.domain.errors import Refusal
-from app.services import keys
+from app.services.access import keys
 from app.services.fields import CustomerId, Label
 from app.services.paging import Window
 from app.web import forms

@@ -2,7 +2,8 @@
 
 from fastapi import Response
 
-from app.services import customers, overview
+from app.services.administration import overview
+from app.services.customers import lookup
 from app.services.fields import Label
 from app.services.paging import Window
 from app.web.routing import page_router
@@ -17,5 +18,5 @@ _LISTED = 50
 def search_page(visit: OperatorOrBilling, q: Label = "", after: Label = "") -> Response:
     extent = overview.extent(visit.db, visit.grid, visit.today)
     day = extent.newest_ended
-    found = list(customers.search(visit.db, visit.grid, q.strip(), Window(after, _LISTED + 1), day).items())
+    found = list(lookup.search(visit.db, visit.grid, q.strip(), Window(after, _LISTED + 1), day).items())
     return visit.page("search", q=q, total=extent.customers, day=day, found=found[:_LISTED], more=len(found) > _LISTED)

@@ -7,7 +7,7 @@ from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from app.domain.errors import Refusal, Unauthenticated
-from app.services import sign_ins
+from app.services.access import sign_ins
 from app.web import cookies, forms
 from app.web.rendering import redirect, render
 from app.web.routing import page_router, status_of

@@ -4,7 +4,8 @@ from fastapi import Response
 
 from app.domain.days import ONE_DAY
 from app.domain.forecasting.scores import Baseline, Score
-from app.services import overview, track_record
+from app.services.administration import overview
+from app.services.estimates import track_record
 from app.services.fields import LocalDay
 from app.web import charts
 from app.web.charts import Axis, Colour, Series

@@ -10,9 +10,9 @@ from pydantic import BaseModel
 from app.domain.errors import InvalidInput, Refusal
 from app.domain.prices import PriceKind
 from app.formats import PriceOptions, ReadingOptions
-from app.services import held_files, prices, readings
-from app.services.prices import PricesReport
-from app.services.readings import ReadingsReport
+from app.services.intake import held_files, prices, readings
+from app.services.intake.prices import PricesReport
+from app.services.intake.readings import ReadingsReport
 from app.web import forms
 from app.web.fields import Number
 from app.web.rendering import redirect

@@ -1,0 +1,74 @@
+"""Creating grids and changing their settings."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date, datetime
+from itertools import islice
+
+from app.db import days, grids
+from app.db.database import Database
+from app.domain.currencies import minor_digits
+from app.domain.days import ONE_DAY
+from app.domain.errors import AlreadyExists, NotFound, WrongState, quoted
+from app.domain.grids import Grid, GridSettings
+from app.services.estimates import estimating
+from app.services.paging import Window, paged
+from app.services.pricing.open_days import OpenDay
+
+
+def put_grid(
+    db: Database, name: str, settings: GridSettings, *, only_if_new: bool = False, now: datetime
+) -> tuple[Grid, bool]:
+    """Create the grid or replace its settings, and say whether it is new. Open days follow; closed days do not."""
+    new_year = date(now.year, 1, 1)
+    for offset in range(366):
+        settings.calendar.intervals(new_year + offset * ONE_DAY)  # refuses now what a clock change would later
+
+    with db.transaction() as tx:
+        created = grids.add_if_new(tx, name, settings)
+        before = grids.lock(tx, name)
+        if only_if_new and not created:
+            raise AlreadyExists(f"The grid {quoted(name)} exists, and was left as it is. Choose another name.")
+        if created or settings.currency != before.settings.currency:
+            minor_digits(settings.currency)  # a grid may keep a currency that has left ISO 4217, but not choose one
+        if settings == before.settings:
+            return before, created
+        stored = days.between(tx, before)
+        if stored and not settings.reads_data_like(before.settings):
+            old = before.settings
+            raise WrongState(
+                f"The grid has data, so its timezone ({old.calendar.zone.key}), currency ({old.currency}) and "
+                f"interval_minutes ({old.calendar.interval_minutes}) cannot change. Keep them, or create another grid."
+            )
+        grid = replace(before, settings=settings)
+        grids.update(tx, grid)
+        for state in stored:
+            if not state.closed and OpenDay(tx, grid, state.day, state.revision + 1, now).publish():
+                days.save(tx, grid, replace(state, revision=state.revision + 1))
+        estimating.note_change(tx, grid)
+        return grid, created
+
+
+def grid_named(db: Database, name: str) -> Grid:
+    with db.snapshot() as tx:
+        grid = grids.named(tx, name)
+    if grid is None:
+        raise NotFound(f"There is no grid {quoted(name)}. An admin creates one with PUT /v1/grids/{{grid}}.")
+    return grid
+
+
+def list_grids(db: Database, window: Window, only: str | None = None) -> Iterator[Grid]:
+    with db.snapshot() as tx:
+        found = grids.every(tx)
+    return islice((grid for grid in found if grid.name > window.after and only in (None, grid.name)), window.limit)
+
+
+def list_customers(db: Database, grid: Grid, window: Window) -> Iterator[str]:
+    with db.snapshot() as tx:
+        yield from paged(lambda after, limit: grids.customers_of(tx, grid, after, limit), str, window)
+
+
+def list_days(db: Database, grid: Grid, window: Window) -> Iterator[days.DayState]:
+    with db.snapshot() as tx:
+        found = days.between(tx, grid)
+    return islice((state for state in found if state.day.isoformat() > window.after), window.limit)

@@ -1,0 +1,93 @@
+"""A grid and its days at a glance.
+
+What takes a pass over a whole day is remembered under the day's revision, which changes whenever the answer could.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+
+import numpy as np
+
+from app.db import assignments, days, ledger, overview, profiles, tariffs
+from app.db.database import Database
+from app.domain.grids import Grid
+from app.domain.tariffs import TariffSet
+from app.domain.units import Energy, Rates
+from app.services.pricing.tariffs import current_tariffs
+
+
+@dataclass(frozen=True)
+class Extent:
+    """How far a grid's data reaches. `newest_ended` and `unclosed` are among the metered days before today."""
+
+    customers: int
+    newest_ended: date | None
+    unclosed: list[date]
+    last_sequence: int
+
+
+@dataclass(frozen=True)
+class DaySummary:
+    """`gappy` counts the profiles that lack readings: waiting on an open day, filled on a closed one."""
+
+    state: days.DayState
+    published: TariffSet | None
+    tariffs: int
+    metered: int
+    gappy: int
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """Everyone's readings, summed in each interval."""
+
+    imports: Energy
+    exports: Energy
+
+
+def extent(db: Database, grid: Grid, today: date) -> Extent:
+    with db.snapshot() as tx:
+        return Extent(
+            customers=overview.count_customers(tx, grid),
+            newest_ended=next(iter(days.metered_before(tx, grid, today, limit=1)), None),
+            unclosed=days.open_and_metered(tx, grid, before=today),
+            last_sequence=ledger.last_sequence(tx, grid),
+        )
+
+
+def day_summaries(db: Database, grid: Grid, first: date, last: date) -> dict[date, DaySummary]:
+    """Sum up each day that has any data; both ends are included."""
+    with db.snapshot() as tx:
+        states = days.between(tx, grid, first, last)
+    return {state.day: _summary(db, grid, state) for state in states}
+
+
+@lru_cache(maxsize=1024)
+def _summary(db: Database, grid: Grid, state: days.DayState) -> DaySummary:
+    with db.snapshot() as tx:
+        published, metered = tariffs.in_force(tx, grid, state.day), overview.count_profiles(tx, grid, state.day)
+        if state.closed:
+            in_use = len(current_tariffs(tx, grid, state.day).in_use)
+            gappy = overview.count_fills(tx, grid, state.day)
+        else:
+            in_use = len(published.tariffs) if published else 0
+            gappy = metered - assignments.count(tx, grid, state.day) if published else 0
+    return DaySummary(state, published, in_use, metered, gappy)
+
+
+@lru_cache(maxsize=256)
+def day_load(db: Database, grid: Grid, state: days.DayState, ceiling: int | None) -> Load:
+    """Sum the day's readings as its tariffs see them."""
+    imports, exports = np.zeros((2, grid.calendar.intervals(state.day)), dtype=np.int64)
+    with db.snapshot() as tx:
+        for batch in profiles.in_batches(tx, grid, state.day):
+            billed = profiles.as_billed(tx, grid, batch).believable(ceiling)
+            imports += billed.imports.clip(0).sum(axis=0)
+            exports += billed.exports.clip(0).sum(axis=0)
+    return Load(imports, exports)
+
+
+def day_mci(db: Database, grid: Grid, day: date) -> Rates:
+    with db.snapshot() as tx:
+        return overview.day_mci(tx, grid, day)

@@ -1,0 +1,50 @@
+"""Pricing a profile that a customer is only planning."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from app.db import days, estimates, tariffs
+from app.db.database import Database, Transaction
+from app.domain.advice import rate_among
+from app.domain.errors import InvalidInput, NotFound, WrongState
+from app.domain.gkc import Bands
+from app.domain.grids import Grid
+from app.domain.mci import mci
+from app.domain.prices import DayPrices
+from app.domain.units import Energy
+from app.services.estimates.estimating import posted_prices
+
+
+@dataclass(frozen=True)
+class PricedPlan:
+    prices: DayPrices
+    rho: int
+    energy: int
+    mci: int
+    rate: int
+
+
+def price_plan(db: Database, grid: Grid, day: date, load: Energy) -> PricedPlan:
+    """Return the rate that a whole day's load would earn among the tariffs now expected. Nothing is stored."""
+    grid.calendar.require_length(day, len(load), "values in import_kwh")
+    if not load.any():
+        raise InvalidInput("import_kwh is all zero, and a day with no consumption has no rate. Plan some use.")
+    with db.snapshot() as tx:
+        if days.state(tx, grid, day).closed:
+            raise WrongState(f"{day} is closed, so its rates are final. Plan a day that is still to come.")
+        prices, rho, bands = _expected_terms(tx, grid, day)
+    planned = int(mci(load[None], prices.rates)[0])
+    return PricedPlan(prices, rho, int(load.sum()), planned, rate_among(bands, rho, planned))
+
+
+def _expected_terms(tx: Transaction, grid: Grid, day: date) -> tuple[DayPrices, int, Bands]:
+    """Go by the estimates, which cover everyone, unless newer prices have outrun them."""
+    run = estimates.latest_run(tx, grid, day)
+    if run and posted_prices(tx, grid, day) in (None, run.prices):
+        return run.prices, *estimates.bands_of(tx, run)
+    if published := tariffs.in_force(tx, grid, day):
+        ends = np.array([(tariff.mci_low, tariff.mci_high) for tariff in published.tariffs], dtype=np.int64)
+        return published.terms.prices, published.terms.rho, Bands.at_midpoints(*ends.reshape(-1, 2).T)
+    raise NotFound(f"{day} has no prices yet, so a plan cannot be priced. Ask again once they are posted.")

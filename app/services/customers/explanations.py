@@ -1,0 +1,46 @@
+"""Why this rate: everything behind one customer's charge for one day."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+from app.db import assignments, days, ledger, profiles
+from app.db.database import Database
+from app.domain.errors import NotFound, quoted
+from app.domain.flags import Flag, flags
+from app.domain.grids import Grid
+from app.domain.ledger import Line
+from app.domain.tariffs import Assignment, Tariff, TariffSet
+from app.services.intake.readings import versions_of
+from app.services.pricing.tariffs import published
+
+
+@dataclass(frozen=True)
+class Explanation:
+    revision: int
+    published: TariffSet
+    profile: profiles.ProfileVersion
+    assignment: Assignment
+    tariff: Tariff | None
+    flags: list[Flag]
+    lines: list[Line]
+
+
+def explain(db: Database, grid: Grid, customer: str, day: date) -> Explanation:
+    with db.snapshot() as tx:
+        metered = versions_of(tx, grid, customer, day)[-1]
+        current = published(tx, grid, day)
+        found = assignments.of_customers(tx, grid, day, current.revision, [customer])
+        if not found:
+            raise NotFound(
+                f"The profile of {quoted(customer)} on {day} has gaps, so it has no tariff yet. "
+                "It gets one when the missing readings arrive, or when the day is closed."
+            )
+        return Explanation(
+            revision=days.state(tx, grid, day).revision,
+            published=current,
+            profile=replace(metered, profile=profiles.as_billed(tx, grid, metered.profile)),
+            assignment=found[0],
+            tariff=next((tariff for tariff in current.tariffs if tariff.id == found[0].tariff), None),
+            flags=flags(metered.profile, current.terms.ceiling, grid.calendar),
+            lines=ledger.of_customers(tx, grid, day, customer, customer),
+        )

@@ -1,0 +1,46 @@
+"""Finding customers, and following one from day to day."""
+
+from datetime import date
+
+from app.db import assignments, days, grids, overview, tariffs
+from app.db.database import Database
+from app.domain.customers import unknown_customer
+from app.domain.grids import Grid
+from app.domain.tariffs import Assignment
+from app.services.customers.rates import MeteredRate
+from app.services.paging import Window
+
+
+def search(db: Database, grid: Grid, text: str, window: Window, day: date | None) -> dict[str, Assignment | None]:
+    """Return the customers whose id contains the text, each with their figures for the day, if they have any."""
+    with db.snapshot() as tx:
+        names = overview.customers_containing(tx, grid, text, window.after, window.limit)
+        found: dict[str, Assignment | None] = dict.fromkeys(names)
+        if day and (published := tariffs.in_force(tx, grid, day)):
+            found |= {
+                each.customer: each for each in assignments.of_customers(tx, grid, day, published.revision, names)
+            }
+    return found
+
+
+def require_known(db: Database, grid: Grid, customer: str) -> None:
+    with db.snapshot() as tx:
+        if not grids.has_customer(tx, grid, customer):
+            raise unknown_customer(customer)
+
+
+def newest_day(db: Database, grid: Grid, customer: str, before: date) -> date | None:
+    """Return the last day before that one on which the customer has a reading."""
+    with db.snapshot() as tx:
+        return overview.newest_day_of(tx, grid, customer, before)
+
+
+def history(db: Database, grid: Grid, customer: str, first: date, last: date) -> dict[date, MeteredRate]:
+    """Return the customer's figures for each day that has given them some; both ends are included."""
+    with db.snapshot() as tx:
+        return {
+            state.day: MeteredRate(published.status, assignment)
+            for state in days.between(tx, grid, first, last)
+            if (published := tariffs.in_force(tx, grid, state.day))
+            for assignment in assignments.of_customers(tx, grid, state.day, published.revision, [customer])
+        }

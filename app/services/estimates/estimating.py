@@ -1,0 +1,145 @@
+"""Keeping the estimates of days that are not yet metered."""
+
+from collections.abc import Callable, Iterator
+from datetime import date, datetime, timedelta
+from operator import attrgetter
+
+import structlog
+
+from app.db import days, estimates, grids, prices, queue
+from app.db.database import Database, Transaction
+from app.domain.days import LAST_DAY, ONE_DAY
+from app.domain.errors import NotFound, WrongState
+from app.domain.gkc import gkc_within
+from app.domain.grids import Grid
+from app.domain.prices import DayPrices, PriceKind
+from app.services import webhooks
+from app.services.estimates.forecasts import Known, forecast_day
+from app.services.paging import Window, paged
+
+log = structlog.get_logger()
+
+# A year's track record, with a month to spare.
+KEPT_FOR = timedelta(days=400)
+
+
+def note_change(tx: Transaction, grid: Grid) -> None:
+    """Have the grid's estimates refreshed once the caller's transaction, which holds the grid's lock, commits."""
+    estimates.advance_data_revision(tx, grid)
+    _queue_refresh(tx, grid)
+
+
+def schedule_refreshes(db: Database) -> None:
+    """Queue a refresh of every grid: its today and tomorrow move on with no data arriving."""
+    with db.transaction() as tx:
+        for grid in grids.every(tx):
+            _queue_refresh(tx, grid)
+
+
+def request_estimates(db: Database, grid: Grid, day: date) -> int:
+    """Queue an estimate of one day, ahead of routine work, and return the job's id."""
+    with db.transaction() as tx:
+        if days.state(tx, grid, day).closed:
+            raise WrongState(f"{day} is closed, so its rates are final. Read its assignments instead.")
+        if not posted_prices(tx, grid, day):
+            if not grid.settings.cost_curve:
+                raise WrongState(f"{day} has no prices to estimate with. Post a forecast of them first.")
+            if not days.metered_before(tx, grid, day + ONE_DAY, limit=1):
+                raise WrongState(f"The cost curve has no load to go by on {day}. Post earlier readings, or prices.")
+        task = queue.Task.ESTIMATE_DAY
+        return queue.enqueue_unless_waiting(tx, task, grid, lock=_lock(grid), priority=1, day=day.isoformat())
+
+
+def refresh(db: Database, grid_id: int, *, clock: Callable[[], datetime]) -> None:
+    """Estimate each day that people are waiting on, unless its estimates are up to date.
+
+    A day that fails is logged and stops no other. The first failure is raised at the end, so that the job shows it.
+    """
+    with db.snapshot() as tx:
+        grid = grids.with_id(tx, grid_id)
+        revision = estimates.data_revision(tx, grid)
+        runs = {day: estimates.latest_run(tx, grid, day) for day in _wanted_days(tx, grid, clock())}
+    failures = []
+    for day in (day for day, run in runs.items() if run is None or run.data_revision < revision):
+        try:
+            estimate_day(db, grid_id, day, now=clock())
+        except Exception as failure:
+            log.exception("could not estimate a day", grid=grid.name, day=str(day))
+            failures.append(failure)
+    if failures:
+        raise failures[0]
+
+
+def estimate_day(db: Database, grid_id: int, day: date, *, now: datetime) -> None:
+    """Forecast every known customer's MCI, run GkC on the forecasts, and publish the day's estimates at once."""
+    with db.snapshot() as tx:
+        grid = grids.with_id(tx, grid_id)
+        state = days.state(tx, grid, day)
+        if state.closed:
+            return
+        seen = estimates.Seen(
+            computed_at=now,
+            data_revision=estimates.data_revision(tx, grid),
+            day_revision=state.revision,
+            before_day=now < grid.calendar.start(day),
+            before_readings=not state.metered,
+        )
+        forecast = forecast_day(tx, grid, day, Known(posted_prices(tx, grid, day)))
+    with db.transaction() as tx:
+        if forecast is None:  # any earlier run rested on a cost curve that the grid no longer has
+            estimates.delete_day(tx, grid, day, seen.data_revision)
+            return
+        rho, bands = gkc_within(forecast.mci, grid.settings.rho, grid.settings.max_tariffs)
+        run_id = estimates.add_run(tx, grid, day, seen, forecast, rho, bands)
+        estimates.delete_superseded(tx, grid, day)
+        if (in_force := estimates.latest_run(tx, grid, day)) and in_force.id == run_id:
+            webhooks.announce_estimates(tx, grid, day, now)
+
+
+def prune(db: Database, *, now: datetime) -> None:
+    """Delete the runs that neither a customer nor the track record will ask for again."""
+    with db.snapshot() as tx:
+        every = grids.every(tx)
+    for grid in every:
+        with db.transaction() as tx:
+            estimates.delete_superseded(tx, grid)
+            estimates.delete_computed_before(tx, grid, now - KEPT_FOR)
+
+
+def list_estimates(
+    db: Database, grid: Grid, day: date, window: Window, *, day_ahead: bool = False
+) -> Iterator[tuple[estimates.Run, estimates.Estimate]]:
+    with db.snapshot() as tx:
+        run = (estimates.day_ahead_run if day_ahead else estimates.latest_run)(tx, grid, day)
+        if run is None and day_ahead:
+            raise NotFound(f"No estimate of {day} was kept from before its readings. Leave out day_ahead.")
+        if run is None:
+            raise NotFound(f"{day} has no estimates yet. Post its prices, or POST to this route to ask for them.")
+        found = paged(lambda after, limit: estimates.page(tx, grid, run, after, limit), attrgetter("customer"), window)
+        yield from ((run, estimate) for estimate in found)
+
+
+def posted_prices(tx: Transaction, grid: Grid, day: date) -> DayPrices | None:
+    """Return the posted actual, else the posted forecast."""
+    posted = prices.latest(tx, grid, day)
+    best = posted.get(PriceKind.ACTUAL) or posted.get(PriceKind.FORECAST)
+    return best.prices if best else None
+
+
+def _wanted_days(tx: Transaction, grid: Grid, now: datetime) -> list[date]:
+    """Return today, tomorrow, the two days after the newest metered day, and any day whose readings are coming in."""
+    today = grid.calendar.day_of(now)
+    wanted = {today, today + ONE_DAY, *estimates.outdated_days(tx, grid)}
+    for newest in days.metered_before(tx, grid, date.max, limit=1):
+        wanted |= {newest + ONE_DAY, newest + 2 * ONE_DAY}
+        if estimates.anyone_unpriced(tx, grid, newest):
+            wanted.add(newest)
+    return sorted(day for day in wanted if day <= LAST_DAY)
+
+
+def _queue_refresh(tx: Transaction, grid: Grid) -> None:
+    queue.enqueue_unless_waiting(tx, queue.Task.REFRESH_ESTIMATES, grid, lock=_lock(grid))
+
+
+def _lock(grid: Grid) -> str:
+    return f"estimates:{grid.id}"

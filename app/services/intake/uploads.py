@@ -1,0 +1,64 @@
+"""Storing a file of readings in a job, for senders who cannot wait for the answer."""
+
+from collections.abc import Callable
+from datetime import datetime
+from tempfile import TemporaryFile
+from typing import BinaryIO
+
+from pydantic import TypeAdapter
+
+from app.db import grids, queue, uploads
+from app.db.database import Database
+from app.domain.errors import Refusal
+from app.domain.grids import Grid
+from app.formats import ReadingOptions, read_readings
+from app.services.intake.readings import ReadingsReport, store_days
+from app.services.writing import writing
+
+_REPORT = TypeAdapter(ReadingsReport)
+
+
+def accept(db: Database, grid: Grid, source: BinaryIO, options: ReadingOptions, *, dry_run: bool) -> int:
+    """Keep the file, and return the id of the job that will store it. A grid's files are stored in that order."""
+    given = options.model_dump(mode="json", include=set(ReadingOptions.model_fields), exclude_none=True)
+    with db.transaction() as tx:
+        job_id = queue.enqueue(tx, queue.Task.STORE_UPLOAD, grid, lock=f"uploads:{grid.id}")
+        uploads.add(tx, grid, job_id, source, given, dry_run)
+    return job_id
+
+
+def store(db: Database, grid_id: int, job_id: int, *, clock: Callable[[], datetime]) -> None:
+    """Store the job's file, or record why it is refused."""
+    with db.snapshot() as tx:
+        grid = grids.with_id(tx, grid_id)
+    try:
+        _store_once(db, grid, job_id, clock)
+    except Refusal as refusal:
+        with db.transaction() as tx:
+            uploads.finish(tx, grid, job_id, error=str(refusal), now=clock())
+
+
+def prune(db: Database) -> None:
+    with db.transaction() as tx:
+        uploads.delete_those_without_a_job(tx)
+
+
+def _store_once(db: Database, grid: Grid, job_id: int, clock: Callable[[], datetime]) -> None:
+    """The outcome commits with the readings, so a job that is run again cannot lay them over a later correction."""
+    with TemporaryFile() as source:
+        with db.snapshot() as tx:
+            upload = uploads.of_job(tx, grid, job_id)
+            uploads.copy_file(tx, grid, job_id, source)
+        if upload is None or upload.finished_at:
+            return
+        source.seek(0)
+        file = read_readings(source, grid.calendar, ReadingOptions.model_validate(upload.options))
+
+    def progress(done: int, total: int) -> None:
+        with db.transaction() as visible_at_once:
+            uploads.note_progress(visible_at_once, grid, job_id, done, total)
+
+    with writing(db, grid) as (tx, grid):
+        if (latest := uploads.of_job(tx, grid, job_id)) and not latest.finished_at:
+            report = store_days(tx, grid, file.days, dry_run=upload.dry_run, progress=progress, now=clock())
+            uploads.finish(tx, grid, job_id, report=_REPORT.dump_python(report.of_file(file), mode="json"), now=clock())

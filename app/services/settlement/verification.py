@@ -1,0 +1,211 @@
+"""Recomputing stored days from their readings and prices, to find anything that disagrees."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from itertools import pairwise
+
+import numpy as np
+
+from app.db import assignments, days, grids, inventory, ledger, overview, prices, profiles, tables, tariffs
+from app.db.database import OUTAGES, Database, Transaction
+from app.domain import gaps
+from app.domain.errors import quoted
+from app.domain.gkc import gkc, gkc_within
+from app.domain.grids import Grid
+from app.domain.ledger import postings
+from app.domain.prices import PriceBasis, PriceKind
+from app.domain.profiles import MISSING, Mark, Profiles
+from app.domain.tariffs import Assignment, Cause, Priced, Status, TariffSet, numbered, totals_by_tariff
+from app.domain.units import money, plain
+from app.services.pricing.open_days import provisional_prices
+from app.services.settlement.ledger_checks import line_faults
+
+
+@dataclass(frozen=True)
+class Report:
+    closed_days: int
+    open_days: int
+    faults: list[str]
+
+
+def verify(db: Database, grid: Grid) -> Report:
+    """Account for every row that can reach one of the grid's bills.
+
+    Each day is read at one moment, so writers may carry on.
+    """
+    with db.snapshot() as tx:
+        states, with_rows = days.between(tx, grid), inventory.days_with_rows(tx, grid)
+        faults = list(_grid_faults(tx, grid))
+    for day in with_rows:
+        with db.snapshot() as tx:
+            try:
+                faults.extend(f"{day}: {fault}" for fault in _day_faults(tx, grids.with_id(tx, grid.id), day))
+            except OUTAGES:
+                raise
+            except Exception as error:  # damage takes any form, and must not hide the other days
+                faults.append(f"{day}: what is stored cannot be read ({error}).")
+    closed = sum(state.closed for state in states)
+    return Report(closed, len(states) - closed, faults)
+
+
+def stray_faults(db: Database) -> list[str]:
+    """Look for what belongs to no grid, and so escapes `verify`."""
+    with db.snapshot() as tx:
+        lines = inventory.lines_of_no_grid(tx)
+    return [f"The ledger has {lines} line(s) of a grid that does not exist."] if lines else []
+
+
+def _grid_faults(tx: Transaction, grid: Grid) -> Iterator[str]:
+    lines, first, last = inventory.ledger_extent(tx, grid)
+    if (first, last) != (1, lines):
+        yield f"The ledger starts at line {first} and ends at line {last}, but has {lines} lines."
+    unlisted, unmetered = inventory.unmatched_customers(tx, grid)
+    for customer in unlisted:
+        yield f"{quoted(customer)} has readings but is not listed as a customer, so billing runs leave them out."
+    for customer in unmetered:
+        yield f"{quoted(customer)} is listed as a customer but has no readings."
+
+
+def _day_faults(tx: Transaction, grid: Grid, day: date) -> Iterator[str]:
+    state, published = days.state(tx, grid, day), tariffs.in_force(tx, grid, day)
+    yield from _state_faults(tx, grid, state, published)
+    yield from _price_faults(tx, grid, state, published)
+    final_sets = _final_sets(tx, grid, day)
+    yield from _history_faults(list(final_sets.values()))
+
+    everyone: list[Assignment] = []
+    gappy: set[str] = set()
+    for metered in profiles.in_batches(tx, grid, day):
+        if published is None:
+            continue
+        billed = profiles.as_billed(tx, grid, metered).believable(published.terms.ceiling)
+        batch = Priced.of(billed.take(billed.complete), published.terms.prices.rates).assigned(published.tariffs)
+        yield from _customer_faults(tx, grid, day, published, batch)
+        everyone += batch
+        if state.closed:
+            gappy.update(metered.take(gaps.needs_filling(metered, published.terms.ceiling)).customers)
+            yield from _fill_faults(grid, metered, billed, published.terms.ceiling)
+            lines = ledger.of_customers(tx, grid, day, metered.customers[0], metered.customers[-1])
+            yield from line_faults(lines, final_sets)
+
+    priced = {assignment.customer for assignment in everyone}
+    for table, expected, fault in (
+        (tables.assignments, priced, "it has figures for {}, who has no complete profile at any prices."),
+        (tables.fills, gappy, "it has a fill for {}, who has no gap on a closed day."),
+        (tables.ledger, priced if state.closed else set(), "the ledger bills {}, who has no final figures."),
+    ):
+        for customer in sorted(inventory.customers_in(tx, table, grid, day) - expected):
+            yield fault.format(quoted(customer))
+    if published:
+        yield from _tariff_faults(tx, grid, day, published, everyone)
+
+
+def _final_sets(tx: Transaction, grid: Grid, day: date) -> dict[int, TariffSet]:
+    final = (each.revision for each in tariffs.revisions(tx, grid, day, 0, None) if each.cause is not Cause.UPDATE)
+    return {revision: found for revision in final if (found := tariffs.in_force(tx, grid, day, revision))}
+
+
+def _history_faults(final_sets: list[TariffSet]) -> Iterator[str]:
+    if any((each.cause is Cause.CLOSE) != (each is final_sets[0]) for each in final_sets):
+        yield "its final tariffs do not start with its one closing."
+    for earlier, later in pairwise(final_sets):
+        kept = {(each.id, each.rate) for each in earlier.tariffs} <= {(each.id, each.rate) for each in later.tariffs}
+        if later.cause is Cause.CORRECTION and not (kept and later.terms == earlier.terms):
+            yield f"the correction at revision {later.revision} changes frozen terms or rates."
+
+
+def _state_faults(tx: Transaction, grid: Grid, state: days.DayState, published: TariffSet | None) -> Iterator[str]:
+    if not days.between(tx, grid, state.day, state.day):
+        yield "it has rows, but is not among the grid's days, so statements leave it out."
+    if state.closed != (published is not None and published.status is Status.FINAL):
+        yield "the day and its tariffs disagree on whether it is closed."
+    elif published and (state.revision < published.revision or (state.closed and state.revision != published.revision)):
+        yield f"the day is at revision {state.revision}, and its tariffs at {published.revision}."
+    if state.metered != bool(overview.count_profiles(tx, grid, state.day)):
+        yield "the day and its readings disagree on whether it is metered."
+
+
+def _price_faults(tx: Transaction, grid: Grid, state: days.DayState, published: TariffSet | None) -> Iterator[str]:
+    posted = prices.versions(tx, grid, state.day)
+    for kind in PriceKind:
+        numbers = [version.version for version in posted if version.kind is kind]
+        if numbers != list(range(1, len(numbers) + 1)):
+            yield f"a version of its {kind} prices is missing."
+    if any(len(version.values) != grid.calendar.intervals(state.day) for version in posted):
+        yield "some of its prices are not one for each interval."
+    used = published.terms.prices if published else None
+    if used and used.basis is not PriceBasis.COST_CURVE and used not in [version.prices for version in posted]:
+        yield f"its tariffs rest on {used.basis} prices that were never posted."
+    elif not state.closed and used != provisional_prices(tx, grid, state.day):
+        yield "its tariffs do not rest on its best prices." if used else "it has prices but no tariffs."
+
+
+def _fill_faults(grid: Grid, metered: Profiles, billed: Profiles, ceiling: int | None) -> Iterator[str]:
+    """Check real readings and straight lines.
+
+    A fill from like days stands as stored, since those days may have changed. So do the fills of a profile that has
+    a reading above the ceiling, which on a netting meter take in the other direction.
+    """
+    known = metered.believable(ceiling)
+    excessive = known.differs_from(metered)[:, None]
+    wrong = gaps.needs_filling(billed, None) | metered.exporting & ~billed.exporting
+    wrong |= metered.complete & ~metered.exporting & ~excessive[:, 0] & billed.exporting
+    for expected, read, used, mark in zip(
+        gaps.from_the_day_itself(metered, ceiling, grid.calendar),
+        (known.imports, known.exports),
+        (billed.imports, billed.exports),
+        (Mark.IMPORT_FILLED, Mark.EXPORT_FILLED),
+        strict=True,
+    ):
+        is_fill = billed.marks & mark > 0
+        wrong |= (~is_fill & (read.clip(0) != used.clip(0))).any(axis=1)
+        wrong |= (~excessive & (expected != MISSING) & (expected != used)).any(axis=1)
+    for customer in metered.take(wrong).customers:
+        yield f"{quoted(customer)} was billed on a profile that does not match their readings."
+
+
+def _customer_faults(
+    tx: Transaction, grid: Grid, day: date, published: TariffSet, batch: list[Assignment]
+) -> Iterator[str]:
+    customers = [assignment.customer for assignment in batch]
+    stored = {row.customer: row for row in assignments.of_customers(tx, grid, day, published.revision, customers)}
+    for expected in batch:
+        if stored.get(expected.customer) != expected:
+            yield f"the stored figures of {quoted(expected.customer)} are not what their readings give."
+        if expected.mci is not None and (
+            expected.rate is None or abs(expected.rate - expected.mci) > published.terms.rho
+        ):
+            yield f"{quoted(expected.customer)} has no rate within rho of their MCI."
+    if published.status is Status.FINAL:
+        for owed in postings(batch, ledger.billed(tx, grid, day, customers)):
+            yield (
+                f"the ledger does not match the {owed.channel} of {quoted(owed.customer)}; "
+                f"it lacks {plain(money(owed.amount))} {grid.settings.currency}."
+            )
+
+
+def _tariff_faults(
+    tx: Transaction, grid: Grid, day: date, published: TariffSet, everyone: list[Assignment]
+) -> Iterator[str]:
+    mci = np.array([assignment.mci for assignment in everyone if assignment.mci is not None], dtype=np.int64)
+    if published.status is Status.PROVISIONAL:
+        rho, bands = gkc_within(mci, grid.settings.rho, grid.settings.max_tariffs)
+        if (published.terms.rho, published.terms.ceiling, published.tariffs) != (
+            rho,
+            grid.settings.ceiling,
+            numbered(bands),
+        ):
+            yield "its provisional tariffs are not what GkC gives under the grid's settings."
+        return
+    fewest = len(gkc(mci, published.terms.rho))
+    if published.cause is not Cause.CORRECTION and len(published.tariffs) != fewest:
+        yield f"it has {len(published.tariffs)} tariffs where {fewest} are enough."
+    tops = {tariff.id: tariff.mci_high for tariff in published.tariffs}
+    overlap = any(lower.mci_high >= upper.mci_low for lower, upper in pairwise(published.tariffs))
+    if overlap or any(each.tariff and (each.mci or 0) > tops[each.tariff] for each in everyone):
+        yield "its bands overlap, or do not hold their members."
+    expected = totals_by_tariff(everyone)
+    for tariff, totals in tariffs.stored_totals(tx, grid, day, published).items():
+        if totals != expected[tariff]:
+            yield f"the totals of tariff {tariff} are not the sums over its members."
