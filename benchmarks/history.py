@@ -13,7 +13,7 @@ from app.db.migrate import migrate
 from app.domain.days import ONE_DAY
 from app.domain.grids import Grid
 from app.services.intake import readings
-from app.services.settlement import closing
+from app.services.settlement.closing import close
 from benchmarks import data
 from benchmarks.a_million import late_meter
 from benchmarks.bench import Bench, Server, day_path
@@ -24,10 +24,7 @@ def measure(bench: Bench) -> Iterator[Figure]:
     count = bench.size(5_000)
     with bench.db.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
         connection.execute(sa.text("CREATE DATABASE young"))
-    with (
-        contextlib.closing(Database(make_conninfo(bench.db.conninfo, dbname="young"))) as young,
-        ExitStack() as servers,
-    ):
+    with closing(Database(make_conninfo(bench.db.conninfo, dbname="young"))) as young, ExitStack() as servers:
         migrate(young)
         works = []
         for each, days in (bench, 365), (replace(bench, db=young), 1):
@@ -44,7 +41,7 @@ def _with_history(bench: Bench, count: int, days: int) -> Grid:
     grid = bench.grid(*past, data.DAY)
     for day in past:
         readings.store_profiles(bench.db, grid, [data.profiles(count, day)], now=data.NOW)
-        closing.close(bench.db, grid, day, now=data.NOW)
+        close(bench.db, grid, day, now=data.NOW)
     return grid
 
 
