@@ -3,13 +3,12 @@
 from decimal import Decimal
 from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, WithJsonSchema
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, WithJsonSchema
 
 from app.domain.profiles import MISSING
 from app.domain.units import ENERGY_PER_KWH, RATE_SCALE, Energy, per_kwh, plain
 from app.http.bodies import KIB, BodyLimit
 
-_MOST_DIGITS = 400  # takes any float, and keeps 1e-999999999 out of exact arithmetic
 _MOST_INTERVALS = 48 * 12  # a zone that moves across the date line has a day of 48 hours
 
 ONE_DAY_LIMIT = BodyLimit(256 * KIB, "Send one day's values.")
@@ -32,15 +31,6 @@ def _one_day_at_most(values: Any) -> Any:
 # Refuses a list by its length, before any of its values is looked at.
 OneDayAtMost = BeforeValidator(_one_day_at_most)
 
-
-def _workable(number: Decimal) -> Decimal:
-    _, digits, exponent = number.as_tuple()
-    if max(len(digits), abs(int(exponent))) > _MOST_DIGITS:
-        raise ValueError(f"The number has more than {_MOST_DIGITS} digits. Round it.")
-    return number
-
-
-Exact = Annotated[Decimal, Field(allow_inf_nan=False), AfterValidator(_workable)]
 
 # Rates, money and energy go out as strings, which no JSON parser will round.
 DecimalString = Annotated[

@@ -3,106 +3,24 @@
 from dataclasses import asdict
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Self
 
 from fastapi import Request, Response
-from pydantic import BaseModel, ConfigDict, Field, StrictInt, model_validator
+from pydantic import BaseModel, Field
 
 from app.api.dependencies import GRID, AnyRole, Db, GridName, Now, OperatorOrBilling, WritersDb, under
-from app.api.fields import Body, DecimalString, Exact, rate_or_none
+from app.api.fields import DecimalString
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
 from app.db.days import DayState
 from app.domain.access import Key
-from app.domain.days import Calendar, zone_named
-from app.domain.grids import Grid, GridSettings
-from app.domain.holidays import NO_HOLIDAYS, Holidays, require_subdivision
-from app.domain.prices import CostCurve
-from app.domain.units import MAX_PRICE_PER_KWH, as_rate
+from app.domain.grids import Grid, PlainSetting
 from app.http import rules
 from app.http.conditional import matches
+from app.http.grid_settings import GridIn, document_of, with_plain_settings
 from app.services.administration import grids
-from app.services.fields import (
-    AUTO_CLOSE_BOUNDS,
-    HOLIDAY_DAYS_BOUNDS,
-    MAX_KW_BOUNDS,
-    MAX_TARIFFS_BOUNDS,
-    RHO_BOUNDS,
-    Country,
-    Currency,
-    LocalDay,
-    ZoneName,
-    checked_by,
-)
 
 router = guarded_router("", "Grids")
-
-
-class CurveIn(Body):
-    a: Exact = Field(ge=-MAX_PRICE_PER_KWH, le=MAX_PRICE_PER_KWH, description="Price per kWh, for each kWh of load.")
-    b: Exact = Field(ge=-MAX_PRICE_PER_KWH, le=MAX_PRICE_PER_KWH, description="Price per kWh at no load.")
-
-
-class HolidaysIn(Body):
-    country: Country | None = Field(None, description="Its public holidays count. ISO 3166-1.", examples=["GB"])
-    subdivision: str | None = Field(None, description="Adds a region's own. ISO 3166-2.", examples=["ENG"])
-    days: Annotated[list[LocalDay], HOLIDAY_DAYS_BOUNDS] = Field([], description="The grid's own closures.")
-
-    def check_subdivision(self) -> None:
-        if self.subdivision is not None:
-            require_subdivision(self.country, self.subdivision)
-
-    def holidays(self) -> Holidays:
-        return Holidays(self.country, self.subdivision, frozenset(self.days))
-
-
-class GridIn(Body):
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [{"timezone": "Europe/Vienna", "currency": "EUR", "interval_minutes": 60, "rho": "0.005"}]
-        }
-    )
-
-    timezone: ZoneName = Field(description="An IANA name.")
-    currency: Currency = Field(description="ISO 4217.")
-    interval_minutes: Literal[5, 15, 30, 60]
-    rho: Annotated[Exact, RHO_BOUNDS] | None = Field(
-        None, description="The most that a customer's rate may differ from their MCI, per kWh."
-    )
-    max_tariffs: Annotated[StrictInt, MAX_TARIFFS_BOUNDS] | None = Field(
-        None, description="Each day takes the smallest rho that needs no more tariffs, and no less than `rho`."
-    )
-    cost_curve: CurveIn | None = Field(
-        None,
-        description="Prices a day with no actual prices at `a * L + b`, L being the grid's net kWh in an interval.",
-    )
-    max_kw: Annotated[Exact, MAX_KW_BOUNDS] | None = Field(
-        None, description="A reading that means a higher average power counts as a gap."
-    )
-    auto_close_days: Annotated[StrictInt, AUTO_CLOSE_BOUNDS] | None = Field(
-        None, description="Close each priced day this many days after it ends."
-    )
-    holidays: Annotated[HolidaysIn, checked_by(HolidaysIn.check_subdivision)] | None = Field(
-        None, description="The days that estimates and gap filling treat as days of rest."
-    )
-
-    @model_validator(mode="after")
-    def _has_a_band_width(self) -> Self:
-        if self.rho is None and self.max_tariffs is None:
-            raise ValueError("Give rho, max_tariffs, or both.")
-        return self
-
-    def settings(self) -> GridSettings:
-        return GridSettings(
-            calendar=Calendar(zone_named(self.timezone), self.interval_minutes),
-            currency=self.currency,
-            rho=None if self.rho is None else as_rate(self.rho),
-            max_tariffs=self.max_tariffs,
-            cost_curve=CostCurve(self.cost_curve.a, self.cost_curve.b) if self.cost_curve else None,
-            max_watts=None if self.max_kw is None else int(self.max_kw * 1000),
-            auto_close_days=self.auto_close_days,
-            holidays=self.holidays.holidays() if self.holidays else NO_HOLIDAYS,
-        )
 
 
 class CurveOut(BaseModel):
@@ -115,11 +33,13 @@ class HolidaysOut(BaseModel):
     subdivision: str | None = Field(examples=["ENG"])
     days: list[date]
 
-    @classmethod
-    def of(cls, holidays: Holidays) -> Self:
-        return cls(country=holidays.country, subdivision=holidays.subdivision, days=sorted(holidays.days))
+
+def _answer_field(setting: PlainSetting) -> Any:
+    kind: Any = DecimalString if setting.kind is Decimal else setting.kind
+    return kind | None if setting.optional else kind
 
 
+@with_plain_settings(_answer_field)
 class SettingsOut(BaseModel):
     """A grid's settings, in the form that `PUT` takes."""
 
@@ -127,26 +47,13 @@ class SettingsOut(BaseModel):
     currency: str
     interval_minutes: int
     rho: DecimalString | None
-    max_tariffs: int | None
     cost_curve: CurveOut | None
     max_kw: DecimalString | None
-    auto_close_days: int | None
     holidays: HolidaysOut | None
 
     @classmethod
     def of(cls, grid: Grid) -> Self:
-        settings, curve = grid.settings, grid.settings.cost_curve
-        return cls(
-            timezone=settings.calendar.zone.key,
-            currency=settings.currency,
-            interval_minutes=settings.calendar.interval_minutes,
-            rho=rate_or_none(settings.rho),
-            max_tariffs=settings.max_tariffs,
-            cost_curve=CurveOut(a=curve.a, b=curve.b) if curve else None,
-            max_kw=None if settings.max_watts is None else Decimal(settings.max_watts) / 1000,
-            auto_close_days=settings.auto_close_days,
-            holidays=HolidaysOut.of(settings.holidays) if settings.holidays else None,
-        )
+        return cls(**document_of(grid.settings))
 
 
 class GridOut(BaseModel):

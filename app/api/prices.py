@@ -7,13 +7,14 @@ from fastapi import Query, Request
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.api.dependencies import DAY, GRID, AnyRole, Day, Db, Now, Operator, WritersDb
-from app.api.fields import ONE_DAY_LIMIT, Body, Exact, OneDayAtMost, price_numbers
+from app.api.fields import ONE_DAY_LIMIT, Body, OneDayAtMost, price_numbers
 from app.api.guarded import guarded_router
 from app.api.uploads import Upload, documented_upload
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis, PriceKind, as_rates
 from app.formats import PriceOptions
 from app.http.conditional import matches
+from app.services.fields import Exact
 from app.services.intake import prices
 from app.services.intake.prices import PricesReport
 

@@ -10,14 +10,15 @@ from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
 from app.db.tables import customers, each_of, grids
 from app.domain.days import ONE_DAY, Calendar, Midnights, merged, overruled, zone_named
-from app.domain.grids import Grid, GridSettings
+from app.domain.grids import PLAIN_SETTINGS, Grid, GridSettings
 from app.domain.holidays import Holidays
 from app.domain.prices import CostCurve
 
+_PLAIN = tuple(setting.name for setting in PLAIN_SETTINGS)
 GRIDS = sa.select(
-    *grids.c["id", "name", "midnights", "timezone", "interval_minutes", "currency", "rho", "max_tariffs"],
-    *grids.c["cost_a", "cost_b", "max_watts", "auto_close_days"],
-    *grids.c["holiday_country", "holiday_subdivision", "holiday_days"],
+    *grids.c["id", "name", "midnights", "timezone", "interval_minutes", "currency", "rho", "cost_a", "cost_b"],
+    *grids.c["max_watts", "holiday_country", "holiday_subdivision", "holiday_days"],
+    *grids.c[_PLAIN],
 )
 _BY_NAME = GRIDS.where(grids.c.name == sa.bindparam("name"))
 
@@ -81,31 +82,28 @@ def _columns(settings: GridSettings) -> dict[str, object]:
         "interval_minutes": settings.calendar.interval_minutes,
         "currency": settings.currency,
         "rho": settings.rho,
-        "max_tariffs": settings.max_tariffs,
         "cost_a": curve.a if curve else None,
         "cost_b": curve.b if curve else None,
         "max_watts": settings.max_watts,
-        "auto_close_days": settings.auto_close_days,
         "holiday_country": settings.holidays.country,
         "holiday_subdivision": settings.holidays.subdivision,
         "holiday_days": sorted(settings.holidays.days),
+        **settings.plain_values(),
     }
 
 
 def grid_of(row: Any) -> Grid:
     """Read a row of `GRIDS`."""
     grid_id, name, midnights, *columns = row
-    timezone, minutes, currency, rho, max_tariffs, a, b, max_watts, auto_close_days, *holidays = columns
-    country, subdivision, closures = holidays
+    timezone, minutes, currency, rho, a, b, max_watts, country, subdivision, closures, *plain = columns
     settings = GridSettings(
         calendar=Calendar(zone_named(timezone), minutes),
         currency=currency,
         rho=rho,
-        max_tariffs=max_tariffs,
         cost_curve=None if a is None else CostCurve(a, b),
         max_watts=max_watts,
-        auto_close_days=auto_close_days,
         holidays=Holidays(country, subdivision, frozenset(closures)),
+        **dict(zip(_PLAIN, plain, strict=True)),
     )
     kept = (run for run in _runs(midnights) if overruled(run, settings.calendar.zone))
     return Grid(grid_id, name, settings, tuple(kept))

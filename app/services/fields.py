@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from datetime import date
+from decimal import Decimal
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -12,9 +13,10 @@ from app.domain.customers import MAX_ID_LENGTH, customer_id
 from app.domain.days import FIRST_DAY, LAST_DAY, zone_named
 from app.domain.errors import InvalidInput, quoted
 from app.domain.holidays import require_country
-from app.domain.units import MAX_PRICE_PER_KWH, MAX_READING_KWH, RATE_DECIMALS
 
 T = TypeVar("T")
+
+_MOST_DIGITS = 400  # takes any float, and keeps 1e-999999999 out of exact arithmetic
 
 
 def checked_by(rule: Callable[[T], object]) -> AfterValidator:
@@ -41,16 +43,18 @@ def _local_day(text: Any) -> date:
     return day
 
 
+def _workable(number: Decimal) -> Decimal:
+    _, digits, exponent = number.as_tuple()
+    if max(len(digits), abs(int(exponent))) > _MOST_DIGITS:
+        raise ValueError(f"The number has more than {_MOST_DIGITS} digits. Round it.")
+    return number
+
+
+Exact = Annotated[Decimal, Field(allow_inf_nan=False), AfterValidator(_workable)]
+
 CustomerId = Annotated[str, checked_by(customer_id), Field(json_schema_extra={"maxLength": MAX_ID_LENGTH})]
 LocalDay = Annotated[date, BeforeValidator(_local_day)]
 Label = Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
-
-# A grid's settings. Numbers come as JSON or as a form's text, so only their bounds are shared.
 ZoneName = Annotated[str, checked_by(zone_named)]
 Currency = Annotated[str, AfterValidator(str.upper), checked_by(billing_digits)]
 Country = Annotated[str, AfterValidator(str.upper), checked_by(require_country)]
-HOLIDAY_DAYS_BOUNDS = Field(max_length=2000)
-RHO_BOUNDS = Field(gt=0, le=MAX_PRICE_PER_KWH, decimal_places=RATE_DECIMALS)
-MAX_TARIFFS_BOUNDS = Field(ge=1, le=10_000)
-MAX_KW_BOUNDS = Field(gt=0, le=MAX_READING_KWH, decimal_places=3)
-AUTO_CLOSE_BOUNDS = Field(ge=0, le=3660)

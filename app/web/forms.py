@@ -1,6 +1,6 @@
 """Reading a posted form, up to a limit, and wording what is wrong with it."""
 
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -61,8 +61,13 @@ def parsed(model: type[Model], fields: Mapping[str, str]) -> Model:
     try:
         return model.model_validate({name: text for name, text in fields.items() if text})
     except ValidationError as error:
-        faults = {str(fault["loc"][0]): fault["msg"].removeprefix("Value error, ") for fault in error.errors()}
-        raise Faults({name: fault.rstrip(".") + "." for name, fault in faults.items()}) from error
+        raise faults_of(error, lambda place: str(place[0])) from error
+
+
+def faults_of(error: ValidationError, field_at: Callable[[tuple[int | str, ...]], str]) -> Faults:
+    """Word a model's faults for a form. `field_at` names the form's field for a place in the model."""
+    faults = {field_at(fault["loc"]): fault["msg"].removeprefix("Value error, ") for fault in error.errors()}
+    return Faults({name: fault.rstrip(".") + "." for name, fault in faults.items()})
 
 
 def described(model: type[BaseModel]) -> list[Described]:

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from app.domain.grids import PLAIN_SETTINGS
 from tests.client import ADMIN_KEY, DAY, GridClient, ok, only_at
 from tests.estimating import HABITS, day_after, estimate, with_history
 from tests.web.visitor import Visitor, words
@@ -27,11 +28,30 @@ def test_saving_the_settings_changes_only_what_was_changed(operator, grid):
     assert grid.get("") == before | {"rho": "0.00000001"}
 
 
+def test_a_form_that_lacks_a_setting_keeps_it_and_a_blank_clears_it(operator, grid, home):
+    before = ok(grid.change(max_kw="11.5", auto_close_days=3))
+    operator.client.post(f"{home}/settings", data={"csrf": operator.csrf, "max_kw": ""})
+    assert grid.get("") == before | {"max_kw": None}
+
+
+@pytest.mark.parametrize("setting", PLAIN_SETTINGS, ids=lambda setting: setting.name)
+def test_a_plain_setting_passes_between_the_form_the_database_and_the_api(operator, grid, setting):
+    for value in (True, False) if setting.kind is bool else (setting.offer.least, setting.offer.most):
+        operator.home.follow("Settings").press("Save", **{setting.name: str(value).lower()})
+        saved = grid.get("")
+        assert setting.kind(saved[setting.name]) == value
+        operator.home.follow("Settings").press("Save")
+        assert grid.get("") == saved == ok(grid.change(**saved))
+
+
 @pytest.mark.parametrize(
     "wrong",
     [
         *({"rho": rho} for rho in ("", "0", "1e-9", "NaN")),
         {"a": "1"},
+        {"max_tariffs": "0"},
+        {"auto_close_days": "1.5"},
+        {"interval_minutes": "7"},
         {"a": "1e-999999999", "b": "1"},
         {"country": "XX"},
         {"country": "GB", "subdivision": "BY"},

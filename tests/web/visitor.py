@@ -24,7 +24,7 @@ class Page:
         form = self._named("button", button).find_parent("form")
         fields = {
             field["name"]: field.get("value", "")
-            for field in form.select("input[name]:not([type=radio], [type=file]), input[checked]")
+            for field in form.select("input[name]:not([type=radio], [type=checkbox], [type=file]), input[checked]")
         }
         for select in form.select("select"):
             fields[select["name"]] = (select.select_one("[selected]") or select.option)["value"]
