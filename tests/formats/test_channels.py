@@ -68,7 +68,9 @@ def test_channels_that_are_only_numbered_are_explained_by_options():
 
 @pytest.mark.parametrize(("heading", "cell"), [("channel", "X7"), ("description", "Roof array export")])
 def test_a_label_that_is_not_understood_is_reported(heading, cell):
-    assert warned(readings(table(f"customer,start,{heading},kwh", f"A,{{iso}},{cell},{{v}}")), "export_label")
+    result = readings(table(f"customer,start,{heading},kwh", f"A,{{iso}},{cell},{{v}}"))
+    assert (imports(result), exports(result)) == (load(24), [None] * 24)
+    assert warned(result, "export_label")
 
 
 def test_rows_of_other_quantities_are_ignored():
@@ -131,7 +133,9 @@ def test_a_placeholder_for_no_reading_is_a_gap_and_not_an_export():
 
 
 def test_readings_that_are_all_negative_are_reported():
-    assert warned(readings(series([-1, -2, 0])), "no reading is positive")
+    result = readings(series([-1, -2, 0]))
+    assert (imports(result)[:3], exports(result)[:3]) == ([0, 0, 0], [1, 2, None])
+    assert warned(result, "no reading is positive")
 
 
 def test_files_and_sheets_may_be_named_for_their_customers():

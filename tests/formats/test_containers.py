@@ -51,8 +51,10 @@ def test_any_common_encoding_and_line_end_is_read(encoding, line_end):
 
 def test_another_code_page_is_read_when_named():
     data = table("customer,start,kwh", "Łódź,{iso},{v}").encode("cp1250")
-    assert warned(readings(data), "pass encoding")
-    assert readings(data, encoding="cp1250").days[0].customers == ["Łódź"]
+    guessed = readings(data)
+    assert imports(guessed, "£ódŸ") == load(24)
+    assert warned(guessed, "pass encoding")
+    assert imports(readings(data, encoding="cp1250"), "Łódź") == load(24)
     assert "encoding 'zip'" in refusal(data, encoding="zip")
 
 
@@ -159,7 +161,7 @@ def test_an_upload_beyond_a_limit_is_too_large(make, words):
 
 def test_warnings_are_bounded():
     result = readings(zipped({"a.csv": CLEAN} | {f"{number}.txt": "hello" for number in range(80)}))
-    assert len(result.warnings) == limits.MAX_WARNINGS
+    assert (len(result.warnings), imports(result)) == (limits.MAX_WARNINGS, load(24))
 
 
 def test_a_stray_byte_does_not_turn_utf_8_into_a_code_page():

@@ -10,7 +10,7 @@ import pytest
 
 from app.domain.errors import InvalidInput, TooLarge
 from app.domain.profiles import MISSING
-from app.domain.units import ENERGY_PER_KWH, MAX_READING_KWH
+from app.domain.units import ENERGY_PER_KWH, MAX_READING_KWH, RATE_SCALE
 from tests.formats import test_espi as espi
 from tests.formats import test_nem12 as nem
 from tests.formats.files import AUTUMN, SPRING, imports, load, prices, readings, series, spans, table
@@ -37,14 +37,41 @@ SEEDS = {
     "register": (readings, series(accumulate(load(24)), header="customer,time,cumulative kWh")),
     "nem12": (readings, nem.nem12(nem.channel(), nem.day([1] * 48, "V"), "400,1,48,S14,,")),
     "espi": (readings, espi.feed(espi.point("A"), espi.meter_reading("A", 1, [1, 2, 3]))),
-    "gzip": (readings, gzip.compress(CLEAN.encode(), mtime=0)),
-    "zip": (readings, zipped({"a.csv": CLEAN})),
-    "xlsx": (readings, workbook(Data=[["id", "start", "kwh"], *(["A", each.isoformat(), 1] for each in STARTS)])),
-    "parquet": (readings, parquet(customer=["A"] * 24, start=STARTS, kwh=load(24))),
+    "gzip": (readings, CLEAN),
+    "zip": (readings, CLEAN),
+    "xlsx": (readings, CLEAN),
+    "parquet": (readings, CLEAN),
     "prices": (prices, table("MTU (CET/CEST),Area,Price [EUR/MWh]", "{s:%d.%m.%Y %R} - {e:%d.%m.%Y %R},DE,{v}")),
     "a44": (prices, a44(time_series({1: 10, 5: 20}), time_series({1: 30}, minutes=15))),
     "json": (prices, json.dumps({"unit": "EUR/MWh", "data": [{"start": str(each), "price": 1} for each in STARTS]})),
 }  # fmt: skip
+PACKERS = {
+    "gzip": lambda text: gzip.compress(text, mtime=0),
+    "zip": lambda text: zipped({"a.csv": text}),
+    "xlsx": lambda text: workbook(Data=[[*row[:2], float(row[2])] if row[2] != "kwh" else row for row in cells(text)]),
+    "parquet": lambda text: parquet(**{name: column for name, *column in zip(*cells(text), strict=True)}),
+}
+# The kWh, or the sum of the prices per kWh, in each seed. A day of `load` has 58 kWh in 24 hours.
+TOTALS = dict.fromkeys(["long", *PACKERS], 58) | {
+    "wide": 62.5 + 25, "labels": 54.5, "hours": 62.5, "days": 24, "numbered": 23, "register": 57.5,
+    "nem12": 48, "espi": 6, "prices": 0.058, "a44": 0.44, "json": 0.024,
+}  # fmt: skip
+
+
+def cells(text):
+    return [line.split(",") for line in text.decode().splitlines()]
+
+
+def total(result):
+    if isinstance(result.days, dict):
+        return sum(int(rates.sum()) for rates in result.days.values()) / RATE_SCALE
+    return sum(int(day.imports.clip(0).sum() + day.exports.clip(0).sum()) for day in result.days) / ENERGY_PER_KWH
+
+
+def mistyped(data, random):
+    """Change the last digit of one number, which often leaves a file that can be read."""
+    place = random.choice([found.start() for found in re.finditer(rb"\d(?![\d:/.T-])", data)])
+    return data[:place] + b"%d" % random.randrange(10) + data[place + 1 :]
 
 
 def damaged(data, random):
@@ -69,20 +96,25 @@ def damaged(data, random):
 @pytest.mark.parametrize("name", SEEDS)
 def test_a_damaged_file_is_read_within_bounds_or_refused(name):
     read, seed = SEEDS[name]
-    seed = seed if isinstance(seed, bytes) else seed.encode()
-    assert read(seed).days
+    seed, pack = seed if isinstance(seed, bytes) else seed.encode(), PACKERS.get(name, bytes)
+    assert total(read(pack(seed))) == TOTALS[name]
     random = Random(name)
-    for _ in range(ROUNDS):
+    files = [(damaged(pack(seed), random), random.choice([15, 60]), random.choice(OPTIONS)) for _ in range(ROUNDS)]
+    files += [(pack(mistyped(seed, random)), 60, {}) for _ in range(ROUNDS // 3)]
+    refused = 0
+    for data, minutes, options in files:
         try:
-            result = read(damaged(seed, random), random.choice([15, 60]), **random.choice(OPTIONS))
+            result = read(data, minutes, **options)
         except (InvalidInput, TooLarge) as error:
             str(error).encode()
+            refused += 1
             continue
         assert result.days
         for profiles in result.days if read is readings else []:
             assert len(set(profiles.customers)) == len(profiles)
             assert ((profiles.imports != MISSING) | (profiles.exports != MISSING)).any(axis=1).all()
             assert MISSING <= profiles.imports.min() <= profiles.imports.max() <= MAX_READING_KWH * ENERGY_PER_KWH
+    assert 3 <= refused <= len(files) - 3, "both outcomes must be tried"
 
 
 def test_damage_to_one_row_never_changes_another_in_silence():

@@ -216,7 +216,9 @@ def test_an_id_stays_text_and_loses_only_a_spreadsheet_s_guards(cell, customer):
 
 
 def test_an_id_that_has_been_through_a_float_is_reported():
-    assert warned(readings(table("customer,start,kwh", "10000000002.0,{iso},{v}")), "than '10000000002'")
+    result = readings(table("customer,start,kwh", "10000000002.0,{iso},{v}"))
+    assert imports(result, "10000000002.0") == load(24)
+    assert warned(result, "than '10000000002'")
 
 
 @pytest.mark.parametrize(

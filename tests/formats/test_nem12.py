@@ -89,5 +89,7 @@ def test_a_comma_left_by_a_spreadsheet_is_a_decimal_mark():
 
 def test_a_meter_that_comes_without_one_of_the_channels_in_its_sum_is_reported():
     both = [channel(), day(load(48)), channel("E2"), day(load(48))]
-    assert warned(readings(nem12(*both[2:]), **BRISBANE), "also has the channel E1,")
-    assert readings(nem12(*both), **BRISBANE).warnings == []
+    part, whole = readings(nem12(*both[2:]), **BRISBANE), readings(nem12(*both), **BRISBANE)
+    assert imports(part) == load(48)
+    assert warned(part, "also has the channel E1,")
+    assert (imports(whole), whole.warnings) == ([2 * value for value in load(48)], [])

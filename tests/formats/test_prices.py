@@ -66,7 +66,7 @@ def test_a_price_may_hold_for_days_if_its_end_is_given():
 
 def test_a_partly_covered_day_is_skipped_with_a_warning():
     result = prices(table(HEADER, "{iso},{v}") + "2025-01-16T00:00+01:00,1\n")
-    assert list(result.days) == [WINTER]
+    assert (list(result.days), per_kwh(result)) == ([WINTER], load(24))
     assert warned(result, "2025-01-16 was skipped: 23 of its 24")
 
 
