@@ -10,11 +10,11 @@ from typing import Annotated, cast
 from fastapi import Depends, Path, Request, params
 from fastapi.concurrency import run_in_threadpool
 
-from app.db.database import Database
 from app.domain.access import Key
 from app.domain.errors import InvalidInput, quoted
 from app.domain.grids import GRID_NAME, Grid
 from app.http import rules
+from app.services import Database
 from app.services.access import admission
 from app.services.administration import grids
 from app.services.fields import CustomerId, LocalDay

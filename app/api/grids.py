@@ -12,8 +12,8 @@ from app.api.dependencies import GRID, AnyRole, Db, GridName, Now, OperatorOrBil
 from app.api.fields import DecimalString
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
-from app.db.days import DayState
 from app.domain.access import Key
+from app.domain.days import DayState
 from app.domain.grids import Grid, PlainSetting
 from app.http import rules
 from app.http.conditional import matches

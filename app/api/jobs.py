@@ -6,8 +6,8 @@ from pydantic import BaseModel, Field
 
 from app.api.dependencies import Db, Number, under
 from app.api.guarded import guarded_router
-from app.db.queue import JobStatus
 from app.domain.access import Key, Role
+from app.domain.jobs import JobStatus
 from app.http import rules
 from app.services.administration import operations
 from app.services.intake.readings import ReadingsReport

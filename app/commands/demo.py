@@ -19,10 +19,10 @@ from app.commands.serve import DEFAULT_PORT, Host, address, bind, ensure_admin_k
 from app.commands.startup import fail, opened, read_settings
 from app.commands.supervisor import supervised
 from app.db.database import Database
-from app.db.queue import JobStatus
 from app.domain.access import Role
 from app.domain.days import ONE_DAY
 from app.domain.grids import Grid
+from app.domain.jobs import JobStatus
 from app.domain.tariffs import DayTariffs
 from app.domain.units import kwh, money, per_kwh
 from app.services.access import keys

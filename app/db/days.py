@@ -1,30 +1,16 @@
 """The state of each day that a grid has any data for."""
 
-from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 
 import sqlalchemy as sa
 
 from app.db.database import Transaction
 from app.db.grids import keep_bounds
 from app.db.tables import days, on_day
+from app.domain.days import DayState
 from app.domain.grids import Grid
 
 _STATES = sa.select(days.c.day, days.c.revision, days.c.metered, days.c.closed_at)
-
-
-@dataclass(frozen=True)
-class DayState:
-    """`revision` counts the changes to the day's readings and tariffs; `metered` says that it has a reading."""
-
-    day: date
-    revision: int = 0
-    metered: bool = False
-    closed_at: datetime | None = None
-
-    @property
-    def closed(self) -> bool:
-        return self.closed_at is not None
 
 
 def state(tx: Transaction, grid: Grid, day: date) -> DayState:

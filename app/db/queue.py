@@ -12,6 +12,7 @@ from procrastinate.types import JSONValue
 
 from app.db.database import Transaction, driver
 from app.domain.grids import Grid
+from app.domain.jobs import JobStatus
 
 # Never opened: every job is deferred on the connection that is passed in.
 _PRODUCER = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
@@ -54,13 +55,6 @@ FETCH_DELIVERY: LiteralString = """
     UPDATE procrastinate_jobs SET status = 'doing', worker_id = %(worker_id)s
     WHERE id = (SELECT id FROM chosen) RETURNING *
 """
-
-
-class JobStatus(StrEnum):
-    QUEUED = "queued"
-    RUNNING = "running"
-    SUCCEEDED = "succeeded"
-    FAILED = "failed"
 
 
 _STATUSES = {"todo": JobStatus.QUEUED, "doing": JobStatus.RUNNING, "succeeded": JobStatus.SUCCEEDED}

@@ -173,3 +173,17 @@ def some_days(days: list[date]) -> str:
     '9 days from 2025-01-01 to 2025-01-09'
     """
     return ", ".join(map(str, days)) if len(days) <= 3 else f"{len(days)} days from {min(days)} to {max(days)}"
+
+
+@dataclass(frozen=True)
+class DayState:
+    """Where a day stands. `revision` counts the changes to its readings and tariffs; `metered` says it has a reading."""
+
+    day: date
+    revision: int = 0
+    metered: bool = False
+    closed_at: datetime | None = None
+
+    @property
+    def closed(self) -> bool:
+        return self.closed_at is not None

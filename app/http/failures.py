@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import structlog
 from starlette.requests import ClientDisconnect
 
-from app.db.database import OUTAGES
 from app.domain.errors import (
     AccessEnded,
     AlreadyExists,
@@ -19,6 +18,7 @@ from app.domain.errors import (
     Unauthenticated,
     WrongState,
 )
+from app.services import OUTAGES
 
 
 class Stalled(Refusal):

@@ -11,11 +11,11 @@ import structlog
 from fastapi import Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from app.db.database import Database
 from app.domain.access import Key, Role
 from app.domain.errors import NotFound, quoted
 from app.domain.grids import GRID_NAME, Grid
 from app.http import rules
+from app.services import Database
 from app.services.access import sign_ins
 from app.services.administration import grids
 from app.web import cookies, forms

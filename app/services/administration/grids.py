@@ -8,7 +8,7 @@ from itertools import islice
 from app.db import days, grids
 from app.db.database import Database
 from app.domain.currencies import minor_digits
-from app.domain.days import ONE_DAY
+from app.domain.days import ONE_DAY, DayState
 from app.domain.errors import AlreadyExists, NotFound, WrongState, quoted
 from app.domain.grids import Grid, GridSettings
 from app.services.estimates import estimating
@@ -68,7 +68,7 @@ def list_customers(db: Database, grid: Grid, window: Window) -> Iterator[str]:
         yield from paged(lambda after, limit: grids.customers_of(tx, grid, after, limit), str, window)
 
 
-def list_days(db: Database, grid: Grid, window: Window) -> Iterator[days.DayState]:
+def list_days(db: Database, grid: Grid, window: Window) -> Iterator[DayState]:
     with db.snapshot() as tx:
         found = days.between(tx, grid)
     return islice((state for state in found if state.day.isoformat() > window.after), window.limit)

@@ -8,11 +8,12 @@ import sqlalchemy as sa
 from app.db import estimates, grids, queue, uploads
 from app.db.database import Database
 from app.domain.errors import NotFound
+from app.domain.jobs import JobStatus
 
 
 @dataclass(frozen=True)
 class Vitals:
-    jobs: dict[queue.JobStatus, int]
+    jobs: dict[JobStatus, int]
     workers: int
     estimated_at: dict[str, datetime]
 
@@ -36,5 +37,5 @@ def job_with_id(db: Database, job_id: int) -> tuple[queue.Job, uploads.Upload | 
             raise NotFound(f"There is no job {job_id}. Finished jobs are forgotten after a week.")
         upload = uploads.of_job(tx, grid, job_id) if (grid := grids.named(tx, job.grid)) else None
     if upload and upload.finished_at:
-        job = replace(job, status=queue.JobStatus.FAILED if upload.error else queue.JobStatus.SUCCEEDED)
+        job = replace(job, status=JobStatus.FAILED if upload.error else JobStatus.SUCCEEDED)
     return job, upload

@@ -11,6 +11,7 @@ import numpy as np
 
 from app.db import assignments, days, ledger, overview, profiles, tariffs
 from app.db.database import Database
+from app.domain.days import DayState
 from app.domain.grids import Grid
 from app.domain.tariffs import TariffSet
 from app.domain.units import Energy, Rates
@@ -31,7 +32,7 @@ class Extent:
 class DaySummary:
     """`gappy` counts the profiles that lack readings: waiting on an open day, filled on a closed one."""
 
-    state: days.DayState
+    state: DayState
     published: TariffSet | None
     tariffs: int
     metered: int
@@ -64,7 +65,7 @@ def day_summaries(db: Database, grid: Grid, first: date, last: date) -> dict[dat
 
 
 @lru_cache(maxsize=1024)
-def _summary(db: Database, grid: Grid, state: days.DayState) -> DaySummary:
+def _summary(db: Database, grid: Grid, state: DayState) -> DaySummary:
     with db.snapshot() as tx:
         published, metered = tariffs.in_force(tx, grid, state.day), overview.count_profiles(tx, grid, state.day)
         if state.closed:
@@ -77,7 +78,7 @@ def _summary(db: Database, grid: Grid, state: days.DayState) -> DaySummary:
 
 
 @lru_cache(maxsize=256)
-def day_load(db: Database, grid: Grid, state: days.DayState, ceiling: int | None) -> Load:
+def day_load(db: Database, grid: Grid, state: DayState, ceiling: int | None) -> Load:
     """Sum the day's readings as its tariffs see them."""
     imports, exports = np.zeros((2, grid.calendar.intervals(state.day)), dtype=np.int64)
     with db.snapshot() as tx:

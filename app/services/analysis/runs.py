@@ -11,9 +11,9 @@ from pydantic_core import to_jsonable_python
 from app.db import analyses, grids, queue
 from app.db.analyses import StoredAnalysis
 from app.db.database import Database, Transaction
-from app.db.queue import JobStatus
 from app.domain.errors import InvalidInput, NotFound, Refusal, WrongState
 from app.domain.grids import Grid
+from app.domain.jobs import JobStatus
 from app.services.analysis.requests import ROWS, TOOLS, AnyReport, AnyRequest
 from app.services.paging import Window, paged
 

@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 
 from app.db import assignments, days, ledger, profiles, tariffs
 from app.db.database import Database, Transaction
+from app.domain.days import DayState
 from app.domain.errors import WrongState
 from app.domain.grids import Grid
 from app.domain.tariffs import DayTariffs, Priced, TariffSet
@@ -90,7 +91,7 @@ def _post(tx: Transaction, grid: Grid, plan: Plan) -> int:
     )
 
 
-def _publish(tx: Transaction, grid: Grid, plan: Plan, state: days.DayState) -> None:
+def _publish(tx: Transaction, grid: Grid, plan: Plan, state: DayState) -> None:
     days.save(tx, grid, replace(state, revision=plan.outcome.revision))
     tariffs.publish(tx, grid, state.day, plan.outcome.published, plan.outcome.totals)
     webhooks.announce_tariffs(tx, grid, state.day, plan.outcome.published)

@@ -10,6 +10,7 @@ import numpy as np
 from app.db import assignments, days, grids, inventory, ledger, overview, prices, profiles, tables, tariffs
 from app.db.database import OUTAGES, Database, Transaction
 from app.domain import gaps
+from app.domain.days import DayState
 from app.domain.errors import quoted
 from app.domain.gkc import gkc, gkc_within
 from app.domain.grids import Grid
@@ -115,7 +116,7 @@ def _history_faults(final_sets: list[TariffSet]) -> Iterator[str]:
             yield f"the correction at revision {later.revision} changes frozen terms or rates."
 
 
-def _state_faults(tx: Transaction, grid: Grid, state: days.DayState, published: TariffSet | None) -> Iterator[str]:
+def _state_faults(tx: Transaction, grid: Grid, state: DayState, published: TariffSet | None) -> Iterator[str]:
     if not days.between(tx, grid, state.day, state.day):
         yield "it has rows, but is not among the grid's days, so statements leave it out."
     if state.closed != (published is not None and published.status is Status.FINAL):
@@ -126,7 +127,7 @@ def _state_faults(tx: Transaction, grid: Grid, state: days.DayState, published: 
         yield "the day and its readings disagree on whether it is metered."
 
 
-def _price_faults(tx: Transaction, grid: Grid, state: days.DayState, published: TariffSet | None) -> Iterator[str]:
+def _price_faults(tx: Transaction, grid: Grid, state: DayState, published: TariffSet | None) -> Iterator[str]:
     posted = prices.versions(tx, grid, state.day)
     for kind in PriceKind:
         numbers = [version.version for version in posted if version.kind is kind]
