@@ -8,7 +8,6 @@ from typing import Annotated, Any, BinaryIO
 
 import numpy as np
 from fastapi.exceptions import RequestValidationError
-from numpy.typing import NDArray
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationError
 
 from app.api import json_text
@@ -16,7 +15,7 @@ from app.api.fields import Body
 from app.domain.days import Calendar
 from app.domain.errors import InvalidInput, quoted
 from app.domain.profiles import MISSING, Mark, Profiles
-from app.domain.units import MAX_READING_KWH, Energy, as_energy
+from app.domain.units import MAX_READING_KWH, Energy, Floats, Marks, as_energy
 from app.services.fields import CustomerId
 
 EXAMPLE_KWH = [0.2] * 6 + [0.5, 0.9, 0.4] + [0.3] * 8 + [0.8, 1.4, 1.1, 0.7, 0.5, 0.3, 0.2]
@@ -99,7 +98,7 @@ def _valid_profiles(source: BinaryIO, day: date, calendar: Calendar) -> Iterator
         yield profile
 
 
-def _channels(batch: list[ProfileIn], first_row: int) -> tuple[Energy, Energy, NDArray[np.uint8]]:
+def _channels(batch: list[ProfileIn], first_row: int) -> tuple[Energy, Energy, Marks]:
     """Return the batch's import, export and marks. A negative import is export."""
     signed = _kwh_table([profile.import_kwh for profile in batch])
     exported = np.full_like(signed, np.nan)
@@ -114,9 +113,9 @@ def _channels(batch: list[ProfileIn], first_row: int) -> tuple[Energy, Energy, N
     return _readings(signed.clip(0)), _readings(np.where(netted, -signed, exported)), netted * np.uint8(Mark.NETTED)
 
 
-def _kwh_table(rows: list[list[float | None]]) -> NDArray[np.float64]:
+def _kwh_table(rows: list[list[float | None]]) -> Floats:
     return np.array(rows, dtype=np.float64)  # None becomes NaN; a NaN that was sent has been refused by now
 
 
-def _readings(kwh: NDArray[np.float64]) -> Energy:
+def _readings(kwh: Floats) -> Energy:
     return np.where(np.isnan(kwh), MISSING, as_energy(np.nan_to_num(kwh)))

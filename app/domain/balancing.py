@@ -8,12 +8,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from app.domain.gkc import Bands, band_starts
-from app.domain.units import Energy, Indices, Rates
-
-Floats = NDArray[np.float64]
+from app.domain.units import Energy, Floats, Indices, Rates
 
 # Where a border between two bands has more places than this to lie, an even sample of them is tried.
 _PLACES_TRIED = 200

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from numpy.typing import NDArray
 
 from app.domain.errors import InvalidInput, quoted
+from app.domain.units import Indices
 
 FIRST_DAY = date(1990, 1, 1)
 LAST_DAY = date(2099, 12, 31)
@@ -115,7 +115,7 @@ class Calendar:
         first = self.start(day)
         return [(first + index * self.interval).astimezone(self.zone) for index in range(self.intervals(day))]
 
-    def clock_slots(self, day: date) -> NDArray[np.intp]:
+    def clock_slots(self, day: date) -> Indices:
         """Return, for each interval, its place on a 24-hour clock: what lets days of unequal length be compared.
 
         >>> Calendar(ZoneInfo("Europe/Vienna"), 60).clock_slots(date(2025, 10, 26))[:5].tolist()
@@ -123,7 +123,7 @@ class Calendar:
         """
         return np.array([(start.hour * 60 + start.minute) // self.interval_minutes for start in self.starts(day)])
 
-    def same_clock_time(self, source: date, target: date) -> NDArray[np.intp] | slice:
+    def same_clock_time(self, source: date, target: date) -> Indices | slice:
         """Return the intervals of `source` that stand for those of `target`, so that 18:00 stays 18:00.
 
         An hour that `source` skipped is stood for by the intervals on either side.
@@ -177,7 +177,7 @@ def some_days(days: list[date]) -> str:
 
 @dataclass(frozen=True)
 class DayState:
-    """Where a day stands. `revision` counts the changes to its readings and tariffs; `metered` says it has a reading."""
+    """A day's state. `revision` counts the changes to its readings and tariffs; `metered` says it has a reading."""
 
     day: date
     revision: int = 0

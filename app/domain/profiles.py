@@ -8,9 +8,8 @@ from itertools import repeat
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from app.domain.units import Energy, Indices, Mask
+from app.domain.units import Energy, Indices, Marks, Mask
 
 MISSING = -1
 
@@ -45,7 +44,7 @@ class Profiles:
     customers: list[str]
     imports: Energy
     exports: Energy
-    marks: NDArray[np.uint8]
+    marks: Marks
 
     @classmethod
     def blank(cls, day: date, customers: list[str], intervals: int) -> Self:

@@ -4,13 +4,10 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
-from numpy.typing import NDArray
 
 from app.domain.days import Calendar, is_weekend
 from app.domain.profiles import MISSING, Profiles
-from app.domain.units import RATE_SCALE, Energy, Rates
-
-Floats = NDArray[np.float64]
+from app.domain.units import RATE_SCALE, Energy, Floats, Rates
 
 _LATITUDE = np.radians(48)
 

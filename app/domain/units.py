@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 
 Energy: TypeAlias = NDArray[np.int64]
 Rates: TypeAlias = NDArray[np.int64]
+Integers: TypeAlias = NDArray[np.int64]  # whole numbers of any other unit
+Floats: TypeAlias = NDArray[np.float64]
+Marks: TypeAlias = NDArray[np.uint8]  # the flags of `app.domain.profiles.Mark`, for each interval
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
 
@@ -37,7 +40,7 @@ def as_rate(per_kwh: Decimal | Fraction | str) -> int:
     return round(Fraction(per_kwh) * RATE_SCALE)
 
 
-def as_energy(kwh: NDArray[np.float64]) -> Energy:
+def as_energy(kwh: Floats) -> Energy:
     """Return finite kWh in energy units. Up to `MAX_READING_KWH`, a float holds all six decimals."""
     return np.rint(kwh * ENERGY_PER_KWH).astype(np.int64)
 

@@ -8,10 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from app.domain.units import Indices, Mask
-
-Integers = NDArray[np.int64]
-Floats = NDArray[np.float64]
+from app.domain.units import Floats, Indices, Integers, Mask
 
 MINUTE = 60
 HOUR = 3600

@@ -8,9 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from app.domain.days import Calendar
 from app.domain.errors import InvalidInput, quoted
-from app.domain.units import MAX_PRICE_PER_KWH
+from app.domain.units import MAX_PRICE_PER_KWH, Floats
 from app.formats.archives import unpack
-from app.formats.batches import Floats
 from app.formats.limits import require_within
 from app.formats.numbers import parse_numbers
 from app.formats.tables.decimal_mark import DecimalMark

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from app.domain.errors import InvalidInput, quoted
-from app.formats.batches import Floats
+from app.domain.units import Floats
 from app.formats.units import is_spelling_of
 
 GAP_WORDS = frozenset(

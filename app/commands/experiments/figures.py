@@ -14,9 +14,8 @@ from app.domain.analysis.anatomy import cross_table
 from app.domain.analysis.cost_fit import fit_cost_curve
 from app.domain.analysis.disguise import smoothness_bound
 from app.domain.analysis.kmeans import ProfileClusters
-from app.domain.analysis.population import Floats
 from app.domain.errors import InvalidInput
-from app.domain.units import RATE_SCALE
+from app.domain.units import RATE_SCALE, Floats
 from app.services.analysis.experiments import FEW_PROFILES, Experiments
 
 # Told apart with any common kind of colour blindness.

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.domain.analysis.kmeans import ProfileClusters, profile_clusters
-from app.domain.analysis.population import Floats, Population
+from app.domain.analysis.population import Population
 from app.domain.analysis.scheme import Scheme, members
-from app.domain.units import Indices
+from app.domain.units import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)

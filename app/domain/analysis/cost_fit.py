@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.domain.analysis.population import Floats
 from app.domain.errors import InvalidInput
-from app.domain.units import ENERGY_PER_KWH, RATE_SCALE
+from app.domain.units import ENERGY_PER_KWH, RATE_SCALE, Floats
 
 # Below this, more of the price's variance is left over than explained.
 POOR_R_SQUARED = 0.5

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.domain.analysis.population import Floats
 from app.domain.analysis.scheme import Scheme
-from app.domain.units import Indices, Mask, Rates
+from app.domain.units import Floats, Indices, Mask, Rates
 
 
 def smoothness_bound(rho: int, theta: float) -> float:

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.domain.analysis.population import Floats
-from app.domain.units import Indices
+from app.domain.units import Floats, Indices
 
 # Distances between shapes lie in [0, 2]. Closer than this, they differ by rounding alone.
 _TIE = 1e-12

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.domain.analysis.distance import blocks, first_crossing, nearest_centre
-from app.domain.analysis.population import Floats, Population
+from app.domain.analysis.population import Population
 from app.domain.analysis.scheme import Scheme
-from app.domain.units import Indices
+from app.domain.units import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)

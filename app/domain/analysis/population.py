@@ -3,18 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from app.domain.days import Calendar
 from app.domain.errors import InvalidInput
 from app.domain.mci import mci
 from app.domain.profiles import Profiles
-from app.domain.units import Energy, Indices, Rates
-
-Floats: TypeAlias = NDArray[np.float64]
+from app.domain.units import Energy, Floats, Indices, Rates
 
 _MINUTES_ON_THE_CLOCK = 24 * 60
 

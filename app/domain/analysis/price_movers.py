@@ -10,10 +10,9 @@ from datetime import date
 
 import numpy as np
 
-from app.domain.analysis.population import Floats
 from app.domain.prices import CostCurve
 from app.domain.profiles import Profiles
-from app.domain.units import ENERGY_PER_KWH, RATE_SCALE
+from app.domain.units import ENERGY_PER_KWH, RATE_SCALE, Floats
 
 
 @dataclass(frozen=True)

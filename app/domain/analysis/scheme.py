@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.domain.analysis.population import Floats, Population
-from app.domain.units import Indices, Rates
+from app.domain.analysis.population import Population
+from app.domain.units import Floats, Indices, Rates
 
 
 @dataclass(frozen=True, eq=False)

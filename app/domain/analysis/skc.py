@@ -7,9 +7,8 @@ import numpy as np
 from app.domain.analysis.bands import BandClusters
 from app.domain.analysis.distance import blocks, first_entry
 from app.domain.analysis.kmeans import ProfileClusters
-from app.domain.analysis.population import Floats
 from app.domain.analysis.scheme import members
-from app.domain.units import Indices, Rates
+from app.domain.units import Floats, Indices, Rates
 
 
 @dataclass(frozen=True, eq=False)

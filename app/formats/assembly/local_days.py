@@ -6,8 +6,8 @@ from datetime import date, timedelta
 import numpy as np
 
 from app.domain.days import Calendar
-from app.domain.units import Indices
-from app.formats.batches import DAY, Integers
+from app.domain.units import Indices, Integers
+from app.formats.batches import DAY
 from app.formats.limits import MAX_DAYS, require_within
 
 _EPOCH = date(1970, 1, 1)

@@ -7,11 +7,11 @@ from datetime import date, timedelta
 import numpy as np
 
 from app.domain.errors import InvalidInput, quoted
-from app.domain.units import MAX_PRICE_PER_KWH, RATE_SCALE, Rates
+from app.domain.units import MAX_PRICE_PER_KWH, RATE_SCALE, Floats, Rates
 from app.formats.assembly.local_days import LocalDays
 from app.formats.assembly.steps import Steps
 from app.formats.assembly.timeline import in_order, require_no_overlap, subject, without_repeats
-from app.formats.batches import HOUR, MINUTE, Batch, Floats, Timing
+from app.formats.batches import HOUR, MINUTE, Batch, Timing
 from app.formats.limits import MAX_DAYS, require_within
 from app.formats.upload import PricesUpload
 

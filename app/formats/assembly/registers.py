@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from app.domain.errors import InvalidInput
-from app.domain.units import Indices, Mask
+from app.domain.units import Floats, Indices, Mask
 from app.formats.assembly.timeline import subject, warn_of
-from app.formats.batches import HOUR, Batch, Floats, run_starts
+from app.formats.batches import HOUR, Batch, run_starts
 from app.formats.upload import ReadingsUpload
 
 # A rise is a jump, as to a new meter's count, at this many times the series' busy rate and more than a home draws.

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from app.domain.errors import InvalidInput
-from app.domain.units import Mask
+from app.domain.units import Integers, Mask
 from app.formats.assembly.timeline import subject, warn_of
-from app.formats.batches import DAY, HOUR, MINUTE, Batch, Integers, run_starts
+from app.formats.batches import DAY, HOUR, MINUTE, Batch, run_starts
 from app.formats.options import FileOptions
 from app.formats.upload import Upload
 

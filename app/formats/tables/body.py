@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.domain.errors import InvalidInput, quoted
-from app.formats.batches import Batch, Floats, Timing
+from app.domain.units import Floats
+from app.formats.batches import Batch, Timing
 from app.formats.numbers import MARKS, parse_numbers
 from app.formats.report import ReadAs
 from app.formats.tables.clock import State

@@ -5,7 +5,8 @@ from datetime import UTC, datetime, tzinfo
 import numpy as np
 
 from app.domain.errors import InvalidInput
-from app.formats.batches import HOUR, MINUTE, Integers, Timing
+from app.domain.units import Integers
+from app.formats.batches import HOUR, MINUTE, Timing
 from app.formats.options import FileOptions
 from app.formats.tables.clock import Clock
 from app.formats.tables.header import Table

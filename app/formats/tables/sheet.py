@@ -7,8 +7,7 @@ from typing import TypeAlias
 import numpy as np
 import polars as pl
 
-from app.domain.units import Mask
-from app.formats.batches import Integers
+from app.domain.units import Integers, Mask
 from app.formats.limits import MAX_COLUMNS, require_within
 from app.formats.text import Text
 

@@ -4,18 +4,16 @@ from decimal import Decimal
 from typing import Any, BinaryIO, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
 from app.db import prices
 from app.domain.analysis.cost_fit import CostFit, fit_cost_curve
-from app.domain.analysis.population import Floats
 from app.domain.days import some_days
 from app.domain.errors import WrongState
 from app.domain.grids import Grid
 from app.domain.prices import PriceKind
 from app.domain.profiles import MISSING, Profiles
-from app.domain.units import ENERGY_PER_KWH, RATE_SCALE, plain
+from app.domain.units import ENERGY_PER_KWH, RATE_SCALE, Floats, Integers, plain
 from app.formats.market_history import HistoryOptions, read_market_history
 from app.services.analysis.period import Period
 from app.services.analysis.reports import Findings, Options, Rate, Report, Share
@@ -65,7 +63,7 @@ def fit_to_file(grid: Grid, source: BinaryIO, options: HistoryOptions) -> FitRep
     return FitReport(currency=currency, days=[], warnings=fit.warnings + warnings, **_figures(fit))
 
 
-def _totals(batch: Profiles) -> list[NDArray[np.int64]]:
+def _totals(batch: Profiles) -> list[Integers]:
     reporting = ((batch.imports != MISSING) | (batch.exports != MISSING)).sum(axis=0)
     return [batch.net_load, reporting, np.full_like(reporting, len(batch))]
 

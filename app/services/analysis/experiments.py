@@ -13,14 +13,14 @@ from app.domain.analysis.bands import gkc_clusters
 from app.domain.analysis.disguise import Disguises, disguises
 from app.domain.analysis.kmeans import ProfileClusters, profile_clusters
 from app.domain.analysis.plans import PeriodUse, period_use
-from app.domain.analysis.population import Floats, Population, PricedDay, pool
+from app.domain.analysis.population import Population, PricedDay, pool
 from app.domain.analysis.sensitivity import rhos_around, tariff_counts
 from app.domain.analysis.skc import skc_clusters
 from app.domain.analysis.subsidies import Bills, compare_bills
 from app.domain.days import Calendar
 from app.domain.errors import InvalidInput
 from app.domain.gkc import gkc
-from app.domain.units import ENERGY_PER_KWH, RATE_SCALE
+from app.domain.units import ENERGY_PER_KWH, RATE_SCALE, Floats
 from app.formats import PricesFile, ReadingsFile
 
 T = TypeVar("T")
