@@ -99,25 +99,6 @@ sign_ins = sa.Table(
     _required("expires_at", Moment),
 )
 
-# A file that a person has sent through the pages, and has yet to confirm.
-held_files = sa.Table(
-    "held_files",
-    metadata,
-    sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
-    sa.Column("grid_id", sa.Integer, sa.ForeignKey("grids.id"), nullable=False),
-    sa.Column("key_id", sa.BigInteger, sa.ForeignKey("keys.id"), nullable=False),
-    _required("name", sa.Text),
-    _required("expires_at", Moment),
-)
-
-held_file_parts = sa.Table(
-    "held_file_parts",
-    metadata,
-    sa.Column("file_id", sa.BigInteger, sa.ForeignKey("held_files.id", ondelete="CASCADE"), primary_key=True),
-    _key("position", sa.Integer),
-    _required("bytes", BYTEA),
-)
-
 customers = sa.Table(
     "customers",
     metadata,
@@ -323,14 +304,32 @@ uploads = sa.Table(
     sa.Column("error", sa.Text),
 )
 
-upload_parts = sa.Table(
-    "upload_parts",
+# A file waits for its job, or else for the key that sent it through the pages to confirm it.
+waiting_files = sa.Table(
+    "waiting_files",
     metadata,
-    _key("grid_id", sa.Integer),
-    _key("job_id", sa.BigInteger),
+    sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
+    sa.Column("grid_id", sa.Integer, sa.ForeignKey("grids.id"), nullable=False),
+    sa.Column("job_id", sa.BigInteger),
+    sa.Column("key_id", sa.BigInteger, sa.ForeignKey("keys.id")),
+    sa.Column("name", sa.Text),
+    sa.Column("expires_at", Moment),
+    sa.UniqueConstraint("grid_id", "job_id", name="waiting_files_by_job"),
+    sa.ForeignKeyConstraint(
+        ["grid_id", "job_id"], ["uploads.grid_id", "uploads.job_id"], name="waiting_files_upload", ondelete="CASCADE"
+    ),
+    sa.CheckConstraint(
+        "num_nonnulls(key_id, name, expires_at) = CASE WHEN job_id IS NULL THEN 3 ELSE 0 END",
+        name="waiting_files_owner",
+    ),
+)
+
+waiting_file_parts = sa.Table(
+    "waiting_file_parts",
+    metadata,
+    sa.Column("file_id", sa.BigInteger, sa.ForeignKey("waiting_files.id", ondelete="CASCADE"), primary_key=True),
     _key("position", sa.Integer),
     _required("bytes", BYTEA),
-    sa.ForeignKeyConstraint(["grid_id", "job_id"], ["uploads.grid_id", "uploads.job_id"], ondelete="CASCADE"),
 )
 
 

@@ -1,4 +1,4 @@
-"""Files of readings that wait for a job to store them, and what came of each. Any worker can read them here."""
+"""The jobs that store a file of readings: each one's options, progress and outcome."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -6,9 +6,9 @@ from typing import Any, BinaryIO
 
 import sqlalchemy as sa
 
-from app.db import parts
+from app.db import waiting_files
 from app.db.database import Transaction
-from app.db.tables import upload_parts, uploads
+from app.db.tables import uploads
 from app.domain.grids import Grid
 
 
@@ -26,9 +26,8 @@ class Upload:
 
 
 def add(tx: Transaction, grid: Grid, job_id: int, source: BinaryIO, options: dict[str, Any], dry_run: bool) -> None:
-    key = {"grid_id": grid.id, "job_id": job_id}
-    tx.execute(sa.insert(uploads).values(**key, options=options, dry_run=dry_run, done=0))
-    parts.add(tx, upload_parts, source, **key)
+    tx.execute(sa.insert(uploads).values(grid_id=grid.id, job_id=job_id, options=options, dry_run=dry_run, done=0))
+    waiting_files.add_for_job(tx, grid, job_id, source)
 
 
 def of_job(tx: Transaction, grid: Grid, job_id: int) -> Upload | None:
@@ -38,7 +37,9 @@ def of_job(tx: Transaction, grid: Grid, job_id: int) -> Upload | None:
 
 
 def copy_file(tx: Transaction, grid: Grid, job_id: int, target: BinaryIO) -> None:
-    parts.copy(tx, upload_parts, target, grid_id=grid.id, job_id=job_id)
+    """Write the job's file to `target`. A job that has finished has none."""
+    if file_id := waiting_files.of_job(tx, grid, job_id):
+        waiting_files.copy_to(tx, file_id, target)
 
 
 def note_progress(tx: Transaction, grid: Grid, job_id: int, done: int, total: int) -> None:
@@ -56,7 +57,7 @@ def finish(
 ) -> None:
     """Record the outcome, unless there already is one, and let go of the file."""
     tx.execute(_while_unfinished(grid, job_id).values(report=report, error=error, finished_at=now))
-    tx.execute(sa.delete(upload_parts).filter_by(grid_id=grid.id, job_id=job_id))
+    waiting_files.delete_for_job(tx, grid, job_id)
 
 
 def delete_those_without_a_job(tx: Transaction) -> None:

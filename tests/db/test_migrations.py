@@ -1,6 +1,8 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from datetime import date
 from importlib.resources import files
+from types import SimpleNamespace
 
 import pytest
 import sqlalchemy as sa
@@ -10,6 +12,9 @@ from procrastinate.schema import SchemaManager
 from app.db.database import CannotOpen, Database
 from app.db.migrate import alembic_config, migrate
 from app.db.queue import Queue
+from app.domain.days import DayState
+from app.services.administration import grids, overview
+from app.services.intake import held_files, uploads
 from tests.estimating import sql
 
 
@@ -31,6 +36,32 @@ def test_messages_that_waited_in_the_released_queue_move_to_that_of_deliveries(e
         sql(db, f"INSERT INTO procrastinate_jobs (queue_name, task_name) VALUES {waiting}")
         migrate(db)
         assert sql(db, "SELECT queue_name FROM procrastinate_jobs ORDER BY id") == [Queue.DELIVERIES, Queue.DEFAULT]
+
+
+def test_files_that_waited_in_a_released_database_are_still_there(empty_database_url, clock):
+    readings = "customer,start,kwh\na,2025-01-15T00:00Z,1\na,2025-01-15T01:00Z,2\n"
+    released = f"""
+        INSERT INTO grids (name, timezone, currency, interval_minutes, rho) VALUES ('g', 'UTC', 'EUR', 60, 1);
+        INSERT INTO keys (digest, role, from_settings, created_at) VALUES ('', 'admin', false, now());
+        INSERT INTO held_files (grid_id, key_id, name, expires_at) VALUES (1, 1, 'held.csv', '2100-01-01');
+        INSERT INTO held_file_parts VALUES (1, 1, 'ld'), (1, 0, 'he');
+        INSERT INTO uploads (grid_id, job_id, options, dry_run, done)
+            VALUES (1, 1, '{{}}', false, 0), (1, 2, '{{}}', false, 0);
+        INSERT INTO upload_parts VALUES (1, 1, 1, '{readings[30:]}'), (1, 1, 0, '{readings[:30]}')
+    """
+    with closing(Database(empty_database_url)) as db:
+        with db.transaction() as tx:
+            command.upgrade(alembic_config(tx), "0008")
+            tx.exec_driver_sql(released)
+        migrate(db)
+        grid = grids.grid_named(db, "g")
+        with held_files.opened(db, grid, SimpleNamespace(id=1), 1, now=clock()) as (name, file):
+            assert (name, file.read()) == ("held.csv", b"held")
+        for job in (1, 2):
+            uploads.store(db, grid.id, job, clock=clock)
+        assert overview.day_load(db, grid, DayState(date(2025, 1, 15)), None).imports[:3].tolist() == [1e6, 2e6, 0]
+        assert "empty" in sql(db, "SELECT error FROM uploads WHERE job_id = 2")[0]
+        assert sql(db, "SELECT name FROM waiting_files") == ["held.csv"]
 
 
 def test_processes_that_start_together_migrate_once(empty_database_url, commands):

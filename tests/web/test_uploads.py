@@ -3,7 +3,7 @@ from datetime import timedelta
 
 import pytest
 
-from app.db import parts
+from app.db import waiting_files
 from app.main import create_app
 from app.services.intake import held_files
 from app.web import forms
@@ -23,7 +23,7 @@ def send(operator, home):
 
 
 def test_a_file_is_stored_only_when_confirmed_even_on_another_process(send, operator, grid, db, clock, monkeypatch):
-    monkeypatch.setattr(parts, "PART_BYTES", 100)
+    monkeypatch.setattr(waiting_files, "PART_BYTES", 100)
     preview = send(readings())
     assert preview.rows("Days in the file") == [["Wed 15 Jan", "1", "0", "0", "0"]]
     assert "Unit kWh" in preview.text
@@ -32,7 +32,7 @@ def test_a_file_is_stored_only_when_confirmed_even_on_another_process(send, oper
     preview.visitor = Visitor(create_app(db, clock), cookies=operator.client.cookies)
     assert "The file is stored" in preview.press("Store it").text
     assert grid.profile("a")["import_kwh"] == only_at(3)
-    assert sql(db, "SELECT count(*) FROM held_file_parts") == [0]
+    assert sql(db, "SELECT count(*) FROM waiting_file_parts") == [0]
     assert "no longer waiting" in preview.press("Store it").text
 
 
@@ -63,10 +63,10 @@ def test_waiting_files_do_not_pile_up(send, operator, db, clock):
     clock.now += held_files.HELD_FOR + timedelta(seconds=1)
     assert operator.get(previews[-1].path).status == 404
     held_files.prune(db, now=clock())
-    assert sql(db, "SELECT count(*) FROM held_file_parts") == [0]
+    assert sql(db, "SELECT count(*) FROM waiting_file_parts") == [0]
 
 
 def test_an_empty_file_and_too_large_a_one_are_refused(send, db, monkeypatch):
     monkeypatch.setattr(forms, "FILE_FORM_LIMIT", replace(forms.FILE_FORM_LIMIT, max_bytes=2**20))
     assert [send(file).status for file in (None, ("a.csv", b""), ("a.csv", b"0" * 2**21))] == [422, 422, 413]
-    assert sql(db, "SELECT count(*) FROM held_files") == [0]
+    assert sql(db, "SELECT count(*) FROM waiting_files") == [0]

@@ -3,8 +3,8 @@
 import pytest
 import sqlalchemy as sa
 
-from app.db import parts
-from app.db.tables import upload_parts
+from app.db import waiting_files
+from app.db.tables import waiting_file_parts
 from app.services.administration import grids
 from app.services.intake import uploads
 from tests.client import DAY, ok, only_at, refusal
@@ -25,11 +25,11 @@ def post(grid, content=FILE, **params):
 
 def parts_left(db):
     with db.snapshot() as tx:
-        return tx.scalar(sa.select(sa.func.count()).select_from(upload_parts))
+        return tx.scalar(sa.select(sa.func.count()).select_from(waiting_file_parts))
 
 
 def test_the_job_gives_the_report_that_waiting_would_have(grid, db, work, monkeypatch):
-    monkeypatch.setattr(parts, "PART_BYTES", 100)
+    monkeypatch.setattr(waiting_files, "PART_BYTES", 100)
     ok(grid.prices())
     expected = ok(grid.post("/readings?dry_run=true&customer=b", content=FILE)) | {"dry_run": False}
     job, status = post(grid, customer="b")
