@@ -59,6 +59,8 @@ class Batch:
     value: Floats  # kWh, kW or price per kWh; NaN where the file leaves a gap
     estimated: Mask
     origin: Integers  # the file and line, as `Upload.where` spells them
+    serial: NDArray[np.uint32]  # a hash of the serial number of the device that counted, or 0
+    version: NDArray[np.uint32]  # when the source last changed the value, in Unix seconds, or 0
 
     TYPES: ClassVar[dict[str, type[np.generic]]] = {
         "customer": np.int32,
@@ -69,6 +71,8 @@ class Batch:
         "value": np.float64,
         "estimated": np.bool_,
         "origin": np.int64,
+        "serial": np.uint32,
+        "version": np.uint32,
     }
 
     @classmethod

@@ -67,6 +67,9 @@ class ReadingOptions(FileOptions):
     layout: Literal["wide"] | None = Field(
         None, description="wide if each column is a customer, although some have names such as Production."
     )
+    serial_column: str | None = Field(
+        None, description="For register readings, the name or number of the column of the meters' serial numbers."
+    )
 
 
 class PriceOptions(FileOptions):

@@ -17,6 +17,7 @@ from app.formats.tables.lookup import Lookup
 from app.formats.tables.plan import SKIP, Plan
 from app.formats.tables.price_plan import plan_prices
 from app.formats.tables.reading_plan import plan_readings
+from app.formats.tables.serials import serial_hashes
 from app.formats.tables.sheet import Rows, Sheet
 from app.formats.tables.split_times import with_times_joined
 from app.formats.tables.strays import Strays
@@ -47,6 +48,7 @@ class _Reader:
         )
         self._meanings = Lookup([column.index for column in plan.labels], plan.meanings, word, len(plan.values))
         self._customers = Lookup([plan.customer.index] if plan.customer else [], plan.customers, word)
+        self._serials = Lookup([plan.serial.index] if plan.serial else [], serial_hashes, word)
         self._mark = DecimalMark(table, plan.values, upload.options.decimal)
         self._strays = Strays(table, plan, upload, self._origin)
 
@@ -86,6 +88,7 @@ class _Reader:
             value=value * factor,
             estimated=estimated,
             origin=self._origin + rows.lines[:, None],
+            serial=self._serials(rows),
         ).without(np.broadcast_to(unwanted, value.shape).ravel())
 
     def finish(self) -> None:

@@ -11,11 +11,13 @@ _ID_MEANINGS = ("customer", "point", "meter", "id", "name")
 _NOT_AN_ID = ("type", "channel", "quality", "unit", "direction", "time", "other", "price", "cumulative", "area")
 
 
-def customer_column(table: Table, times: TimeColumns, wanted: str | None) -> Column | None:
+def customer_column(
+    table: Table, times: TimeColumns, wanted: str | None, serial: Column | None = None
+) -> Column | None:
     """Return the column of ids, preferring a customer's to a metering point's, a meter's and a name."""
     if wanted:
         return table.column(wanted, "customer_column")
-    free = [column for column in table.columns if column not in times.across and column not in times.in_rows]
+    free = [column for column in table.columns if column not in times.across and column not in (*times.in_rows, serial)]
     ranks = {column: rank for column in free if (rank := _rank(column.heading)) and _holds_ids(column, free, times)}
     if not ranks:
         texts = [column for column in free if column.kind is Kind.TEXT]

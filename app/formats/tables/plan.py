@@ -36,3 +36,4 @@ class Plan:
     # Given a row's cell in `customer`, returns its number or SKIP; with no such column, the number for each value.
     customers: Callable[[list[str]], list[int]] = lambda _: [0]
     tariff_registers: list[list[int]] = field(default_factory=list)  # for each flow, their places among `values`
+    serial: Column | None = None

@@ -12,6 +12,7 @@ from app.formats.tables.customers import checked_id, customer_column, customer_i
 from app.formats.tables.header import Column, Kind, Table, listed
 from app.formats.tables.headings import heading
 from app.formats.tables.plan import SKIP, Meaning, Plan
+from app.formats.tables.serials import serial_column
 from app.formats.tables.time_columns import TimeColumns, find_times
 from app.formats.tables.value_columns import (
     Values,
@@ -34,8 +35,9 @@ def plan_readings(table: Table, upload: ReadingsUpload) -> Plan:
     options = upload.options
     times = find_times(table, options)
     anonymous = options.layout or options.customer_in_name
-    customer = None if anonymous else customer_column(table, times, options.customer_column)
-    taken = {customer, *times.in_rows, *times.across, *(each.column for each in told_values(table, options))}
+    serial = serial_column(table, times, options)
+    customer = None if anonymous else customer_column(table, times, options.customer_column, serial)
+    taken = {customer, serial, *times.in_rows, *times.across, *(each.column for each in told_values(table, options))}
     free = [column for column in table.columns if column not in taken]
     channels = row_labels.NamedChannels.find(free, options)
     labels = [channels.column] if channels else []
@@ -56,6 +58,8 @@ def plan_readings(table: Table, upload: ReadingsUpload) -> Plan:
     meanings = _Meanings(values, labels, channels, qualities, clock.timing, *noted, upload)
     columns = [each.column for each in values]
     roles = {"customer": [customer] if customer else [], "label": labels, "quality": qualities}
+    serial = serial if cumulative else None
+    roles["serial"] = [serial] if serial else []
     for each in values:
         roles.setdefault("customers" if each.customer else str(each.flow or "value"), []).append(each.column)
     return Plan(
@@ -69,6 +73,7 @@ def plan_readings(table: Table, upload: ReadingsUpload) -> Plan:
         customer,
         _Customers(values, customer_in_name(table) if options.customer_in_name else noted_customer(table), upload),
         [] if cumulative else _tariff_registers(values),
+        serial,
     )
 
 
