@@ -6,11 +6,12 @@ a cover whose ranges can reach the cost, and then the rates within them that do.
 
 from dataclasses import dataclass
 from itertools import pairwise
+from numbers import Integral
 
 import numpy as np
 
 from app.domain.gkc import Bands, band_starts
-from app.domain.units import Energy, Floats, Indices, Rates
+from app.domain.units import Energy, Floats, Indices, Rates, whole_energy, whole_rates
 
 # Where a border between two bands has more places than this to lie, an even sample of them is tried.
 _PLACES_TRIED = 200
@@ -25,6 +26,9 @@ def balanced_bands(mci: Rates, energy: Energy, cost: int, rho: int) -> Bands:
     >>> balanced_bands(np.array([10, 18]), energy=np.array([3, 1]), cost=48, rho=8).rate.tolist()
     [12]
     """
+    mci, energy = whole_rates(mci, "mci"), whole_energy(energy, "energy")
+    if not isinstance(cost, Integral):
+        raise TypeError("cost must be in whole money units. Sum what app.domain.mci.interval_cost returns.")
     values, position = np.unique(mci, return_inverse=True)
     if not len(values):
         return Bands(values, values, values)

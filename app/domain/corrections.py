@@ -6,7 +6,7 @@ import numpy as np
 
 from app.domain.gkc import gkc
 from app.domain.tariffs import Tariff, numbered
-from app.domain.units import Rates
+from app.domain.units import Rates, whole_rates
 
 
 def making_room(tariffs: tuple[Tariff, ...], mci: Rates, rho: int) -> tuple[Tariff, ...]:
@@ -18,7 +18,7 @@ def making_room(tariffs: tuple[Tariff, ...], mci: Rates, rho: int) -> tuple[Tari
     """
     widened, homeless = list(tariffs), []
     lows = np.array([tariff.mci_low for tariff in tariffs], dtype=np.int64)
-    values = np.unique(mci)
+    values, rho = np.unique(whole_rates(mci, "mci")), int(whole_rates(rho, "rho"))
     for value, above in zip(values.tolist(), lows.searchsorted(values, side="right").tolist(), strict=True):
         if above and value <= tariffs[above - 1].mci_high:
             continue

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.domain.units import MAX_PRICE_PER_KWH, RATE_SCALE, Indices, Rates
+from app.domain.units import MAX_PRICE_PER_KWH, RATE_SCALE, Indices, Rates, whole_rates
 
 # MCIs are whole numbers. Where they crowd a short range, a table over that range is faster than comparing them.
 _TABLE_CELLS_PER_MCI = 32
@@ -29,6 +29,7 @@ class Bands:
 
     def index_of(self, mci: Rates) -> Indices:
         """Return which band holds each MCI, for MCIs that the bands cover."""
+        mci = whole_rates(mci, "mci")
         least, beyond = (int(mci.min()), int(mci.max()) + 1) if len(mci) else (0, 0)
         if beyond - least >= _TABLE_CELLS_PER_MCI * len(mci):
             return np.searchsorted(self.low, mci, side="right") - 1
@@ -47,6 +48,9 @@ def band_starts(sorted_mci: Rates, rho: int, limit: int | None = None) -> list[i
     >>> band_starts(np.array([3, 5, 6, 20]), rho=1)
     [0, 2, 3]
     """
+    sorted_mci, rho = whole_rates(sorted_mci, "sorted_mci"), int(whole_rates(rho, "rho"))
+    if rho < 0:
+        raise ValueError(f"rho cannot be negative; got {rho}.")
     starts: list[int] = []
     start = 0
     while start < len(sorted_mci) and len(starts) != limit:
@@ -57,9 +61,7 @@ def band_starts(sorted_mci: Rates, rho: int, limit: int | None = None) -> list[i
 
 def gkc(mci: Rates, rho: int) -> Bands:
     """Cover MCIs, given in any order, with the fewest bands, each rated at its midpoint."""
-    ordered = _in_order(mci)
-    edges = np.array([*band_starts(ordered, rho), len(ordered)])
-    return Bands.at_midpoints(ordered[edges[:-1]], ordered[edges[1:] - 1])
+    return _cover(_in_order(mci), rho)
 
 
 def smallest_rho(band_count: Callable[[int], int], at_most: int, enough: int) -> int:
@@ -100,11 +102,17 @@ def gkc_within(mci: Rates, rho: int | None, max_tariffs: int | None) -> tuple[in
     """
     ordered = _in_order(mci)
     rho = day_rho(lambda rho, limit: len(band_starts(ordered, rho, limit)), rho, max_tariffs)
-    return rho, gkc(ordered, rho)
+    return rho, _cover(ordered, rho)
+
+
+def _cover(ordered: Rates, rho: int) -> Bands:
+    edges = np.array([*band_starts(ordered, rho), len(ordered)])
+    return Bands.at_midpoints(ordered[edges[:-1]], ordered[edges[1:] - 1])
 
 
 def _in_order(mci: Rates) -> Rates:
     """Sort the MCIs; in half the time, where they fit in 32 bits, as all below 21 a kWh do."""
+    mci = whole_rates(mci, "mci")
     fits = len(mci) and max(mci.max(), -mci.min()) < 2**31
     ordered = mci.astype(np.int32 if fits else np.int64)
     ordered.sort()

@@ -10,7 +10,18 @@ from fractions import Fraction
 import numpy as np
 
 from app.domain.errors import InvalidInput, quoted
-from app.domain.units import ENERGY_PER_KWH, MAX_PRICE_PER_KWH, RATE_SCALE, Energy, Rates, as_rate, kwh, per_kwh, plain
+from app.domain.units import (
+    ENERGY_PER_KWH,
+    MAX_PRICE_PER_KWH,
+    RATE_SCALE,
+    Energy,
+    Rates,
+    as_rate,
+    kwh,
+    per_kwh,
+    plain,
+    whole_energy,
+)
 
 _UNIT = re.compile(r"(.{1,20}?)\s*(?:/|\sper\s)\s*([kM]Wh)", re.IGNORECASE)
 _DOLLARS = "USD AUD CAD NZD SGD HKD"
@@ -81,7 +92,7 @@ class CostCurve:
         """
         slope, intercept = Fraction(self.a) / ENERGY_PER_KWH, Fraction(self.b)
         rates = []
-        for load in net_load.tolist():
+        for load in whole_energy(net_load, "net_load").tolist():
             rates.append(as_rate(slope * load + intercept))
             if abs(rates[-1]) > MAX_PRICE_PER_KWH * RATE_SCALE:
                 raise InvalidInput(

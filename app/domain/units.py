@@ -6,10 +6,11 @@ their product, whole 1e-14 of the currency. Band edges then compare exactly, and
 
 from decimal import Decimal
 from fractions import Fraction
+from numbers import Integral
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Energy: TypeAlias = NDArray[np.int64]
 Rates: TypeAlias = NDArray[np.int64]
@@ -45,6 +46,18 @@ def as_energy(kwh: Floats) -> Energy:
     return np.rint(kwh * ENERGY_PER_KWH).astype(np.int64)
 
 
+def whole_energy(values: ArrayLike, name: str) -> Energy:
+    """Return an argument as 64-bit energy units, or raise `TypeError` if it is not of integers."""
+    return _whole(values, f"{name} must be in whole milliwatt-hours. Convert kWh with app.domain.units.as_energy.")
+
+
+def whole_rates(values: ArrayLike, name: str) -> Rates:
+    """Return an argument as 64-bit rate units, or raise `TypeError` if it is not of integers."""
+    return _whole(
+        values, f"{name} must be in whole units of 1e-8 per kWh. Convert each price with app.domain.units.as_rate."
+    )
+
+
 def per_kwh(rate: int) -> Decimal:
     """Return rate units as currency per kWh."""
     return _decimal(rate, RATE_DECIMALS)
@@ -68,6 +81,13 @@ def plain(number: Decimal) -> str:
     """
     text = f"{number:f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def _whole(values: ArrayLike, refusal: str) -> Integers:
+    array = np.asarray(values)
+    if array.dtype.kind not in "iub" and not all(isinstance(value, Integral) for value in array.flat):
+        raise TypeError(refusal)
+    return array.astype(np.int64, copy=False)
 
 
 def _decimal(units: int, decimals: int) -> Decimal:

@@ -2,6 +2,7 @@ from decimal import Decimal
 
 import pytest
 
+from app.domain.calculator import calculate_tariffs
 from tests.client import DAY, RAMP, GridClient, ok, only_at, refusal
 
 
@@ -146,3 +147,13 @@ def test_the_etag_changes_even_when_only_the_totals_do(grid):
     assert grid.request("GET", route, headers=seen).status_code == 304
     ok(grid.profiles({"b": only_at(1)}))
     assert ok(grid.request("GET", route, headers=seen))["tariffs"][0]["customers"] == 2
+
+
+def test_the_calculator_gives_the_rates_that_the_service_publishes(grid):
+    loads = {f"c{n}": [(n * hour) % 7 / 10 + 3 * (hour == n) for hour in range(24)] for n in range(12)}
+    grid.load(loads)
+    for balanced in (False, True):
+        if balanced:
+            grid.close()
+        rates = calculate_tariffs(loads, RAMP, rho="0.005", balanced=balanced).rates
+        assert grid.rates() == {customer: f"{rate:f}" for customer, rate in rates.items()}
