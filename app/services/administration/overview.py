@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from app.db import assignments, days, ledger, overview, profiles, tariffs
-from app.db.database import Database
+from app.db.database import Database, Transaction
 from app.domain.days import DayState
 from app.domain.grids import Grid
 from app.domain.tariffs import TariffSet
@@ -48,13 +48,35 @@ class Load:
 
 
 def extent(db: Database, grid: Grid, today: date) -> Extent:
+    """Return all that the grid's first page shows. It counts every customer, so ask for one figure by itself."""
     with db.snapshot() as tx:
         return Extent(
             customers=overview.count_customers(tx, grid),
-            newest_ended=next(iter(days.metered_before(tx, grid, today, limit=1)), None),
+            newest_ended=_newest_ended(tx, grid, today),
             unclosed=days.open_and_metered(tx, grid, before=today),
             last_sequence=ledger.last_sequence(tx, grid),
         )
+
+
+def count_customers(db: Database, grid: Grid) -> int:
+    with db.snapshot() as tx:
+        return overview.count_customers(tx, grid)
+
+
+def last_sequence(db: Database, grid: Grid) -> int:
+    """Return the number of the ledger's newest line, or 0."""
+    with db.snapshot() as tx:
+        return ledger.last_sequence(tx, grid)
+
+
+def newest_ended(db: Database, grid: Grid, today: date) -> date | None:
+    """Return the latest day before today that has readings."""
+    with db.snapshot() as tx:
+        return _newest_ended(tx, grid, today)
+
+
+def _newest_ended(tx: Transaction, grid: Grid, today: date) -> date | None:
+    return next(iter(days.metered_before(tx, grid, today, limit=1)), None)
 
 
 def day_summaries(db: Database, grid: Grid, first: date, last: date) -> dict[date, DaySummary]:

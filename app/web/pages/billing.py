@@ -20,7 +20,7 @@ _LISTED = 50
 @router.get(GRID + "/ledger")
 def ledger_page(visit: OperatorOrBilling, through: Position = 0) -> Response:
     """List lines from `through` back; by default from the newest. They are numbered without gaps."""
-    newest = overview.extent(visit.db, visit.grid, visit.today).last_sequence
+    newest = overview.last_sequence(visit.db, visit.grid)
     last = min(through or newest, newest)
     after = max(last - _LISTED, 0)
     lines = list(ledger.list_lines(visit.db, visit.grid, after, Window(limit=last - after))) if last else []
@@ -29,7 +29,7 @@ def ledger_page(visit: OperatorOrBilling, through: Position = 0) -> Response:
 
 @router.get(GRID + "/statement")
 def grid_statement(visit: OperatorOrBilling, month: MonthName = None) -> Response:
-    newest = overview.extent(visit.db, visit.grid, visit.today).newest_ended
+    newest = overview.newest_ended(visit.db, visit.grid, visit.today)
     return _statement(visit, Month.chosen(month, newest or visit.today), None)
 
 

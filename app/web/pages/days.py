@@ -43,7 +43,7 @@ def day_page(visit: OperatorOrBilling, day: LocalDay) -> Response:
         "day",
         day=day,
         summary=summary,
-        customers=overview.extent(db, grid, visit.today).customers,
+        customers=overview.count_customers(db, grid),
         prices=day_prices,
         found=found,
         curves=curves,
