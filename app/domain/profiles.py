@@ -24,6 +24,7 @@ class Mark(IntFlag):
     NETTED = 16  # the export is the negative side of a signed reading, so the two channels are one reading
     IMPORT_FILLED = 32  # a gap, filled when the day was closed; never on a profile as metered
     EXPORT_FILLED = 64
+    OUTAGE = 128  # what is spread here comes from register counts over an hour apart, and shows no habit
 
 
 _IMPORT_MARKS = np.uint8(Mark.IMPORT_ESTIMATED | Mark.IMPORT_SPREAD)

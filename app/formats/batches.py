@@ -36,6 +36,9 @@ class Channel:
 
     A customer's channels of one flow and different labels are summed. Price channels of one area are rivals, of which
     the day-ahead auction and the lowest rank are preferred.
+
+    Where a format fixes the labels, `listed` has those of the meter's channels of this flow. Such a channel is stored
+    apart, so that it can be corrected alone.
     """
 
     flow: Flow = Flow.IMPORT
@@ -45,6 +48,7 @@ class Channel:
     area: str = ""
     rank: int = 0
     day_ahead: bool = True
+    listed: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -112,10 +116,3 @@ class Batch:
     def place(self) -> Integers:
         """Return a key that sorts by series, then by time."""
         return self.series << 32 | self.time
-
-
-def run_starts(key: NDArray[Any]) -> Mask:
-    """Say which rows begin a run of equal keys."""
-    starts = np.ones(len(key), dtype=np.bool_)
-    np.not_equal(key[1:], key[:-1], out=starts[1:])
-    return starts

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -40,6 +41,7 @@ class _Day:
     stream: _Stream
     line: int
     start: int
+    version: int
     values: list[str]
     quality: bytearray  # a flag for each interval
 
@@ -66,14 +68,24 @@ def read_nem12(text: Text, upload: ReadingsUpload) -> Iterator[Batch]:
     for (nmi, _), lacking in reader.lacking.items():
         if lacking:
             upload.warn(
-                f"{quoted(nmi)} also has the channel {', '.join(sorted(lacking))}, which is not in this file. The sum "
-                "of those that are replaces the stored readings, so send a meter's channels together.",
+                f"{quoted(nmi)} also has the channel {', '.join(sorted(lacking))}, which is not in this file. "
+                "It counts as it was last sent; if it never was, the meter's readings lack its energy until it is.",
                 "lacking",
             )
     if not reader.ended:
         upload.warn("The NEM12 file has no closing 900 record, so it may have been cut short.")
     units = ", ".join(sorted(reader.units))
     upload.read_as.append(ReadAs("nem12", "row a day", {}, units, str(reader.zone), "start", text.file.name))
+
+
+@lru_cache(maxsize=1024)
+def _update_time(spelled: str) -> int:
+    if not re.fullmatch(r"(19[89]|20[0-9])[0-9]{5}([0-9]{4}|[0-9]{6})?", spelled):
+        return 0
+    try:
+        return int(datetime.fromisoformat(f"{spelled[:8]}T{spelled[8:]:0<6}").replace(tzinfo=MARKET_TIME).timestamp())
+    except ValueError:
+        return 0
 
 
 class _Reader:
@@ -114,8 +126,9 @@ class _Reader:
     def flush(self) -> Batch:
         days, self._days, self.held_values = self._days, [], 0
         counts = np.array([len(day.values) for day in days], dtype=np.int64)
-        columns = [(day.stream.customer, day.stream.channel, day.stream.seconds, day.start, day.line) for day in days]
-        customer, channel, seconds, start, line = np.array(columns, np.int64).reshape(-1, 5).repeat(counts, axis=0).T
+        columns = [(d.stream.customer, d.stream.channel, d.stream.seconds, d.start, d.line, d.version) for d in days]
+        table = np.array(columns, np.int64).reshape(-1, 6).repeat(counts, axis=0)
+        customer, channel, seconds, start, line, version = table.T
         cells = pl.Series([value for day in days for value in day.values], dtype=pl.String)
         # A spreadsheet may have saved the file with decimal commas. NEM12 never groups thousands.
         cells = cells.str.replace(",", ".", literal=True)
@@ -135,6 +148,7 @@ class _Reader:
             value=value,
             estimated=quality != ord("A"),
             origin=self._origin + line,
+            version=version,
         )
 
     def _open(self, line: int, fields: list[str]) -> _Stream:
@@ -151,8 +165,8 @@ class _Reader:
         unit = reading_unit(UNITS.get(unit_name), self._upload.options.unit)
         self.units.add(unit.name)
         listed = {name for name in re.findall("[A-Z][A-Z0-9]", fields[2].upper()) if name[0] == suffix[0]}
-        self.lacking.setdefault((nmi, flow), listed).discard(suffix)
-        channel = self._upload.channel(Channel(flow, suffix, power=unit.power))
+        self.lacking.setdefault((nmi, flow), set(listed)).discard(suffix)
+        channel = self._upload.channel(Channel(flow, suffix, power=unit.power, listed=tuple(sorted({suffix, *listed}))))
         return _Stream(self._upload.customer(nmi), channel, unit.factor, seconds)
 
     def _read_day(self, line: int, fields: list[str]) -> _Day:
@@ -170,7 +184,17 @@ class _Reader:
                 "a day. Mend the row, or the interval length in its 200 record."
             )
         quality = bytearray(fields[needed + 2][0].upper().encode() * needed)
-        return _Day(self._stream, line, self._midnight(fields[1]), fields[2 : needed + 2], quality)
+        version = self._version(line, "".join(fields[needed + 5 : needed + 6]))
+        return _Day(self._stream, line, self._midnight(fields[1]), version, fields[2 : needed + 2], quality)
+
+    def _version(self, line: int, spelled: str) -> int:
+        """Return a 300 record's UpdateDateTime in Unix seconds, or 0 if it has none."""
+        if spelled and not _update_time(spelled):
+            where = self._upload.where(self._origin + line)
+            self._upload.warn(
+                f"{where}: the UpdateDateTime {quoted(spelled)} cannot be read, so the later upload stands.", "version"
+            )
+        return _update_time(spelled)
 
     def _midnight(self, spelled: str) -> int:
         try:

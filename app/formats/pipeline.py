@@ -52,7 +52,7 @@ def read_readings(source: BinaryIO, calendar: Calendar, options: ReadingOptions)
     """Return the profiles in an upload, or refuse it with `InvalidInput` or `TooLarge`."""
     upload = ReadingsUpload(calendar, options)
     with _spooled(source, upload) as spool:
-        return ReadingsFile(assemble_readings(spool.groups(), upload), upload.read_as, upload.warnings)
+        return assemble_readings(spool.groups(), upload)
 
 
 def read_prices(source: BinaryIO, calendar: Calendar, currency: str, options: PriceOptions) -> PricesFile:

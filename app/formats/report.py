@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from datetime import date
 
+from app.domain.merging import Part
 from app.domain.profiles import Profiles
+from app.domain.registers import Counts
 from app.domain.units import Rates
 
 
@@ -27,11 +29,17 @@ class ReadAs:
 
 @dataclass(frozen=True)
 class ReadingsFile:
-    """The readings of an upload, by ascending day."""
+    """The readings of an upload, by ascending day.
+
+    `days` is what the upload gives by itself, with channels summed and registers spread evenly. `parts` and `counts`
+    are what it says, which is what can be merged with other uploads.
+    """
 
     days: list[Profiles]
     read_as: list[ReadAs]
     warnings: list[str]
+    parts: list[Part] = field(default_factory=list)
+    counts: Counts | None = None
 
 
 @dataclass(frozen=True)

@@ -93,3 +93,25 @@ def test_a_meter_that_comes_without_one_of_the_channels_in_its_sum_is_reported()
     assert imports(part) == load(48)
     assert warned(part, "also has the channel E1,")
     assert (imports(whole), whole.warnings) == ([2 * value for value in load(48)], [])
+
+
+def test_a_channel_that_is_listed_and_sent_but_absent_for_a_day_makes_that_day_a_gap():
+    text = nem12(channel(), day([1] * 48), day([1] * 48, spelled="20250116"), channel("E2"), day([2] * 48))
+    assert imports(readings(text, **BRISBANE)) == [3] * 48
+
+
+@pytest.mark.parametrize("listed", [("E1", "E2"), ("E1E2", "E1E2")])
+def test_at_a_meter_exchange_one_channel_is_null_while_the_other_reads(listed):
+    old = [channel().replace("E1E2B1Q1", listed[0]), day([1] * 48, "V"), "400,1,24,A,,", "400,25,48,N,,"]
+    new = [channel("E2").replace("E1E2B1Q1", listed[1]), day([3] * 48, "V"), "400,1,24,N,,", "400,25,48,A,,"]
+    assert imports(readings(nem12(*old, *new), **BRISBANE)) == [1] * 24 + [3] * 24
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize("minutes", [30, 15])
+def test_of_two_versions_in_one_upload_the_later_stands(way, minutes):
+    older = [channel(minutes=minutes), day([5] * (1440 // minutes))]
+    later = [channel(), day([2] * 48).replace("20250116000000", "20250120000000")]
+    result = readings(nem12(*(record for version in [older, later][::way] for record in version)), **BRISBANE)
+    assert imports(result) == [2] * 48
+    assert warned(result, "passed over")

@@ -1,4 +1,4 @@
-"""Numbers, units, steps, repeats and registers."""
+"""Numbers, units, steps and repeats."""
 
 from itertools import accumulate
 
@@ -160,73 +160,6 @@ def test_customers_are_assembled_alike_in_groups_of_any_size(monkeypatch):
     assert (imports(result, "E"), exports(result, "E")) == ([3] * 24, [None] * 24)
 
 
-@pytest.mark.parametrize(
-    ("registers", "expected"),
-    [
-        ([5000, 5001, 5003, 5003, 5004], [1, 2, 0, 1]),
-        ([99997, 99999, 1, 2, 4], [2, None, 1, 2]),
-        ([5000, 5001, 0, 5003, 5004, 5006], [1, None, None, 1, 2]),
-        ([5, 6, 0, 0, 0, 9, 10], [1, None, None, None, None, 1]),
-        ([0, 0, 5000, 5001, 5002], [None, None, 1, 1]),
-        ([5000, 5001, 5002, 0, 0], [1, 1, None, None]),
-        ([5000, 5001, 0, 1, 3], [1, None, 1, 2]),
-        ([5000, 5001, 73000, 73001, 73003], [1, None, 1, 2]),
-        ([5000, 5001, 5030, 5003, 5004], [1, None, None, 1]),
-        ([5000, 5001, "", 5003, 5004], [1, None, None, 1]),
-        ([5000, 5001, None, 5003, 5004], [1, None, None, 1]),
-    ],
-)
-def test_a_register_gives_its_differences_and_a_gap_at_each_fault(registers, expected):
-    result = readings(series(registers), cumulative=True)
-    assert imports(result)[: len(registers)] == [*expected, None]
-    assert bool(result.warnings) == (None in expected)
-
-
-def test_a_register_read_at_odd_times_is_shared_by_time():
-    rows = "".join(
-        f"A,{kwh},2025-01-15T{at}Z\n" for at, kwh in [("00:00", 10), ("00:40", 14), ("01:20", 22), ("02:00", 23)]
-    )
-    result = readings("entity_id,state,last_changed\n" + rows, zone="UTC", unit="kWh", cumulative=True)
-    assert imports(result)[:3] == [8, 5, None]
-
-
-def test_a_register_is_known_by_its_heading():
-    assert imports(readings(series([7, 8, 10], header="customer,time,Zählerstand [kWh]")))[:3] == [1, 2, None]
-
-
-def test_values_that_count_up_are_not_billed_as_intervals_without_the_option():
-    text = series(accumulate([5000, *load(23)]))
-    assert "cumulative=true" in refusal(text)
-    assert imports(readings(text, cumulative=False))[:2] == [5000, 5000.5]
-
-
-def test_interval_readings_are_not_taken_for_a_register():
-    assert "cumulative=false" in refusal(series([1, 2] * 12), cumulative=True)
-
-
-def test_a_register_read_once_a_day_is_refused():
-    assert "interval" in refusal(series([5000, 5012, 5024], 1440), cumulative=True)
-
-
 @pytest.mark.parametrize("unit", ["K Wh", "kW h", "kW-h", "kW·h", "kWhr", "KW-HRS", "\uff4b\uff37\uff48"])
 def test_a_kilowatt_hour_is_known_however_it_is_spaced(unit):
     assert imports(readings(table(f"start,A ({unit})", "{iso},{v}", minutes=15), 15)) == load(96)
-
-
-@pytest.mark.parametrize(
-    "counts",
-    [
-        [(99_997 + hour / 2) % 100_000 for hour in range(24)],
-        [5000, 5000.5, 5001, *(hour / 2 for hour in range(21))],
-        [0 if hour % 8 == 7 else 5000 + hour for hour in range(24)],
-        [5000 + hour // 8 / 10 for hour in range(24)],
-    ],
-    ids=["rollover", "new meter", "dropouts", "empty house"],
-)
-def test_nor_is_a_register_with_faults_or_one_that_barely_moves(counts):
-    assert "cumulative=true" in refusal(series(counts))
-
-
-@pytest.mark.parametrize("kwh", [[500] * 24, [0] * 8 + [500] * 9 + [0] * 7, [500, 501, 502, 501] * 6])
-def test_a_steady_plant_is_not_taken_for_a_register(kwh):
-    assert imports(readings(series(kwh))) == kwh

@@ -1,44 +1,99 @@
 """From groups of readings to a day of profiles for each day that they touch."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
+from app.domain import ledger
 from app.domain.errors import InvalidInput
-from app.domain.profiles import Profiles
+from app.domain.merging import Part, Stream, merged
+from app.domain.runs import run_starts
+from app.domain.units import Indices
 from app.formats.ahead import ahead
-from app.formats.assembly.registers import differences, require_no_registers
+from app.formats.assembly.counts import Registers
+from app.formats.assembly.registers import require_no_registers
 from app.formats.assembly.resampling import Cells, require_plausible, to_grid
 from app.formats.assembly.steps import Steps
 from app.formats.assembly.store import ProfileStore
-from app.formats.assembly.timeline import in_order, require_no_overlap, subject, warn_of, without_repeats
+from app.formats.assembly.timeline import (
+    in_order,
+    require_no_overlap,
+    subject,
+    warn_of,
+    without_old_versions,
+    without_repeats,
+)
 from app.formats.batches import HOUR, Batch, Flow, Timing
+from app.formats.limits import MAX_CHANNELS, require_within
+from app.formats.report import ReadingsFile
 from app.formats.upload import ReadingsUpload
 
 
-def assemble_readings(groups: Iterable[Batch], upload: ReadingsUpload) -> list[Profiles]:
-    """Return the profiles of each day. A group holds every reading of its customers."""
-    store = ProfileStore(upload)
-    for imports, exports in ahead(_flows(groups, upload)):
-        store.add(imports, exports)
-    if profiles := store.profiles():
-        return profiles
-    reasons = "".join(f" {warning}" for warning in upload.warnings[:3])
-    raise InvalidInput(f"The upload holds no reading for a whole interval of the grid. Send one that does.{reasons}")
+def assemble_readings(groups: Iterable[Batch], upload: ReadingsUpload) -> ReadingsFile:
+    """Return what the upload says, and the days that this alone gives. A group holds every reading of its customers."""
+    stores: dict[Stream | None, ProfileStore] = {}
+    registers = Registers(upload)
+    for stream, imports, exports in ahead(_flows(groups, registers, upload)):
+        if stream not in stores:
+            require_within(len(stores) + 1, MAX_CHANNELS, "channels")
+            stores[stream] = ProfileStore(upload, stream)
+        stores[stream].add(imports, exports)
+    by_day: dict[date, list[Part]] = defaultdict(list)
+    for stream in sorted(stores, key=lambda stream: stream or ()):
+        for part in stores[stream].parts():
+            by_day[part.readings.day].append(part)
+    counts = registers.counts()
+    if not (by_day or counts):
+        reasons = "".join(f" {warning}" for warning in upload.warnings[:3])
+        raise InvalidInput(
+            f"The upload holds no reading for a whole interval of the grid. Send one that does.{reasons}"
+        )
+    days = registers.laid_over([merged(by_day[day]) for day in sorted(by_day)])
+    parts = [part for day in sorted(by_day) for part in by_day[day]]
+    return ReadingsFile([day for day in days if day], upload.read_as, upload.warnings, parts, counts or None)
 
 
-def _flows(groups: Iterable[Batch], upload: ReadingsUpload) -> Iterator[tuple[Cells, Cells]]:
-    """Yield each group's imports and exports, in the grid's intervals."""
+def _flows(
+    groups: Iterable[Batch], registers: Registers, upload: ReadingsUpload
+) -> Iterator[tuple[Stream | None, Cells, Cells]]:
+    """Yield each group's imports and exports, in the grid's intervals. Counts go to `registers`."""
     steps = Steps(upload, longest=HOUR)
     exporting = np.array([channel.flow is Flow.EXPORT for channel in upload.channels])
+    counting = np.array([channel.timing is Timing.REGISTER for channel in upload.channels])
     for group in groups:
-        batch = _energies(in_order(group, upload), steps, upload)
-        is_export = exporting[batch.channel]
-        imports, exports = batch.without(is_export), _positive(batch.without(~is_export), upload)
-        if not (imports.value > 0).any() and (negative := imports.value < 0).any():
-            warn_of(negative, imports, upload, "is negative and so is read as export, and no reading is positive.")
-        yield to_grid(imports, upload), to_grid(exports, upload)
+        if counting.any():
+            registers.add(group.take(counting[group.channel]))
+            if not len(group := group.without(counting[group.channel])):
+                continue
+        for stream, batch in _by_stream(_energies(in_order(group, upload), steps, upload), upload):
+            is_export = exporting[batch.channel]
+            imports, exports = batch.without(is_export), _positive(batch.without(~is_export), upload)
+            if not (imports.value > 0).any() and (negative := imports.value < 0).any():
+                warn_of(negative, imports, upload, "is negative and so is read as export, and no reading is positive.")
+            yield stream, to_grid(imports, upload), to_grid(exports, upload)
+
+
+def _by_stream(batch: Batch, upload: ReadingsUpload) -> Iterator[tuple[Stream | None, Batch]]:
+    """Split off the channels that are stored apart. Each needs those that it lists and that its meter has here."""
+    channels = upload.channels
+    apart = np.array([bool(channel.listed) for channel in channels])
+    if not apart.any():
+        yield None, batch
+        return
+    yield None, batch.without(apart[batch.channel])
+    firsts = np.flatnonzero(run_starts(batch.series))
+    series = list(zip(batch.customer[firsts].tolist(), [channels[n] for n in batch.channel[firsts]], strict=True))
+    present = {(customer, channel.flow, channel.label) for customer, channel in series}
+    rows: dict[Stream, list[Indices]] = defaultdict(list)
+    for (customer, channel), its in zip(series, np.split(np.arange(len(batch)), firsts[1:]), strict=False):
+        if channel.listed:
+            needed = tuple(name for name in channel.listed if (customer, channel.flow, name) in present)
+            rows[Stream(ledger.Channel(channel.flow), channel.label, channel.listed, needed)].append(its)
+    for stream, runs in rows.items():
+        yield stream, batch.take(np.concatenate(runs))
 
 
 def _energies(batch: Batch, steps: Steps, upload: ReadingsUpload) -> Batch:
@@ -47,10 +102,7 @@ def _energies(batch: Batch, steps: Steps, upload: ReadingsUpload) -> Batch:
     parts = []
     for timing in dict.fromkeys(timings):
         part = batch.without(np.array([each is not timing for each in timings])[batch.channel])
-        if timing is Timing.REGISTER:
-            parts.append(differences(part, upload))
-        else:
-            parts.append(_of_intervals(steps.measured(part, ends=timing is Timing.END), upload))
+        parts.append(_of_intervals(steps.measured(part, ends=timing is Timing.END), upload))
     batch = _merged(Batch.joined(parts), upload)
     require_plausible(batch, batch.value, upload)
     return batch
@@ -66,7 +118,8 @@ def _of_intervals(batch: Batch, upload: ReadingsUpload) -> Batch:
     batch = batch.without(long)
     power = np.array([channel.power for channel in upload.channels])[batch.channel]
     if upload.options.cumulative is None:
-        require_no_registers(batch.without(power), upload)
+        undoubted = np.array([channel.power or bool(channel.listed) for channel in upload.channels])
+        require_no_registers(batch.without(undoubted[batch.channel]), upload)
     if not power.any():
         return batch
     return replace(batch, value=np.where(power, batch.value * batch.seconds / HOUR, batch.value))
@@ -78,8 +131,12 @@ def _merged(batch: Batch, upload: ReadingsUpload) -> Batch:
     numbers: dict[tuple[Flow, str], int] = {}
     same = [numbers.setdefault((channel.flow, channel.label), number) for number, channel in enumerate(channels)]
     if len(numbers) < len(channels):
-        batch = replace(batch, channel=np.array(same, dtype=np.int16)[batch.channel])
-    batch = without_repeats(batch, upload)
+        joined = np.array(same, dtype=np.int16)[batch.channel]
+        # Readings that list different channels beside them stay apart, but must not contradict each other.
+        if (apart := np.array([bool(channel.listed) for channel in channels])[batch.channel]).any():
+            without_repeats(replace(batch, channel=joined), upload)
+        batch = replace(batch, channel=np.where(apart, batch.channel, joined))
+    batch = without_old_versions(without_repeats(batch, upload), upload)
     require_no_overlap(batch, upload)
     for (flow, label), part in numbers.items():
         whole = numbers.get((flow, ""))

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from app.domain.errors import InvalidInput
 from app.domain.profiles import MISSING, Mark
+from app.domain.runs import run_starts
 from app.domain.units import ENERGY_PER_KWH, MAX_READING_KWH, Energy, Indices, as_energy
 from app.formats.assembly.local_days import LocalDays
 from app.formats.assembly.timeline import subject, warn_of
-from app.formats.batches import MINUTE, Batch, run_starts
+from app.formats.batches import MINUTE, Batch
 from app.formats.upload import ReadingsUpload
 
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from app.domain.errors import InvalidInput
+from app.domain.runs import run_starts
 from app.domain.units import Integers, Mask
 from app.formats.assembly.timeline import subject, warn_of
-from app.formats.batches import DAY, HOUR, MINUTE, Batch, run_starts
+from app.formats.batches import DAY, HOUR, MINUTE, Batch
 from app.formats.options import FileOptions
 from app.formats.upload import Upload
 

@@ -6,12 +6,14 @@ from datetime import date
 import numpy as np
 
 from app.domain.errors import InvalidInput
+from app.domain.merging import Part, Stream, Versions
 from app.domain.profiles import MISSING, Mark, Profiles
+from app.domain.runs import run_starts
 from app.domain.units import Energy, Indices
 from app.formats.assembly.local_days import LocalDays
 from app.formats.assembly.resampling import Cells
 from app.formats.assembly.timeline import subject
-from app.formats.batches import MINUTE, run_starts
+from app.formats.batches import MINUTE
 from app.formats.limits import MAX_DAYS, MAX_INTERVALS, require_within
 from app.formats.upload import ReadingsUpload
 
@@ -24,6 +26,7 @@ class _Day:
         self.customers: list[int] = []
         self.imports = np.empty((capacity, intervals), dtype=np.int64)
         self.marks = np.zeros((capacity, intervals), dtype=np.uint8)
+        self.versions: Versions | None = None
         self._exports: Energy | None = None
 
     def extend(self, customers: list[int]) -> int:
@@ -42,18 +45,25 @@ class _Day:
             self._exports[: len(self.customers)] = MISSING
         return self._exports
 
-    def profiles(self, names: list[str]) -> Profiles:
+    def set_versions(self, cells: Indices, versions: Versions) -> None:
+        if versions.any():
+            if self.versions is None:
+                self.versions = np.zeros(self.imports.shape, dtype=np.uint32)
+            self.versions.ravel()[cells] = versions
+
+    def part(self, names: list[str], stream: Stream | None) -> Part:
         used = len(self.customers)
         imports = self.imports[:used]
         exports = np.broadcast_to(np.int64(MISSING), imports.shape) if self._exports is None else self._exports[:used]
-        return Profiles(self.day, [names[number] for number in self.customers], imports, exports, self.marks[:used])
+        readings = Profiles(self.day, [names[n] for n in self.customers], imports, exports, self.marks[:used])
+        return Part(readings, stream, None if self.versions is None else self.versions[:used])
 
 
 class ProfileStore:
-    """Collects cells into the arrays of each day."""
+    """Collects cells into the arrays of each day: those of one stream, or of whole flows."""
 
-    def __init__(self, upload: ReadingsUpload) -> None:
-        self._upload = upload
+    def __init__(self, upload: ReadingsUpload, stream: Stream | None) -> None:
+        self._upload, self._stream = upload, stream
         self._days: dict[date, _Day] = {}
         self._intervals = 0
 
@@ -71,13 +81,17 @@ class ProfileStore:
             into = row_of[takers - customers[0]] + taken_slots
             day.imports.ravel()[into] = imports.forward[taken]
             day.marks.ravel()[into] = imports.marks[taken]
+            out_of = row_of[givers - customers[0]] + given_slots
             if len(given):
-                self._export(day, row_of[givers - customers[0]] + given_slots, exports, given, netted=False)
+                self._export(day, out_of, exports, given, netted=False)
+            if self._stream:
+                day.set_versions(into, imports.rows.version[taken])
+                day.set_versions(out_of, exports.rows.version[given])
             if (netted := imports.backward[taken] > 0).any():
                 self._export(day, into[netted], imports, taken[netted], netted=True)
 
-    def profiles(self) -> list[Profiles]:
-        return [self._days[day].profiles(self._upload.customers) for day in sorted(self._days)]
+    def parts(self) -> list[Part]:
+        return [self._days[day].part(self._upload.customers, self._stream) for day in sorted(self._days)]
 
     def _export(self, day: _Day, into: Indices, cells: Cells, rows: Indices, netted: bool) -> None:
         if len(twice := np.flatnonzero(day.exports.ravel()[into] != MISSING)):

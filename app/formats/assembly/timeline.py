@@ -6,39 +6,55 @@ import numpy as np
 import polars as pl
 
 from app.domain.errors import InvalidInput
+from app.domain.runs import run_starts
 from app.domain.units import Indices, Mask
-from app.formats.batches import DAY, MINUTE, Batch, run_starts
+from app.formats.batches import DAY, MINUTE, Batch
 from app.formats.options import FileOptions
 from app.formats.upload import ReadingsUpload, Upload
 
-_JITTER_SECONDS = 15
+JITTER_SECONDS = 15
+_PASSED_OVER = "was passed over for a measured value or a later version in the same upload."
 
 
 def in_order(batch: Batch, upload: Upload[FileOptions]) -> Batch:
     """Sort by series and time, leaving one value for each."""
-    if batch.fold.any():
-        batch = _unfolded(batch.sorted_by(batch.series), upload)
-    return _without_jitter(without_repeats(batch, upload))
+    return _without_jitter(without_repeats(unfolded(batch, upload), upload))
 
 
 def without_repeats(batch: Batch, upload: Upload[FileOptions]) -> Batch:
-    """Sort, and drop values that are given again. A value beats a gap, and an actual one an equal estimate."""
+    """Sort, and drop values that are given again. A value beats a gap, then an estimate, then an older version."""
     place = batch.place
     if (place[1:] > place[:-1]).all():
         return batch
     batch = batch.sorted_by(place)
     if run_starts(batch.place).all():
         return batch
-    batch = batch.take(np.lexsort((batch.estimated, np.isnan(batch.value), batch.place)))
+    batch = batch.take(np.lexsort((~batch.version, batch.estimated, np.isnan(batch.value), batch.place)))
     first = run_starts(batch.place)
     kept = np.flatnonzero(first)[np.cumsum(first) - 1]
     same = np.isclose(batch.value, batch.value[kept], rtol=1e-12, atol=1e-12)
     same &= (batch.seconds == batch.seconds[kept]) | (batch.seconds == 0) | (batch.seconds[kept] == 0)
-    conflicts = np.flatnonzero(~first & ~same & ~np.isnan(batch.value))
+    differs = ~first & ~same & ~np.isnan(batch.value)
+    worse = _outranks(batch, kept, np.arange(len(batch)))
+    warn_of(differs & worse, batch, upload, _PASSED_OVER)
+    conflicts = np.flatnonzero(differs & ~worse)
     if len(conflicts):
         row = conflicts[batch.origin[conflicts].argmin()]
         raise _clash(batch, int(row), int(kept[row]), "differs from", upload)
     return batch.take(first)
+
+
+def without_old_versions(batch: Batch, upload: Upload[FileOptions]) -> Batch:
+    """Drop the values of an ordered batch that overlap a better one, as where a day is resent at another interval."""
+    while batch.version.any():
+        place = batch.place
+        one = np.flatnonzero(place[1:] < place[:-1] + batch.seconds[:-1])
+        worse = np.union1d(one[_outranks(batch, one + 1, one)], one[_outranks(batch, one, one + 1)] + 1)
+        if not len(worse):
+            break
+        warn_of(worse, batch, upload, _PASSED_OVER)
+        batch = batch.take(np.delete(np.arange(len(batch)), worse))
+    return batch
 
 
 def require_no_overlap(batch: Batch, upload: Upload[FileOptions]) -> None:
@@ -64,6 +80,12 @@ def warn_of(rows: Mask | Indices, batch: Batch, upload: Upload[FileOptions], pre
         upload.warn(f"{subject(batch, int(found[0]), upload)} {predicate}", predicate, len(found))
 
 
+def _outranks(batch: Batch, one: Indices, other: Indices) -> Mask:
+    later = (batch.version[one] > batch.version[other]) & (batch.version[other] > 0)
+    better = np.where(batch.estimated[one] == batch.estimated[other], later, batch.estimated[other])
+    return np.asarray(better & ~np.isnan(batch.value[one]))
+
+
 def _clash(batch: Batch, row: int, other: int, verb: str, upload: Upload[FileOptions]) -> InvalidInput:
     row, other = sorted((row, other), key=lambda index: batch.origin[index], reverse=True)
     where = upload.where(int(batch.origin[other]))
@@ -83,11 +105,14 @@ def _without_jitter(batch: Batch) -> Batch:
         return batch
     apart = np.diff(batch.place) >= 2 * MINUTE
     alone = np.append(apart, True) & np.append(True, apart)
-    return replace(batch, time=batch.time - off * (alone & (np.abs(off) <= _JITTER_SECONDS)))
+    return replace(batch, time=batch.time - off * (alone & (np.abs(off) <= JITTER_SECONDS)))
 
 
-def _unfolded(batch: Batch, upload: Upload[FileOptions]) -> Batch:
+def unfolded(batch: Batch, upload: Upload[FileOptions]) -> Batch:
     """Tell the two passes of a repeated hour apart by their order in the file, which may run newest first."""
+    if not batch.fold.any():
+        return batch
+    batch = batch.sorted_by(batch.series)
     rows = np.flatnonzero(batch.fold)
     passes = _passes(batch, rows)
     time = batch.time.copy()
@@ -102,7 +127,7 @@ def _unfolded(batch: Batch, upload: Upload[FileOptions]) -> Batch:
         "is in the hour that the clock repeats, and the file does not show in which pass, so it is left as a gap. "
         "If the file ignores summer time, pass its offset as timezone.",
     )
-    return replace(batch, time=time, value=value)
+    return replace(batch, time=time, value=value, fold=np.zeros_like(batch.fold))
 
 
 def _passes(batch: Batch, rows: Indices) -> pl.DataFrame:
