@@ -1,24 +1,61 @@
 """The `gridrate` command."""
 
+import gc
+import pkgutil
+from collections.abc import Iterator, Mapping
+from typing import Any
+
 import typer
+from typer.core import TyperGroup
 
-from app.commands import backtest, demo, files, maintenance, serve
-from app.commands.experiments.command import experiments
+_COMMANDS = {
+    "demo": "demo:demo",
+    "serve": "serve:serve",
+    "worker": "worker:worker",
+    "experiments": "experiments.command:experiments",
+    "import": "files:import_files",
+    "backtest": "backtest:backtest",
+    "migrate": "maintenance:migrate",
+    "admin-key": "maintenance:admin_key",
+    "verify": "maintenance:verify",
+    "backup": "maintenance:backup",
+    "restore": "maintenance:restore",
+}
 
-cli = typer.Typer(
-    help="Daily electricity tariffs for a microgrid, from meter data and prices.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
-cli.command()(demo.demo)
-cli.command()(serve.serve)
-cli.command()(serve.worker)
-cli.command()(experiments)
-cli.command("import")(files.import_files)
-cli.command()(backtest.backtest)
-cli.command()(maintenance.migrate)
-cli.command()(maintenance.admin_key)
-cli.command()(maintenance.verify)
-cli.command()(maintenance.backup)
-cli.command()(maintenance.restore)
+
+class _LazyCommands(Mapping[str, Any]):
+    """The commands by name. Each is imported when it is asked for, so that a worker does not load the whole API."""
+
+    def __getitem__(self, name: str) -> Any:
+        alone = typer.Typer(add_completion=False)
+        alone.command(name)(_imported(f"app.commands.{_COMMANDS[name]}"))
+        return typer.main.get_command(alone)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_COMMANDS)
+
+    def __len__(self) -> int:
+        return len(_COMMANDS)
+
+
+class _LazyGroup(TyperGroup):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options | {"commands": _LazyCommands()})
+
+
+def _imported(name: str) -> Any:
+    """Import `module:function`. Importing makes many objects and no garbage, so the collector is kept off them."""
+    gc.disable()
+    try:
+        return pkgutil.resolve_name(name)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+cli = typer.Typer(cls=_LazyGroup, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+@cli.callback()
+def gridrate() -> None:
+    """Daily electricity tariffs for a microgrid, from meter data and prices."""

@@ -1,6 +1,5 @@
-"""The commands that run the service."""
+"""`gridrate serve`: the API, with a worker beside it."""
 
-import asyncio
 import signal
 import socket
 from datetime import UTC, datetime
@@ -11,8 +10,7 @@ import typer
 import uvicorn
 
 from app.commands.startup import Opened, fail, opened
-from app.commands.supervisor import stop_with_parent, supervised
-from app.jobs.worker import work
+from app.commands.supervisor import supervised
 from app.main import create_app
 from app.services.access import keys
 from app.services.access.admission import Limits
@@ -35,14 +33,6 @@ def serve(
         ensure_admin_key(service)
         with supervised(service, with_worker=worker):
             run_api(service, listener)
-
-
-def worker(supervised: Annotated[bool, typer.Option(hidden=True)] = False) -> None:
-    """Run background jobs, and nothing else."""
-    with opened() as service:
-        if supervised:
-            stop_with_parent()
-        asyncio.run(work(service.db))
 
 
 def bind(host: str, port: int) -> socket.socket:
