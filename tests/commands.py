@@ -34,6 +34,7 @@ class Commands:
         self.data_dir = folder / "data"
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("GRIDRATE_")}
         self.env = inherited | {"GRIDRATE_DATA_DIR": str(self.data_dir), "GRIDRATE_ADMIN_KEY": ADMIN_KEY}
+        self.env.pop("PYTHONDONTWRITEBYTECODE", None)  # or every process would compile the package again
         self._started = []
 
     def use(self, db):

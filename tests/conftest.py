@@ -1,18 +1,17 @@
-"""Every test gets a database of its own, cloned from one that the migrations built.
+"""Every test starts with an empty database that the migrations built, and has it to itself.
 
 The server is an embedded one, unless GRIDRATE_TEST_DATABASE_URL names another on which databases may be created.
 """
 
+import gc
 import os
-import uuid
-from contextlib import contextmanager
+from contextlib import closing
 
 import psycopg
 import pytest
 import structlog
 from fastapi.testclient import TestClient
 from hypothesis import HealthCheck, settings
-from psycopg.conninfo import make_conninfo
 
 from app.db.database import Database
 from app.db.embedded import EmbeddedPostgres
@@ -21,6 +20,7 @@ from app.main import create_app
 from app.services.access.keys import ensure_first_key
 from tests.client import ADMIN_KEY, Clock, GridClient
 from tests.commands import Commands
+from tests.databases import ReusedDatabase, new_database
 
 # A property test that uses the database makes a new grid for each example, so the examples can share the fixtures.
 settings.register_profile(
@@ -34,16 +34,10 @@ settings.load_profile("seeded")
 structlog.configure(processors=[structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback)])
 
 
-@contextmanager
-def new_database(server_url, template="template0"):
-    name = f"gridrate_test_{uuid.uuid4().hex}"
-    with psycopg.connect(server_url, autocommit=True) as admin:
-        admin.execute(f"CREATE DATABASE {name} TEMPLATE {template} ENCODING 'UTF8'")
-    try:
-        yield make_conninfo(server_url, dbname=name)
-    finally:
-        with psycopg.connect(server_url, autocommit=True) as admin:
-            admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+def pytest_collection_finish():
+    # What has been imported lives to the end, so the garbage collector need not go through it again and again.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")
@@ -52,6 +46,10 @@ def server_url(tmp_path_factory):
         yield url
     else:
         with EmbeddedPostgres(tmp_path_factory.mktemp("server")) as server:
+            with psycopg.connect(server.url, autocommit=True) as admin:
+                # The tests that crash a server start their own.
+                admin.execute("ALTER SYSTEM SET fsync = off")
+                admin.execute("SELECT pg_reload_conf()")
             yield server.url
 
 
@@ -70,12 +68,27 @@ def empty_database_url(server_url):
         yield url
 
 
+@pytest.fixture(scope="session")
+def reused(server_url, template):
+    with closing(ReusedDatabase(server_url, template)) as database:
+        yield database
+
+
 @pytest.fixture
-def db(server_url, template):
-    with new_database(server_url, template) as url:
-        db = Database(url)
-        yield db
-        db.close()
+def db(request, server_url, template, reused):
+    """The test's database. It is a new one if other processes may outlive the test in it, or the test asks for that."""
+    if "commands" in request.fixturenames or request.node.get_closest_marker("new_database"):
+        with new_database(server_url, template) as url, closing(Database(url)) as db:
+            yield db
+    else:
+        with reused.lent() as db:
+            yield db
+
+
+@pytest.fixture(scope="session")
+def routes():
+    """One app's routes, for all. FastAPI prepares a route on its first use, which takes longer than most tests."""
+    return create_app(Database("")).routes
 
 
 @pytest.fixture
@@ -84,10 +97,12 @@ def clock():
 
 
 @pytest.fixture
-def http(db, clock):
+def http(db, clock, routes):
     """An admin's client of the API, served in this process with no worker."""
     ensure_first_key(db, ADMIN_KEY, now=clock())
-    with TestClient(create_app(db, clock), headers={"Authorization": f"Bearer {ADMIN_KEY}"}) as client:
+    app = create_app(db, clock)
+    app.router.routes[:] = routes
+    with TestClient(app, headers={"Authorization": f"Bearer {ADMIN_KEY}"}) as client:
         yield client
 
 

@@ -22,6 +22,8 @@ from app.services.pricing import tariffs
 from app.services.settlement import closing, ledger
 
 DAY = date(2025, 1, 15)
+pytestmark = pytest.mark.new_database  # the planner sees the rows that an earlier test deleted
+
 SETTINGS = GridSettings(Calendar(zone_named("UTC"), 60), "EUR", as_rate("0.0005"))
 HOMES = 10_000
 IDS = [f"c{number:06}" for number in range(HOMES)]  # short, so that the primary key is no larger than the sorted index
