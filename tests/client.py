@@ -84,6 +84,19 @@ class GridClient:
         ok(self.prices(prices, day))
         return ok(self.profiles(imports, day, exports))
 
+    def supplies(self, meter, *spans, **params):
+        """Give a meter its (customer, from, until) spans."""
+        rows = [dict(zip(("customer", "from", "until"), span, strict=True)) for span in spans]
+        return self.request("PUT", f"/meters/{meter}/supplies", json={"supplies": rows}, params=params)
+
+    def billed_kwh(self, first=DAY, last=None):
+        """Return each customer's billed import, if any."""
+        rows = self.get("/statements", **{"from": first, "to": last or first})["items"]
+        return {row["customer"]: float(row["import_kwh"]) for row in rows if float(row["import_kwh"])}
+
+    def missing(self, day=DAY):
+        return {row["customer"]: row["meters"] for row in self.get(f"/days/{day}/missing")["items"]}
+
     def tariffs(self, day=DAY, **params):
         return self.get(f"/days/{day}/tariffs", **params)
 

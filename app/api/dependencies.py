@@ -4,10 +4,10 @@ import re
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, cast
 
-from fastapi import Depends, Path, Request, params
+from fastapi import Depends, Path, Query, Request, params
 from fastapi.concurrency import run_in_threadpool
 
 from app.domain.access import Key
@@ -17,11 +17,12 @@ from app.http import rules
 from app.services import Database
 from app.services.access import admission
 from app.services.administration import grids
-from app.services.fields import CustomerId, LocalDay
+from app.services.fields import CustomerId, LocalDay, MeterId
 
 GRID = "/v1/grids/{grid}"
 DAY = GRID + "/days/{day}"
 CUSTOMER = GRID + "/customers/{customer}"
+METER = GRID + "/meters/{meter}"
 
 
 async def confirm_key(request: Request) -> None:
@@ -57,7 +58,20 @@ Now = Annotated[datetime, Depends(_now)]
 GridName = Annotated[str, Path(alias="grid", pattern=GRID_NAME, examples=["demo"])]
 Day = Annotated[LocalDay, Path(description="A day in the grid's timezone.", examples=["2025-01-15"])]
 Customer = Annotated[CustomerId, Path(examples=["home-001"])]
+Meter = Annotated[MeterId, Path(examples=["meter-001"])]
 Number = Annotated[int, Path(ge=1, lt=2**63)]
+
+
+async def _day_range(
+    first: Annotated[LocalDay, Query(alias="from", examples=["2025-01-01"])],
+    last: Annotated[LocalDay, Query(alias="to", description="Included.", examples=["2025-01-31"])],
+) -> tuple[date, date]:
+    if first > last:
+        raise InvalidInput(f"from ({first}) is after to ({last}). Swap them.")
+    return first, last
+
+
+DayRange = Annotated[tuple[date, date], Depends(_day_range)]
 
 
 @dataclass(frozen=True)

@@ -5,20 +5,35 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, Any, Self
 
-from fastapi import Request, Response
+from fastapi import Query, Request, Response
 from pydantic import BaseModel, Field
 
-from app.api.dependencies import GRID, AnyRole, Db, GridName, Now, OperatorOrBilling, WritersDb, under
+from app.api.dependencies import (
+    CUSTOMER,
+    GRID,
+    Admin,
+    AnyRole,
+    Customer,
+    Db,
+    GridName,
+    Now,
+    Operator,
+    OperatorOrBilling,
+    WritersDb,
+    under,
+)
 from app.api.fields import DecimalString
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
 from app.domain.access import Key
 from app.domain.days import DayState
+from app.domain.errors import InvalidInput, quoted
 from app.domain.grids import Grid, PlainSetting
 from app.http import rules
 from app.http.conditional import matches
 from app.http.grid_settings import GridIn, document_of, with_plain_settings
 from app.services.administration import grids
+from app.services.meters import erasure
 
 router = guarded_router("", "Grids")
 
@@ -110,9 +125,28 @@ async def get_grid(grid: AnyRole) -> SettingsOut:
     return SettingsOut.of(grid)
 
 
+@router.delete(GRID, status_code=204)
+def remove_grid(
+    grid: Admin, confirm: Annotated[str, Query(description="The grid's name, again.", examples=["demo"])], db: WritersDb
+) -> None:
+    """Remove a grid and all that it holds, its ledger included. It cannot be undone."""
+    if confirm != grid.name:
+        raise InvalidInput(f"confirm is {quoted(confirm)}, so nothing was removed. Give the grid's name, {grid.name}.")
+    grids.remove_grid(db, grid)
+
+
+@router.delete(CUSTOMER, status_code=204)
+def erase_customer(grid: Operator, customer: Customer, db: WritersDb, now: Now) -> None:
+    """Erase a former customer's readings, estimates, analysis rows and keys. Their ledger lines stay.
+
+    It is a 409 while a supply of theirs has not ended, or they have readings on an open day.
+    """
+    erasure.erase_customer(db, grid, customer, now=now)
+
+
 @router.get(GRID + "/customers", response_model=Page[CustomerOut], responses=OR_CSV)
 def list_customers(grid: OperatorOrBilling, listing: Listing, db: Db) -> Response:
-    """List everyone of whom the grid has a reading."""
+    """List everyone whom a meter serves or has served, or whom the ledger has billed."""
     items = (CustomerOut(customer=name) for name in grids.list_customers(db, grid, listing.window))
     return listing.answer(CustomerOut, items, lambda item: item.customer)
 

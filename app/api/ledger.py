@@ -11,7 +11,7 @@ from app.api.fields import DecimalString, rate_or_none
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
 from app.api.prices import PricesOut
-from app.api.readings import ProfileOut
+from app.api.profiles import ProfileOut
 from app.domain.flags import Flag
 from app.domain.grids import Grid
 from app.domain.ledger import Channel, Kind, Line

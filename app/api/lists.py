@@ -58,7 +58,7 @@ class _Listing:
         page = found[:-1] if more else found
         cursor = base64.urlsafe_b64encode(str(key(page[-1])).encode()).decode().rstrip("=") if more else None
         body = Page[model].model_construct(items=page, next_cursor=cursor)  # type: ignore[valid-type]
-        return Response(body.model_dump_json(), media_type="application/json", headers={"Vary": "Accept"})
+        return Response(body.model_dump_json(by_alias=True), media_type="application/json", headers={"Vary": "Accept"})
 
 
 async def _listing(as_csv: WantsCsv, limit: Limit = 1000, cursor: str = "") -> _Listing:
@@ -81,7 +81,7 @@ def csv_response(model: type[Item], items: Iterable[Item]) -> Response:
     spool = SpooledTemporaryFile(max_size=2**22)  # noqa: SIM115 - `_chunks` closes it
     text = io.TextIOWrapper(spool, encoding="utf-8", newline="")
     writer = csv.writer(text)
-    writer.writerow(model.model_fields)
+    writer.writerow(field.serialization_alias or name for name, field in model.model_fields.items())
     for item in items:
         spelled = item.model_dump(mode="json")
         writer.writerow([_cell(getattr(item, name), value) for name, value in spelled.items()])
@@ -91,7 +91,12 @@ def csv_response(model: type[Item], items: Iterable[Item]) -> Response:
 
 
 def _cell(value: object, spelled: object) -> object:
-    """Put an apostrophe before text that a spreadsheet would run. Negative numbers stay numbers."""
+    """Put an apostrophe before text that a spreadsheet would run. Negative numbers stay numbers.
+
+    A list of ids is joined by slashes, which no id has.
+    """
+    if isinstance(value, list) and all(isinstance(each, str) for each in value):
+        value = spelled = "/".join(value)
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else spelled
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, BinaryIO
 
 import numpy as np
 from fastapi.exceptions import RequestValidationError
-from pydantic import BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AliasChoices, BeforeValidator, ConfigDict, Field, ValidationError
 
 from app.api import json_text
 from app.api.fields import Body
@@ -44,7 +44,9 @@ Readings = Annotated[list[UnsignedKwh | None], Field(fail_fast=True), BeforeVali
 
 
 class ProfileIn(Body):
-    customer: CustomerId
+    customer: CustomerId = Field(
+        validation_alias=AliasChoices("customer", "meter"), description="The meter's id. It may be called `meter`."
+    )
     import_kwh: SignedReadings = Field(
         description="One for each interval. null is no reading, and erases nothing. A negative value is export."
     )

@@ -1,22 +1,17 @@
-"""Meter readings in, and out."""
+"""Posting meter readings."""
 
 import re
-from datetime import date, datetime
-from typing import Annotated, Self
+from typing import Annotated
 
-import numpy as np
 from fastapi import Header, Query, Response
 from fastapi.responses import JSONResponse
-from pydantic import BaseModel, Field
+from pydantic import Field
 
-from app.api.dependencies import CUSTOMER, DAY, GRID, Customer, Day, Db, Now, Operator, OperatorOrCustomer
-from app.api.fields import reading_numbers
+from app.api.dependencies import DAY, GRID, Day, Db, Now, Operator
 from app.api.guarded import guarded_router
 from app.api.jobs import QueuedJobOut
 from app.api.profile_bodies import DOCUMENTED_PROFILES, EXAMPLE_KWH, read_profiles
 from app.api.uploads import JsonList, Upload, documented_upload
-from app.db.profiles import ProfileVersion
-from app.domain.profiles import Mark
 from app.formats import ReadingOptions
 from app.services.intake import readings, uploads
 from app.services.intake.readings import ReadingsReport
@@ -26,38 +21,6 @@ router = guarded_router("", "Readings")
 
 class ReadingFileQuery(ReadingOptions):
     dry_run: bool = Field(False, description="Report what would happen, and store nothing.")
-
-
-class ProfileOut(BaseModel):
-    customer: str
-    day: date
-    import_kwh: list[float | None] = Field(description="null for a missing interval.", examples=[EXAMPLE_KWH])
-    export_kwh: list[float | None] | None = Field(description="null if there is no such channel.", examples=[None])
-    marks: dict[str, list[int]] = Field(
-        description="The intervals, counted from 0, whose values are not plain readings: `import_estimated` by the "
-        "source, `import_spread` from a longer reading, or `import_filled` at close; likewise for export.",
-        examples=[{"import_estimated": [3, 4]}],
-    )
-    revision: int = Field(description="The day's revision that brought this version.")
-    received_at: datetime
-
-    @classmethod
-    def of(cls, version: ProfileVersion) -> Self:
-        profile = version.profile
-        marked = {mark: np.flatnonzero(profile.marks[0] & mark).tolist() for mark in Mark if mark is not Mark.NETTED}
-        return cls(
-            customer=profile.customers[0],
-            day=profile.day,
-            import_kwh=reading_numbers(profile.imports[0]),
-            export_kwh=reading_numbers(profile.exports[0]) if profile.exporting[0] else None,
-            marks={str(mark.name).lower(): intervals for mark, intervals in marked.items() if intervals},
-            revision=version.revision,
-            received_at=version.received_at,
-        )
-
-
-class ProfileHistoryOut(BaseModel):
-    versions: list[ProfileOut]
 
 
 @router.post(DAY + "/profiles", openapi_extra=DOCUMENTED_PROFILES)
@@ -88,15 +51,3 @@ def upload_readings(
         return readings.import_readings(db, grid, file, query, dry_run=query.dry_run, now=now)
     job = QueuedJobOut(job=uploads.accept(db, grid, file, query, dry_run=query.dry_run))
     return JSONResponse(job.model_dump(), 202, {"Location": job.location, "Preference-Applied": "respond-async"})
-
-
-@router.get(CUSTOMER + "/profiles/{day}")
-def get_profile(grid: OperatorOrCustomer, customer: Customer, day: Day, db: Db) -> ProfileOut:
-    """Read a customer's day. Once it is closed, its gaps are filled and marked."""
-    return ProfileOut.of(readings.current_profile(db, grid, customer, day))
-
-
-@router.get(CUSTOMER + "/profiles/{day}/history")
-def get_profile_history(grid: OperatorOrCustomer, customer: Customer, day: Day, db: Db) -> ProfileHistoryOut:
-    """Read every version of a customer's day as metered, oldest first, with when it arrived."""
-    return ProfileHistoryOut(versions=list(map(ProfileOut.of, readings.profile_versions(db, grid, customer, day))))

@@ -7,12 +7,11 @@ from pydantic import BaseModel, Field
 
 from app.api.dependencies import DAY, Day, Db, Now, Operator, OperatorOrBilling, WritersDb
 from app.api.fields import DecimalString
-from app.api.grids import CustomerOut
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Limit, Listing, Page
 from app.api.tariffs import DayTariffsOut
 from app.domain.flags import Flag
-from app.domain.gaps import Fill, fills_in
+from app.domain.gaps import Fill
 from app.domain.grids import Grid
 from app.domain.ledger import Channel
 from app.domain.tariffs import Cause
@@ -24,13 +23,25 @@ router = guarded_router(DAY, "Settlement")
 
 class FillOut(BaseModel):
     customer: str
+    meter: str
     channel: Channel
     intervals: list[int] = Field(description="Counted from 0.")
     energy_kwh: DecimalString = Field(description="What those intervals would be billed as.")
 
     @classmethod
-    def of(cls, fill: Fill) -> Self:
-        return cls(customer=fill.customer, channel=fill.channel, intervals=fill.intervals, energy_kwh=kwh(fill.energy))
+    def of(cls, meter: str, fill: Fill) -> Self:
+        return cls(
+            customer=fill.customer,
+            meter=meter,
+            channel=fill.channel,
+            intervals=fill.intervals,
+            energy_kwh=kwh(fill.energy),
+        )
+
+
+class MissingOut(BaseModel):
+    customer: str
+    meters: list[str] = Field(description="Those that have no reading in the customer's time. In CSV, joined by `/`.")
 
 
 class PreviewOut(BaseModel):
@@ -40,9 +51,10 @@ class PreviewOut(BaseModel):
     missing_count: int
     filled_count: int = Field(description="Of customers.")
     flag_count: int
-    missing: list[str] = Field(description="Who has no reading at all. They are billed when one arrives.")
+    missing: list[str] = Field(description="Who has a meter with no reading at all. It is billed when one arrives.")
     filled: list[FillOut]
     flags: list[Flag] = Field(description="What looks wrong. Only `above_max_kw` changes what is billed.")
+    unassigned_kwh: DecimalString = Field(description="Import that no supply covers. It is billed to nobody.")
     outcome: DayTariffsOut
     previewed: str = Field(description="Pass this to `/close` or `/resettle`, to bill exactly what is shown here.")
 
@@ -53,11 +65,12 @@ class PreviewOut(BaseModel):
             warnings=found.warnings,
             ledger_lines=found.ledger_lines,
             missing_count=len(found.missing),
-            filled_count=len(found.fills),
+            filled_count=found.filled_count,
             flag_count=len(found.flags),
-            missing=found.missing[:limit],
-            filled=list(map(FillOut.of, fills_in(found.fills.take(slice(limit))))),
+            missing=list(found.missing)[:limit],
+            filled=[FillOut.of(*fill) for fill in found.fills(limit)],
             flags=found.flags[:limit],
+            unassigned_kwh=kwh(found.unassigned_energy),
             outcome=DayTariffsOut.of(grid, found.outcome),
             previewed=found.token,
         )
@@ -75,11 +88,12 @@ def preview_day(grid: Operator, day: Day, db: Db, now: Now, limit: Limit = 1000)
     return PreviewOut.of(grid, preview.preview(db, grid, day, now=now), limit)
 
 
-@router.get("/missing", response_model=Page[CustomerOut], responses=OR_CSV)
+@router.get("/missing", response_model=Page[MissingOut], responses=OR_CSV)
 def list_missing(grid: OperatorOrBilling, day: Day, listing: Listing, db: Db) -> Response:
-    """List the customers who have no reading at all on the day, and so no charge yet."""
-    items = (CustomerOut(customer=name) for name in preview.list_missing(db, grid, day, listing.window))
-    return listing.answer(CustomerOut, items, lambda item: item.customer)
+    """List the customers who are expected on the day, and have a meter with no reading at all."""
+    found = preview.list_missing(db, grid, day, listing.window)
+    items = (MissingOut(customer=customer, meters=meters) for customer, meters in found)
+    return listing.answer(MissingOut, items, lambda item: item.customer)
 
 
 @router.post("/close")

@@ -7,14 +7,13 @@ from typing import Annotated, Any, Self
 from fastapi import Depends, Query, Response
 from pydantic import BaseModel, Field, PlainSerializer
 
-from app.api.dependencies import CUSTOMER, GRID, AnyRole, Customer, Db, OperatorOrBilling
+from app.api.dependencies import CUSTOMER, GRID, AnyRole, Customer, DayRange, Db, OperatorOrBilling
 from app.api.fields import DecimalString
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page, WantsCsv, csv_response
 from app.domain.grids import Grid
 from app.domain.statements import Balance, payable
 from app.domain.units import kwh, money
-from app.services.fields import LocalDay
 from app.services.settlement import ledger
 
 router = guarded_router("", "Statements")
@@ -24,13 +23,12 @@ Payable = Annotated[DecimalString, PlainSerializer(lambda amount: f"{Decimal(amo
 
 
 async def _period(
-    first: Annotated[LocalDay, Query(alias="from", examples=["2025-01-01"])],
-    last: Annotated[LocalDay, Query(alias="to", description="Included.", examples=["2025-01-31"])],
+    days: DayRange,
     through: Annotated[
         int | None, Query(ge=0, description="Leave out the ledger's later lines, to repeat an earlier statement.")
     ] = None,
 ) -> ledger.Period:
-    return ledger.Period(first, last, through)
+    return ledger.Period(*days, through)
 
 
 Period = Annotated[ledger.Period, Depends(_period)]
@@ -104,7 +102,10 @@ def grid_statement(grid: OperatorOrBilling, period: Period, as_csv: WantsCsv, db
 
 @router.get(GRID + "/statements", response_model=Page[TotalOut], responses=OR_CSV)
 def list_statements(grid: OperatorOrBilling, period: Period, listing: Listing, db: Db) -> Response:
-    """List every customer's total: a billing run. Pass the first page's `through` to keep later pages in step."""
+    """List the total of everyone who has lines in the range, or is expected in it: a billing run.
+
+    Pass the first page's `through` to keep later pages in step.
+    """
     items = (TotalOut(**_rounded(grid, *found)) for found in ledger.list_statements(db, grid, period, listing.window))
     return listing.answer(TotalOut, items, lambda item: item.customer)
 

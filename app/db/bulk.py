@@ -30,3 +30,9 @@ def fetch_rows(tx: Transaction, query: sa.Select[*tuple[Any, ...]] | sa.Compound
     """Return a query's rows as plain tuples. Packed readings arrive as they are stored, not spelled out in hex."""
     compiled = query.compile(tx)
     return driver(tx).execute(str(compiled).encode(), compiled.params, binary=True).fetchall()
+
+
+def fetch_ids(tx: Transaction, column: sa.ColumnElement[str], condition: sa.ColumnElement[bool]) -> list[str]:
+    """Return a column of ids, in no set order. They come as one text, which is far quicker than a row for each."""
+    [(joined,)] = fetch_rows(tx, sa.select(sa.func.string_agg(column, sa.literal_column("'/'"))).where(condition))
+    return joined.split("/") if joined else []

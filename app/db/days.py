@@ -26,6 +26,15 @@ def save(tx: Transaction, grid: Grid, state: DayState) -> None:
         keep_bounds(tx, grid, state.day)
 
 
+def summable_from(tx: Transaction, grid: Grid, day: date) -> int:
+    """Return the first revision whose provisional totals can still be summed from the readings."""
+    return int(tx.execute(sa.select(days.c.summable_from).where(on_day(days, grid.id, day))).scalar_one())
+
+
+def set_summable_from(tx: Transaction, grid: Grid, day: date, revision: int) -> None:
+    tx.execute(sa.update(days).where(on_day(days, grid.id, day)).values(summable_from=revision))
+
+
 def between(tx: Transaction, grid: Grid, first: date = date.min, last: date = date.max) -> list[DayState]:
     """Return the days with any data, in order; both ends are included."""
     query = _STATES.where(days.c.grid_id == grid.id, days.c.day.between(first, last)).order_by(days.c.day)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
-from app.db.tables import assignments, customers, days, estimates, grids, on_day
+from app.db.tables import assignments, days, estimates, grids, on_day
 from app.db.tables import estimate_runs as runs
 from app.domain.forecasting.mci import Basis, Forecast
 from app.domain.forecasting.scores import Baselines
@@ -153,13 +153,6 @@ def outdated_days(tx: Transaction, grid: Grid) -> list[date]:
         .having(sa.func.max(runs.c.day_revision) < sa.func.max(days.c.revision))
     )
     return list(tx.scalars(query))
-
-
-def anyone_unpriced(tx: Transaction, grid: Grid, day: date) -> bool:
-    """Say whether some customer's readings have yet to give them a rate for the day."""
-    priced = sa.select(sa.func.count()).where(on_day(assignments, grid.id, day)).scalar_subquery()
-    known = sa.select(sa.func.count()).where(customers.c.grid_id == grid.id).scalar_subquery()
-    return bool(tx.scalar(sa.select(priced < known)))
 
 
 def page(tx: Transaction, grid: Grid, run: Run, after: str, limit: int) -> list[Estimate]:

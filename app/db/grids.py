@@ -1,4 +1,4 @@
-"""Grids and their customers."""
+"""Grids and their settings."""
 
 from datetime import date, timedelta
 from typing import Any
@@ -6,10 +6,10 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
-from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
-from app.db.tables import customers, each_of, grids
+from app.db.tables import grids
 from app.domain.days import ONE_DAY, Calendar, Midnights, merged, overruled, zone_named
+from app.domain.errors import NotFound, quoted
 from app.domain.grids import PLAIN_SETTINGS, Grid, GridSettings
 from app.domain.holidays import Holidays
 from app.domain.prices import CostCurve
@@ -36,7 +36,10 @@ def lock(tx: Transaction, name: str, wait: timedelta | None = None) -> Grid:
     """Wait for the grid's other writers, and return it as it now stands. Readers are never held up."""
     if wait:
         tx.execute(sa.select(sa.func.set_config("lock_timeout", f"{wait.total_seconds()}s", True)))
-    return grid_of(tx.execute(_BY_NAME.with_for_update(key_share=True), {"name": name}).one())
+    row = tx.execute(_BY_NAME.with_for_update(key_share=True), {"name": name}).one_or_none()
+    if row is None:
+        raise NotFound(f"The grid {quoted(name)} was removed during this request.")
+    return grid_of(row)
 
 
 def every(tx: Transaction) -> list[Grid]:
@@ -52,27 +55,13 @@ def update(tx: Transaction, grid: Grid) -> None:
     tx.execute(sa.update(grids).where(grids.c.id == grid.id).values(_columns(grid.settings)))
 
 
-def add_customers(tx: Transaction, grid: Grid, names: list[str]) -> int:
-    """Record those who are new, and return how many were. Whoever sorts after the last known id needs no probe."""
-    # Not max(): for a grid that its statistics do not know, Postgres would read every id to find it.
-    ids = sa.select(customers.c.customer).filter_by(grid_id=grid.id)
-    last = tx.scalar(ids.order_by(customers.c.customer.desc()).limit(1)) or ""
-    wanted = each_of([name for name in names if name <= last])
-    known = ids.filter_by(customer=wanted.c.name).scalar_subquery()
-    new = [name for (name,) in fetch_rows(tx, sa.select(wanted.c.name).where(known.is_(None)))]
-    new += [name for name in names if name > last]
-    if new:
-        copy_rows(tx, customers, {"grid_id": grid.id}, {"customer": new})
-    return len(new)
+def roster_revision(tx: Transaction, grid: Grid) -> int:
+    """Return a number that changes whenever it changes who is expected on some day."""
+    return int(tx.execute(sa.select(grids.c.roster_revision).where(grids.c.id == grid.id)).scalar_one())
 
 
-def customers_of(tx: Transaction, grid: Grid, after: str = "", limit: int | None = None) -> list[str]:
-    query = sa.select(customers.c.customer).where(customers.c.grid_id == grid.id, customers.c.customer > after)
-    return [name for (name,) in fetch_rows(tx, query.order_by(customers.c.customer).limit(limit))]
-
-
-def has_customer(tx: Transaction, grid: Grid, name: str) -> bool:
-    return bool(tx.scalar(sa.select(sa.exists().where(customers.c.grid_id == grid.id, customers.c.customer == name))))
+def advance_roster_revision(tx: Transaction, grid: Grid) -> None:
+    tx.execute(sa.update(grids).where(grids.c.id == grid.id).values(roster_revision=grids.c.roster_revision + 1))
 
 
 def _columns(settings: GridSettings) -> dict[str, object]:

@@ -44,16 +44,24 @@ def after(tx: Transaction, grid: Grid, sequence: int, limit: int) -> list[Line]:
     return [_line(row) for row in fetch_rows(tx, query.order_by(ledger.c.sequence).limit(limit))]
 
 
-def of_customers(tx: Transaction, grid: Grid, day: date, first: str, last: str) -> list[Line]:
-    """Return the day's lines of a run of customers, both ends included, in the order of posting."""
-    lines = _of_day(grid, day, first, last).with_only_columns(*_LINES.selected_columns)
-    return [_line(row) for row in sorted(fetch_rows(tx, lines))]
+def of_customers(tx: Transaction, grid: Grid, day: date, customers: list[str]) -> list[Line]:
+    """Return these customers' lines of a day, in the order of posting."""
+    wanted = each_of(customers)
+    lines = of_day(grid, day, wanted.c.name, wanted.c.name).with_only_columns(*_LINES.selected_columns).lateral()
+    return [_line(row) for row in sorted(fetch_rows(tx, sa.select(lines).select_from(wanted.join(lines, sa.true()))))]
+
+
+def balances_after(tx: Transaction, grid: Grid, sequence: int) -> dict[str, Balance]:
+    """Sum the lines that come after one, by customer."""
+    query = sa.select(ledger).where(ledger.c.grid_id == grid.id, ledger.c.sequence > sequence)
+    lines = query.order_by(ledger.c.sequence).subquery()
+    return _summed(tx, sa.select(lines.c.customer), lines)
 
 
 def billed(tx: Transaction, grid: Grid, day: date, customers: list[str]) -> Billed:
     """Sum what has been posted for these customers' day, with one index probe each."""
     wanted = each_of(customers)
-    lines = _of_day(grid, day, wanted.c.name, wanted.c.name).lateral()
+    lines = of_day(grid, day, wanted.c.name, wanted.c.name).lateral()
     query = (
         sa.select(wanted.c.name, lines.c.channel, *(sa.func.sum(lines.c[name]) for name in Sums._fields))
         .select_from(wanted.join(lines, sa.true()))
@@ -66,7 +74,7 @@ def billed(tx: Transaction, grid: Grid, day: date, customers: list[str]) -> Bill
 def balances_by_day(
     tx: Transaction, grid: Grid, first: date, last: date, through: int, customer: str | None
 ) -> dict[date, Balance]:
-    return _balances(tx, "day", grid, first, last, through, _of_day(grid, days.c.day, customer, customer))
+    return _balances(tx, "day", grid, first, last, through, of_day(grid, days.c.day, customer, customer))
 
 
 def balances_by_customer(
@@ -75,10 +83,10 @@ def balances_by_customer(
     """Return the balances of a run of customers who are next to each other in order."""
     if not customers:
         return {}
-    return _balances(tx, "customer", grid, first, last, through, _of_day(grid, days.c.day, customers[0], customers[-1]))
+    return _balances(tx, "customer", grid, first, last, through, of_day(grid, days.c.day, customers[0], customers[-1]))
 
 
-def _of_day(grid: Grid, day: object, first: object = None, last: object = None) -> sa.Select[*tuple[Any, ...]]:
+def of_day(grid: Grid, day: object, first: object = None, last: object = None) -> sa.Select[*tuple[Any, ...]]:
     """Select a day's lines: everyone's, or those of the customers from `first` to `last`.
 
     The order holds Postgres to the index by customer, and keeps a subquery apart from the query around it.
@@ -91,18 +99,19 @@ def _balances(
     tx: Transaction, key: str, grid: Grid, first: date, last: date, through: int, lines: sa.Select[*tuple[Any, ...]]
 ) -> dict[Any, Balance]:
     """Sum the lines, which are selected for `days.day`, so that each day is one range of the index."""
-    of_day = lines.lateral()
+    each_day = lines.lateral()
+    query = sa.select(each_day.c[key]).select_from(days.join(each_day, sa.true()))
+    query = query.where(days.c.grid_id == grid.id, days.c.day.between(first, last), each_day.c.sequence <= through)
+    return _summed(tx, query, each_day)
+
+
+def _summed(tx: Transaction, keys: sa.Select[Any], lines: sa.FromClause) -> dict[Any, Balance]:
     sums = [
-        sa.func.sum(of_day.c[name]).filter(of_day.c.channel == channel.value)
+        sa.func.sum(lines.c[name]).filter(lines.c.channel == channel.value)
         for name in ("energy", "amount")
         for channel in Channel
     ]
-    query = (
-        sa.select(of_day.c[key], *sums, sa.func.sum(of_day.c.interval_amount))
-        .select_from(days.join(of_day, sa.true()))
-        .where(days.c.grid_id == grid.id, days.c.day.between(first, last), of_day.c.sequence <= through)
-        .group_by(of_day.c[key])
-    )
+    query = keys.add_columns(*sums, sa.func.sum(lines.c.interval_amount)).group_by(*keys.selected_columns)
     return {group: Balance(*(int(figure or 0) for figure in figures)) for group, *figures in tx.execute(query)}
 
 

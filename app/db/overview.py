@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from app.db.bulk import fetch_rows
 from app.db.database import Transaction
-from app.db.tables import assignments, customers, days, fills, on_day, profiles
+from app.db.tables import assignments, customers, fills, on_day, profiles
 from app.domain.grids import Grid
 from app.domain.units import Rates
 
@@ -35,11 +35,3 @@ def customers_containing(tx: Transaction, grid: Grid, text: str, after: str, lim
     query = sa.select(customers.c.customer).where(customers.c.grid_id == grid.id, customers.c.customer > after)
     matching = query.where(customers.c.customer.icontains(text, autoescape=True))
     return list(tx.scalars(matching.order_by(customers.c.customer).limit(limit)))
-
-
-def newest_day_of(tx: Transaction, grid: Grid, customer: str, before: date) -> date | None:
-    """Go back a day at a time, with one index probe each."""
-    probe = sa.select(profiles.c.day).where(on_day(profiles, grid.id, days.c.day), profiles.c.customer == customer)
-    query = sa.select(days.c.day).join(probe.limit(1).lateral(), sa.true())
-    earlier = query.where(days.c.grid_id == grid.id, days.c.day < before)
-    return tx.scalar(earlier.order_by(days.c.day.desc()).limit(1))

@@ -1,33 +1,22 @@
-"""Meter readings: a row for each customer and day, the rows that those replaced, and their filled forms."""
+"""Meter readings: a row for each meter and day, the rows that those replaced, and their filled forms."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime
 from operator import itemgetter
 from typing import Any
 
 import sqlalchemy as sa
 
-from app.db.bulk import copy_rows, fetch_rows
+from app.db.bulk import copy_rows, fetch_ids, fetch_rows
 from app.db.database import Transaction
 from app.db.packing import pack_marks, pack_readings, unpack_marks, unpack_readings
-from app.db.tables import among, fills, on_day, profiles, rows_of, superseded_profiles
-from app.db.tables import customers as customer_table
+from app.db.tables import fills, on_day, profiles, rows_of, superseded_profiles
 from app.domain.errors import Damaged
 from app.domain.grids import Grid
-from app.domain.profiles import Profiles
+from app.domain.profiles import Profiles, ProfileVersion
 
 _READINGS_IN_A_BATCH = 1_000_000
 _PACKED = ("customer", "imports", "exports", "marks")
-
-
-@dataclass(frozen=True)
-class ProfileVersion:
-    """One customer's day as it stood from the day's `revision` on."""
-
-    profile: Profiles
-    revision: int
-    received_at: datetime
 
 
 def batch_size(grid: Grid, day: date) -> int:
@@ -35,9 +24,9 @@ def batch_size(grid: Grid, day: date) -> int:
     return _READINGS_IN_A_BATCH // grid.calendar.intervals(day)
 
 
-def of_customers(tx: Transaction, grid: Grid, day: date, customers: list[str]) -> Profiles:
-    """Return the profiles of those among `customers` who have one."""
-    query = sa.select(*profiles.c[_PACKED]).where(rows_of(profiles, customers, grid_id=grid.id, day=day))
+def of_meters(tx: Transaction, grid: Grid, day: date, meters: list[str]) -> Profiles:
+    """Return the days of those among `meters` that have one."""
+    query = sa.select(*profiles.c[_PACKED]).where(rows_of(profiles, meters, grid_id=grid.id, day=day))
     return _unpacked(grid, day, fetch_rows(tx, query))
 
 
@@ -51,24 +40,44 @@ def in_batches(tx: Transaction, grid: Grid, day: date, as_of_revision: int | Non
     yield from _batches(tx, grid, day, old, (old.c.revision <= as_of_revision) & (old.c.superseded_in > as_of_revision))
 
 
-def whole_day(tx: Transaction, grid: Grid, day: date) -> Profiles:
-    """Return all of a day's profiles at once, in order of customer."""
-    return Profiles.stacked([_unpacked(grid, day, []), *in_batches(tx, grid, day)])
+def meters_on(tx: Transaction, grid: Grid, day: date) -> list[str]:
+    """Return the ids of the meters that have a reading on the day."""
+    return fetch_ids(tx, profiles.c.customer, on_day(profiles, grid.id, day))
 
 
-def versions(tx: Transaction, grid: Grid, day: date, customer: str) -> list[ProfileVersion]:
-    """Return every version of a customer's day, oldest first."""
+def any_on(tx: Transaction, grid: Grid, day: date) -> bool:
+    return bool(fetch_rows(tx, _select(profiles, grid, day).order_by(profiles.c.customer).limit(1)))
+
+
+def versions(tx: Transaction, grid: Grid, day: date, meter: str) -> list[ProfileVersion]:
+    """Return every version of a meter's day, oldest first."""
     queries = [
-        _select(table, grid, day).add_columns(table.c.revision, table.c.received_at).where(table.c.customer == customer)
-        for table in (superseded_profiles, profiles)
+        _select(table, grid, day)
+        .add_columns(table.c.revision, table.c.received_at, until)
+        .where(table.c.customer == meter)
+        for table, until in ((superseded_profiles, superseded_profiles.c.superseded_in), (profiles, sa.null()))
     ]
     rows = fetch_rows(tx, sa.union_all(*queries).order_by("revision"))
-    return [ProfileVersion(_unpacked(grid, day, [row[:-2]]), *row[-2:]) for row in rows]
+    return [ProfileVersion(_unpacked(grid, day, [row[:-3]]), *row[-3:]) for row in rows]
 
 
-def supersede(tx: Transaction, grid: Grid, day: date, customers: list[str], revision: int) -> None:
-    """Move these customers' profiles to the history, to make way for those of `revision`."""
-    delete = sa.delete(profiles).where(rows_of(profiles, customers, grid_id=grid.id, day=day))
+def rewrite(tx: Transaction, grid: Grid, day: date, meter: str, change: Callable[[Profiles], Profiles]) -> bool:
+    """Change every stored form of a meter's day in place, and say if there is any. One with no reading left goes."""
+    found = False
+    for table in (profiles, superseded_profiles, fills):
+        address = sa.literal_column("CAST(ctid AS text)", sa.Text)
+        for *row, found_at in fetch_rows(tx, _select(table, grid, day).add_columns(address).filter_by(customer=meter)):
+            changed, this = change(_unpacked(grid, day, [row])), sa.text("ctid = CAST(:found_at AS tid)")
+            values = {name: column[0] for name, column in _packed(changed).items()}
+            statement = sa.update(table).values(values) if changed.reporting[0] else sa.delete(table)
+            tx.execute(statement.where(this.bindparams(found_at=found_at)))
+            found = True
+    return found
+
+
+def supersede(tx: Transaction, grid: Grid, day: date, meters: list[str], revision: int) -> None:
+    """Move these meters' days to the history, to make way for those of `revision`."""
+    delete = sa.delete(profiles).where(rows_of(profiles, meters, grid_id=grid.id, day=day))
     moved = delete.returning(*profiles.c).cte("moved")
     columns = [*profiles.c.keys(), "superseded_in"]
     tx.execute(sa.insert(superseded_profiles).from_select(columns, sa.select(moved, sa.literal(revision))))
@@ -79,28 +88,22 @@ def add(tx: Transaction, grid: Grid, batch: Profiles, revision: int, now: dateti
     copy_rows(tx, profiles, same, _packed(batch))
 
 
-def replace_fills(tx: Transaction, grid: Grid, filled: Profiles, customers: list[str] | None = None) -> None:
-    """Store filled profiles in place of those of `customers`; with no list, of everyone."""
+def replace_fills(tx: Transaction, grid: Grid, filled: Profiles, meters: list[str] | None = None) -> None:
+    """Store filled days in place of those of `meters`; with no list, of all."""
     key = {"grid_id": grid.id, "day": filled.day}
-    replaced = on_day(fills, grid.id, filled.day) if customers is None else rows_of(fills, customers, **key)
+    replaced = on_day(fills, grid.id, filled.day) if meters is None else rows_of(fills, meters, **key)
     tx.execute(sa.delete(fills).where(replaced))
     copy_rows(tx, fills, key, _packed(filled))
 
 
 def as_billed(tx: Transaction, grid: Grid, metered: Profiles) -> Profiles:
-    """Return stored profiles with their gaps as they were filled, if the day is closed."""
-    if not metered:
-        return metered
-    in_range = among(fills, min(metered.customers), max(metered.customers))
-    rows = fetch_rows(tx, _select(fills, grid, metered.day).where(in_range))
-    return metered.with_rows_of(_unpacked(grid, metered.day, rows))
-
-
-def customers_without(tx: Transaction, grid: Grid, day: date, after: str = "", limit: int | None = None) -> list[str]:
-    """Return the grid's customers who have no reading at all on the day."""
-    known = sa.select(customer_table.c.customer).filter_by(grid_id=grid.id).where(customer_table.c.customer > after)
-    metered = sa.select(profiles.c.customer).where(on_day(profiles, grid.id, day), profiles.c.customer > after)
-    return [name for (name,) in fetch_rows(tx, known.except_(metered).order_by("customer").limit(limit))]
+    """Return meters' days with their gaps as they were filled, if the day is closed."""
+    day, some = metered.day, _select(fills, grid, metered.day).order_by(fills.c.customer).limit(len(metered) + 1)
+    rows = fetch_rows(tx, some)
+    if len(rows) > len(metered):  # the day has more fills than there are meters to probe for
+        theirs = rows_of(fills, metered.customers, grid_id=grid.id, day=day)
+        rows = fetch_rows(tx, sa.select(*fills.c[_PACKED]).where(theirs))
+    return metered.with_rows_of(_unpacked(grid, day, rows))
 
 
 def _packed(batch: Profiles) -> dict[str, Sequence[object]]:

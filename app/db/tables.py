@@ -53,6 +53,8 @@ grids = sa.Table(
     sa.Column("midnights", JSONB, nullable=False, server_default="[]"),
     # Counts the writes that could move an estimate.
     sa.Column("data_revision", sa.BigInteger, nullable=False, server_default="0"),
+    # Counts the writes that change who is expected on some day.
+    sa.Column("roster_revision", sa.BigInteger, nullable=False, server_default="0"),
     sa.CheckConstraint("interval_minutes IN (5, 15, 30, 60)", name="grids_interval"),
     sa.CheckConstraint("num_nonnulls(rho, max_tariffs) > 0 AND rho > 0 AND max_tariffs > 0", name="grids_banding"),
     sa.CheckConstraint("(cost_a IS NULL) = (cost_b IS NULL)", name="grids_cost_curve"),
@@ -104,6 +106,31 @@ customers = sa.Table(
     metadata,
     _key("grid_id", sa.Integer),
     _key("customer", CustomerId),
+    # Their readings up to this day were erased. Their ledger lines stand, and those days bill them no further.
+    sa.Column("erased_through", sa.Date),
+    sa.Index("customers_erased", "grid_id", "erased_through", postgresql_where=sa.text("erased_through IS NOT NULL")),
+)
+
+# The ids that have readings. In the tables of readings, the column `customer` holds a meter's id.
+meters = sa.Table(
+    "meters",
+    metadata,
+    _key("grid_id", sa.Integer),
+    _required("first_day", sa.Date),
+    _key("meter", CustomerId),
+)
+
+# A meter's rows cover all time, with no customer in the gaps. One with no rows serves the customer of its own id.
+supplies = sa.Table(
+    "supplies",
+    metadata,
+    _key("grid_id", sa.Integer),
+    _key("meter", CustomerId),
+    _key("starts_at", Moment),
+    _required("ends_at", Moment),
+    sa.Column("customer", CustomerId),
+    _required("erased", sa.Boolean),
+    sa.Index("supplies_by_customer", "grid_id", "customer", postgresql_where=sa.text("customer IS NOT NULL")),
 )
 
 days = sa.Table(
@@ -113,6 +140,8 @@ days = sa.Table(
     _required("revision", sa.Integer),
     _required("metered", sa.Boolean),
     sa.Column("closed_at", Moment),
+    # The provisional tariffs of earlier revisions cannot be summed again: supplies changed, or readings were erased.
+    sa.Column("summable_from", sa.Integer, nullable=False, server_default="0"),
     sa.ForeignKeyConstraint(["grid_id"], ["grids.id"]),
 )
 
@@ -209,7 +238,7 @@ fills = sa.Table(
     *_packed_readings(),
 )
 
-# A trigger refuses every UPDATE, DELETE and TRUNCATE.
+# Triggers refuse every UPDATE, DELETE and TRUNCATE, but for deleting the lines of a grid that is being removed.
 ledger = sa.Table(
     "ledger",
     metadata,
@@ -338,9 +367,9 @@ def on_day(table: sa.Table, grid_id: object, day: object) -> sa.ColumnElement[bo
     return sa.and_(table.c.grid_id == grid_id, table.c.day == day)
 
 
-def among(table: sa.Table, first: object, last: object) -> sa.ColumnElement[bool]:
-    """Select a run of customers, both ends included. BETWEEN's grammar has no room for their collation."""
-    return sa.and_(table.c.customer >= first, table.c.customer <= last)
+def among(table: sa.Table, first: object, last: object, column: str = "customer") -> sa.ColumnElement[bool]:
+    """Select a run of ids, both ends included. BETWEEN's grammar has no room for their collation."""
+    return sa.and_(table.c[column] >= first, table.c[column] <= last)
 
 
 def each_of(names: list[str]) -> sa.TableValuedAlias:
@@ -349,14 +378,14 @@ def each_of(names: list[str]) -> sa.TableValuedAlias:
 
 
 def rows_of(table: sa.Table, names: list[str], **key: object) -> sa.ColumnElement[bool]:
-    """Select the rows of many customers, under the rest of the table's primary key, with one index probe each.
+    """Select the rows of many customers or meters, under the rest of the primary key, with one index probe each.
 
     `customer = ANY(...)` would not do. A new day is never in the planner's statistics, so it expects one row there,
     and reads the whole day to filter it.
     """
-    probed = table.alias()
+    probed, id_column = table.alias(), "meter" if "meter" in table.c else "customer"
     wanted = each_of(names)
-    probe = sa.select(sa.column("ctid", sa.Text)).select_from(probed).filter_by(**key, customer=wanted.c.name)
+    probe = sa.select(sa.column("ctid", sa.Text)).select_from(probed).filter_by(**key, **{id_column: wanted.c.name})
     found = probe.limit(1).lateral()
     addresses = sa.select(found).select_from(wanted.join(found, sa.true())).scalar_subquery()
     return sa.literal_column(f"{table.name}.ctid") == sa.any_(sa.func.array(addresses))

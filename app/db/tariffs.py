@@ -63,6 +63,12 @@ def publish(
     copy_rows(tx, tariffs, key, columns)
 
 
+def retract(tx: Transaction, grid: Grid, day: date) -> None:
+    """Delete all of an open day's sets."""
+    for table in (tariffs, tariff_sets):
+        tx.execute(sa.delete(table).where(on_day(table, grid.id, day)))
+
+
 def stored_totals(tx: Transaction, grid: Grid, day: date, final: TariffSet) -> dict[int, Totals]:
     query = sa.select(tariffs.c.id, *tariffs.c[_TOTALS])
     rows = tx.execute(query.where(on_day(tariffs, grid.id, day), tariffs.c.revision == final.revision))

@@ -1,15 +1,16 @@
-"""What may serve as a customer's id."""
+"""What may serve as a customer's or a meter's id."""
 
 import re
 
 from app.domain.errors import InvalidInput, NotFound, quoted
 
 MAX_ID_LENGTH = 200
+_IDS_NAMED = 5
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
 
-def customer_id(text: str) -> str:
-    """Return the id unchanged, or refuse it. Every id must fit in one segment of a URL."""
+def customer_id(text: str, kind: str = "customer") -> str:
+    """Return a customer's or a meter's id unchanged, or refuse it. Every id must fit in one segment of a URL."""
     if not text:
         fault = "is empty"
     elif len(text) > MAX_ID_LENGTH:
@@ -24,8 +25,23 @@ def customer_id(text: str) -> str:
         fault = "would be dropped from a URL"
     else:
         return text
-    raise InvalidInput(f"The customer id {quoted(text)} {fault}. Give the customer another id.")
+    raise InvalidInput(f"The {kind} id {quoted(text)} {fault}. Give the {kind} another id.")
+
+
+def some_ids(ids: list[str]) -> str:
+    """Name one or more ids in a message, however many there are.
+
+    >>> some_ids(list("abcdefg"))
+    "'a', 'b', 'c', 'd', 'e' and 2 more"
+    """
+    return ", ".join(map(quoted, ids[:_IDS_NAMED])) + (
+        f" and {len(ids) - _IDS_NAMED:,} more" if ids[_IDS_NAMED:] else ""
+    )
 
 
 def unknown_customer(customer: str) -> NotFound:
-    return NotFound(f"There is no customer {quoted(customer)}. A customer is created by their first reading.")
+    return NotFound(f"There is no customer {quoted(customer)}. A customer is created by their first reading or supply.")
+
+
+def unknown_meter(meter: str) -> NotFound:
+    return NotFound(f"There is no meter {quoted(meter)}. A meter is created by its first reading or supply.")

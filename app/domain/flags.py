@@ -1,13 +1,14 @@
 """What looks wrong in a day's readings. A flag is for a person to judge; it changes no reading and no bill."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
 
 from app.domain.days import Calendar
 from app.domain.profiles import MISSING, Profiles
+from app.domain.shares import Shares
 from app.domain.units import ENERGY_PER_KWH, Energy, Mask
 
 SPIKE_FACTOR = 10
@@ -28,6 +29,7 @@ class Flag:
     channel: str
     kind: FlagKind
     intervals: list[int]
+    meter: str | None = None
 
 
 def flags(metered: Profiles, ceiling: int | None, calendar: Calendar) -> list[Flag]:
@@ -38,6 +40,15 @@ def flags(metered: Profiles, ceiling: int | None, calendar: Calendar) -> list[Fl
         for row in np.flatnonzero(cells.any(axis=1)).tolist()
     ]
     return [flag for _, flag in sorted(found, key=lambda pair: pair[0])]
+
+
+def flags_of_shares(shares: Shares, ceiling: int | None, calendar: Calendar) -> list[Flag]:
+    """Return the flags of customers' shares of their meters, each with its meter."""
+    numbered = replace(shares.profiles, customers=list(map(str, range(len(shares)))))
+    return [
+        replace(flag, customer=shares.customers[int(flag.customer)], meter=shares.meters[int(flag.customer)])
+        for flag in flags(numbered, ceiling, calendar)
+    ]
 
 
 def _suspect_cells(metered: Profiles, ceiling: int | None, calendar: Calendar) -> Iterator[tuple[str, FlagKind, Mask]]:

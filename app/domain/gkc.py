@@ -101,8 +101,17 @@ def gkc_within(mci: Rates, rho: int | None, max_tariffs: int | None) -> tuple[in
     (3, [3, 20])
     """
     ordered = _in_order(mci)
-    rho = day_rho(lambda rho, limit: len(band_starts(ordered, rho, limit)), rho, max_tariffs)
+    rho = _rho_of(ordered, rho, max_tariffs)
     return rho, _cover(ordered, rho)
+
+
+def rho_within(mci: Rates, rho: int | None, max_tariffs: int | None) -> int:
+    """Return the rho that `gkc_within` would use. With no `max_tariffs`, that takes no sort."""
+    return _rho_of(mci if max_tariffs is None else _in_order(mci), rho, max_tariffs)
+
+
+def _rho_of(ordered: Rates, rho: int | None, max_tariffs: int | None) -> int:
+    return day_rho(lambda rho, limit: len(band_starts(ordered, rho, limit)), rho, max_tariffs)
 
 
 def _cover(ordered: Rates, rho: int) -> Bands:

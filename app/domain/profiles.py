@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime
 from enum import IntFlag
 from itertools import repeat
 from typing import Self
@@ -34,7 +34,7 @@ _NETTED = np.uint8(Mark.NETTED)
 
 @dataclass(frozen=True, eq=False)
 class Profiles:
-    """A row for each customer and a column for each interval of the day.
+    """A row for each meter or customer, whose ids are `customers`, and a column for each interval of the day.
 
     Readings are never negative; `MISSING` stands where there is none. A customer whose row of `exports` is all
     missing has no export channel that day. A negative cell of a signed series is an import of zero and an export
@@ -77,6 +77,14 @@ class Profiles:
     def exporting(self) -> Mask:
         """Say who has an export channel."""
         return np.asarray((self.exports != MISSING).any(axis=1))
+
+    @property
+    def reporting(self) -> Mask:
+        """Say who has any reading."""
+        found = np.asarray(self.imports[:, 0] != MISSING)
+        rest = np.flatnonzero(~found)
+        found[rest] = ((self.imports[rest] != MISSING) | (self.exports[rest] != MISSING)).any(axis=1)
+        return found
 
     @property
     def net_load(self) -> Energy:
@@ -137,6 +145,16 @@ class Profiles:
         exports[exported_nothing] = 0
         marks[exported_nothing] |= _NETTED
         return replace(self, imports=imports, exports=exports, marks=marks)
+
+
+@dataclass(frozen=True)
+class ProfileVersion:
+    """One meter's or customer's day as it stood from the day's `revision` on, and until `superseded_in`."""
+
+    profile: Profiles
+    revision: int
+    received_at: datetime
+    superseded_in: int | None = None
 
 
 def positions(customers: Sequence[str], among: Sequence[str]) -> Indices:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 from enum import StrEnum
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -120,6 +121,11 @@ class Assignment(NamedTuple):
     export_energy: int
     export_rate: int | None
 
+    @classmethod
+    def of_nothing(cls, customer: str) -> "Assignment":
+        """Return the figures of a customer who has no readings on the day."""
+        return cls(customer, None, None, None, 0, 0, 0, None)
+
     @property
     def charge(self) -> int:
         return (self.rate or 0) * self.energy
@@ -152,6 +158,17 @@ class Priced:
             interval_cost(imports, prices),
             row_sums(exports),
             mci(exports, prices),
+        )
+
+    def take(self, rows: Mask) -> "Priced":
+        """Return some of the rows."""
+        return Priced(
+            customers=list(compress(self.customers, rows)),
+            energy=self.energy[rows],
+            mci=self.mci[rows],
+            cost=self.cost[rows],
+            export_energy=self.export_energy[rows],
+            export_rate=self.export_rate[rows],
         )
 
     def assigned(self, tariffs: tuple[Tariff, ...]) -> list[Assignment]:

@@ -35,6 +35,7 @@ MAX_VALUES = 200_000_000
 MAX_VALUES_PER_CUSTOMER = 3_000_000
 MAX_CUSTOMERS = 2_000_000
 MAX_CHANNELS = 1_000
+MAX_SUPPLIES = 2_000_000
 MAX_DAYS = 4_000
 # Customers x days x intervals a day. A million quarter-hourly meters on a 25-hour day just fit.
 MAX_INTERVALS = 100_000_000

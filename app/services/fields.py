@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -53,6 +54,9 @@ def _workable(number: Decimal) -> Decimal:
 Exact = Annotated[Decimal, Field(allow_inf_nan=False), AfterValidator(_workable)]
 
 CustomerId = Annotated[str, checked_by(customer_id), Field(json_schema_extra={"maxLength": MAX_ID_LENGTH})]
+MeterId = Annotated[
+    str, checked_by(partial(customer_id, kind="meter")), Field(json_schema_extra={"maxLength": MAX_ID_LENGTH})
+]
 LocalDay = Annotated[date, BeforeValidator(_local_day)]
 Label = Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 ZoneName = Annotated[str, checked_by(zone_named)]

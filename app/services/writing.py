@@ -19,7 +19,11 @@ def writing(db: Database, grid: Grid, *, wait: timedelta | None = None) -> Itera
     """
     with db.transaction() as tx:
         current = grids.lock(tx, grid.name, wait)
-        if (current.calendar, current.settings.currency) != (grid.calendar, grid.settings.currency):
+        if (current.id, current.calendar, current.settings.currency) != (
+            grid.id,
+            grid.calendar,
+            grid.settings.currency,
+        ):
             raise WrongState("The grid's timezone, currency or interval changed during this request. Send it again.")
         yield tx, current
 

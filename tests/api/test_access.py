@@ -21,7 +21,7 @@ BILLING = SHARED | {f"GET {G}/customers", f"GET {G}/days", f"GET {D}/tariffs", f
 CUSTOMER = SHARED | {f"GET {C}/profiles/{{day}}", f"GET {C}/profiles/{{day}}/history", f"POST {C}/advice/{{day}}"}
 BILLING |= {f"GET {G}/{name}" for name in ("ledger", "statement", "statements")}
 BILLING |= {f"GET {D}/feeds/openadr", f"GET {D}/revisions", f"GET {D}/missing", f"GET {C}/statement"}
-CUSTOMER |= {f"GET {C}/statement", f"GET {C}/rates/{{day}}/why"}
+CUSTOMER |= {f"GET {C}/statement", f"GET {C}/rates/{{day}}/why", f"GET {C}/profiles"}
 OPERATOR_BEYOND_THE_GRID = {"GET /v1/grids", "GET /v1/jobs/{job}"}
 
 
@@ -55,6 +55,7 @@ def test_every_route_needs_a_good_key(http, grid):
 
 def test_each_role_reaches_its_own_routes_and_no_others(http, grid):
     operator = {route for route in routes(http) if G in route and "/webhooks" not in route} | OPERATOR_BEYOND_THE_GRID
+    operator.remove(f"DELETE {G}")
     for key, expected in [
         (ADMIN_KEY, set(routes(http))),
         (grid.key("operator"), operator),

@@ -69,9 +69,9 @@ def test_the_calendar_follows_each_days_state_and_what_it_lacks(operator, grid, 
 
     grid.load({"a": only_at(3), "b": GAPPY})
     ok(grid.profiles({"c": only_at(3)}, day_after(1)))
-    assert cells() == ["Wed 15 Open 1 tariff 1 missing 1 with gaps", "Thu 16 Needs prices 2 missing"]
+    assert cells() == ["Wed 15 Open 1 tariff 1 with gaps", "Thu 16 Needs prices 2 missing"]
     grid.close()
-    assert cells()[0] == "Wed 15 Closed 2 tariffs 1 missing 1 filled"
+    assert cells()[0] == "Wed 15 Closed 2 tariffs 1 filled"
     ok(grid.profiles({"b": only_at(3), "c": only_at(3)}))
     assert cells()[0] == "Wed 15 Closed 1 tariff"
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date, datetime
 from itertools import islice
 
-from app.db import days, grids
+from app.db import customers, days, grids, removal, tariffs
 from app.db.database import Database
 from app.domain.currencies import minor_digits
 from app.domain.days import ONE_DAY, DayState
@@ -14,6 +14,7 @@ from app.domain.grids import Grid, GridSettings
 from app.services.estimates import estimating
 from app.services.paging import Window, paged
 from app.services.pricing.open_days import OpenDay
+from app.services.writing import writing
 
 
 def put_grid(
@@ -44,9 +45,19 @@ def put_grid(
         grids.update(tx, grid)
         for state in stored:
             if not state.closed and OpenDay(tx, grid, state.day, state.revision + 1, now).publish():
+                if not tariffs.in_force(tx, grid, state.day):
+                    raise WrongState(
+                        f"Only the cost curve prices {state.day}. Post that day's prices, or close it, first."
+                    )
                 days.save(tx, grid, replace(state, revision=state.revision + 1))
         estimating.note_change(tx, grid)
         return grid, created
+
+
+def remove_grid(db: Database, grid: Grid) -> None:
+    """Delete a grid and all that it holds, its ledger included."""
+    with writing(db, grid) as (tx, grid):
+        removal.delete_grid(tx, grid)
 
 
 def grid_named(db: Database, name: str) -> Grid:
@@ -65,7 +76,7 @@ def list_grids(db: Database, window: Window, only: str | None = None) -> Iterato
 
 def list_customers(db: Database, grid: Grid, window: Window) -> Iterator[str]:
     with db.snapshot() as tx:
-        yield from paged(lambda after, limit: grids.customers_of(tx, grid, after, limit), str, window)
+        yield from paged(lambda after, limit: customers.page(tx, grid, after, limit), str, window)
 
 
 def list_days(db: Database, grid: Grid, window: Window) -> Iterator[DayState]:

@@ -1,6 +1,7 @@
 """A grid and its days at a glance.
 
-What takes a pass over a whole day is remembered under the day's revision, which changes whenever the answer could.
+What takes a pass over a whole day is remembered under the revisions of the day and of the grid's roster, one of which
+changes whenever the answer could.
 """
 
 from dataclasses import dataclass
@@ -9,12 +10,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.db import assignments, days, ledger, overview, profiles, tariffs
+from app.db import assignments, days, grids, ledger, overview, profiles, tariffs
 from app.db.database import Database, Transaction
 from app.domain.days import DayState
 from app.domain.grids import Grid
 from app.domain.tariffs import TariffSet
 from app.domain.units import Energy, Rates
+from app.services.pricing.attendance import attendance
 from app.services.pricing.tariffs import current_tariffs
 
 
@@ -30,12 +32,19 @@ class Extent:
 
 @dataclass(frozen=True)
 class DaySummary:
-    """`gappy` counts the profiles that lack readings: waiting on an open day, filled on a closed one."""
+    """A day in counts. `metered` counts meters; `expected`, `reporting` and `missing` count customers.
+
+    `gappy` counts the customers who wait for readings on an open day, and the meters that were filled on a closed one.
+    """
 
     state: DayState
+    roster_revision: int
     published: TariffSet | None
     tariffs: int
     metered: int
+    expected: int
+    reporting: int
+    missing: int
     gappy: int
 
 
@@ -58,11 +67,6 @@ def extent(db: Database, grid: Grid, today: date) -> Extent:
         )
 
 
-def count_customers(db: Database, grid: Grid) -> int:
-    with db.snapshot() as tx:
-        return overview.count_customers(tx, grid)
-
-
 def last_sequence(db: Database, grid: Grid) -> int:
     """Return the number of the ledger's newest line, or 0."""
     with db.snapshot() as tx:
@@ -82,26 +86,37 @@ def _newest_ended(tx: Transaction, grid: Grid, today: date) -> date | None:
 def day_summaries(db: Database, grid: Grid, first: date, last: date) -> dict[date, DaySummary]:
     """Sum up each day that has any data; both ends are included."""
     with db.snapshot() as tx:
-        states = days.between(tx, grid, first, last)
-    return {state.day: _summary(db, grid, state) for state in states}
+        states, roster = days.between(tx, grid, first, last), grids.roster_revision(tx, grid)
+    return {state.day: _summary(db, grid, state, roster) for state in states}
 
 
 @lru_cache(maxsize=1024)
-def _summary(db: Database, grid: Grid, state: DayState) -> DaySummary:
+def _summary(db: Database, grid: Grid, state: DayState, roster_revision: int) -> DaySummary:
     with db.snapshot() as tx:
         published, metered = tariffs.in_force(tx, grid, state.day), overview.count_profiles(tx, grid, state.day)
+        present = attendance(tx, grid, state.day)
         if state.closed:
             in_use = len(current_tariffs(tx, grid, state.day).in_use)
             gappy = overview.count_fills(tx, grid, state.day)
         else:
             in_use = len(published.tariffs) if published else 0
-            gappy = metered - assignments.count(tx, grid, state.day) if published else 0
-    return DaySummary(state, published, in_use, metered, gappy)
+            gappy = present.reporting - assignments.count(tx, grid, state.day) if published else 0
+    return DaySummary(
+        state=state,
+        roster_revision=roster_revision,
+        published=published,
+        tariffs=in_use,
+        metered=metered,
+        expected=present.expected,
+        reporting=present.reporting,
+        missing=len(present.missing),
+        gappy=gappy,
+    )
 
 
 @lru_cache(maxsize=256)
-def day_load(db: Database, grid: Grid, state: DayState, ceiling: int | None) -> Load:
-    """Sum the day's readings as its tariffs see them."""
+def day_load(db: Database, grid: Grid, state: DayState, roster_revision: int, ceiling: int | None) -> Load:
+    """Sum all meters' readings as the day's tariffs see them."""
     imports, exports = np.zeros((2, grid.calendar.intervals(state.day)), dtype=np.int64)
     with db.snapshot() as tx:
         for batch in profiles.in_batches(tx, grid, state.day):

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from app.db import assignments, days, profiles
+from app.db import assignments, days
 from app.db.database import Database, Transaction
 from app.db.tariffs import in_force
 from app.domain.analysis.population import PricedDay
@@ -18,7 +18,7 @@ from app.domain.profiles import Profiles
 from app.domain.tariffs import TariffSet
 from app.domain.units import Rates
 from app.services.analysis.reports import DayUsed
-from app.services.pricing import tariffs
+from app.services.pricing import customer_days, tariffs
 
 Asked = TypeVar("Asked")
 Found = TypeVar("Found")
@@ -75,18 +75,17 @@ class Period:
         return {"currency": self.grid.settings.currency, "days": found, "warnings": partial + (warnings or [])}
 
     def batches(self, day: date) -> Iterator[Profiles]:
-        """Yield the day's readings as its tariffs saw them."""
-        ceiling = self.published[day].terms.ceiling
-        for batch in profiles.in_batches(self.tx, self.grid, day):
-            yield profiles.as_billed(self.tx, self.grid, batch).believable(ceiling)
+        """Yield the customers' days as the tariffs saw them."""
+        return customer_days.as_billed(self.tx, self.grid, day, self.published[day].terms.ceiling)
 
     def whole_day(self, day: date) -> Profiles:
-        parts, held = [], 0
+        parts, held = [Profiles.blank(day, [], self.grid.calendar.intervals(day))], 0
         for batch in self.batches(day):
             held += batch.imports.size
             self.require_room(held)
             parts.append(batch)
-        return Profiles.stacked(parts)
+        everyone = Profiles.stacked(parts)
+        return everyone.take(np.array(sorted(range(len(everyone)), key=everyone.customers.__getitem__), dtype=np.intp))
 
     def rated_days(self) -> Iterator[tuple[PricedDay, Rates]]:
         """Yield each day on which someone has a tariff, with their rates. `rated` lists those yielded so far."""

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from app.domain.analysis.bands import BandClusters, gkc_clusters, published_clusters
 from app.domain.analysis.population import Population, pool
-from app.domain.gkc import gkc_within
+from app.domain.gkc import rho_within
 from app.domain.units import RATE_SCALE, Rates
 from app.services.analysis.period import Period
 from app.services.analysis.reports import Options, PerKwh, Rate, Report, rate_option
@@ -20,7 +20,7 @@ class RhoOptions(Options):
     def rho_on(self, period: Period, mci: Rates) -> int:
         """Return the rho asked for, or else the one that the grid's settings would give these MCIs."""
         settings = period.grid.settings
-        return rate_option(self.rho) if self.rho else gkc_within(mci, settings.rho, settings.max_tariffs)[0]
+        return rate_option(self.rho) if self.rho else rho_within(mci, settings.rho, settings.max_tariffs)
 
 
 class StudyReport(Report):

@@ -1,16 +1,18 @@
 """Why this rate: everything behind one customer's charge for one day."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
-from app.db import assignments, days, ledger, profiles
+from app.db import assignments, days, ledger
 from app.db.database import Database
 from app.domain.errors import NotFound, quoted
-from app.domain.flags import Flag, flags
+from app.domain.flags import Flag, flags_of_shares
 from app.domain.grids import Grid
 from app.domain.ledger import Line
+from app.domain.profiles import ProfileVersion
 from app.domain.tariffs import Assignment, Tariff, TariffSet
-from app.services.intake.readings import versions_of
+from app.services.customers.profiles import as_it_stands
+from app.services.pricing import customer_days
 from app.services.pricing.tariffs import published
 
 
@@ -18,7 +20,7 @@ from app.services.pricing.tariffs import published
 class Explanation:
     revision: int
     published: TariffSet
-    profile: profiles.ProfileVersion
+    profile: ProfileVersion
     assignment: Assignment
     tariff: Tariff | None
     flags: list[Flag]
@@ -27,7 +29,8 @@ class Explanation:
 
 def explain(db: Database, grid: Grid, customer: str, day: date) -> Explanation:
     with db.snapshot() as tx:
-        metered = versions_of(tx, grid, customer, day)[-1]
+        profile = as_it_stands(tx, grid, customer, day)
+        metered = customer_days.shares_of(tx, grid, day, [customer], filled=False)
         current = published(tx, grid, day)
         found = assignments.of_customers(tx, grid, day, current.revision, [customer])
         if not found:
@@ -38,9 +41,9 @@ def explain(db: Database, grid: Grid, customer: str, day: date) -> Explanation:
         return Explanation(
             revision=days.state(tx, grid, day).revision,
             published=current,
-            profile=replace(metered, profile=profiles.as_billed(tx, grid, metered.profile)),
+            profile=profile,
             assignment=found[0],
             tariff=next((tariff for tariff in current.tariffs if tariff.id == found[0].tariff), None),
-            flags=flags(metered.profile, current.terms.ceiling, grid.calendar),
-            lines=ledger.of_customers(tx, grid, day, customer, customer),
+            flags=flags_of_shares(metered, current.terms.ceiling, grid.calendar),
+            lines=ledger.of_customers(tx, grid, day, [customer]),
         )

@@ -2,10 +2,12 @@
 
 from datetime import date
 
-from app.db import assignments, days, grids, overview, tariffs
+from app.db import assignments, customers, days, meters, overview, supplies, tariffs
 from app.db.database import Database
 from app.domain.customers import unknown_customer
+from app.domain.days import ONE_DAY
 from app.domain.grids import Grid
+from app.domain.supplies import days_of
 from app.domain.tariffs import Assignment
 from app.services.customers.rates import MeteredRate
 from app.services.paging import Window
@@ -25,14 +27,18 @@ def search(db: Database, grid: Grid, text: str, window: Window, day: date | None
 
 def require_known(db: Database, grid: Grid, customer: str) -> None:
     with db.snapshot() as tx:
-        if not grids.has_customer(tx, grid, customer):
+        if not customers.exists(tx, grid, customer):
             raise unknown_customer(customer)
 
 
 def newest_day(db: Database, grid: Grid, customer: str, before: date) -> date | None:
     """Return the last day before that one on which the customer has a reading."""
     with db.snapshot() as tx:
-        return overview.newest_day_of(tx, grid, customer, before)
+        found = []
+        for meter, supply in supplies.of_customer(tx, grid, customer):
+            first, last = days_of(supply, grid.calendar)
+            found.append(meters.newest_day(tx, grid, meter, first, min(last, before - ONE_DAY)))
+    return max(filter(None, found), default=None)
 
 
 def history(db: Database, grid: Grid, customer: str, first: date, last: date) -> dict[date, MeteredRate]:

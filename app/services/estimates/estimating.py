@@ -6,7 +6,7 @@ from operator import attrgetter
 
 import structlog
 
-from app.db import days, estimates, grids, prices, queue
+from app.db import assignments, days, estimates, grids, prices, queue
 from app.db.database import Database, Transaction
 from app.domain.days import LAST_DAY, ONE_DAY
 from app.domain.errors import NotFound, WrongState
@@ -16,6 +16,7 @@ from app.domain.prices import DayPrices, PriceKind
 from app.services import webhooks
 from app.services.estimates.forecasts import Known, forecast_day
 from app.services.paging import Window, paged
+from app.services.pricing.attendance import expected_customers
 
 log = structlog.get_logger()
 
@@ -132,7 +133,7 @@ def _wanted_days(tx: Transaction, grid: Grid, now: datetime) -> list[date]:
     wanted = {today, today + ONE_DAY, *estimates.outdated_days(tx, grid)}
     for newest in days.metered_before(tx, grid, date.max, limit=1):
         wanted |= {newest + ONE_DAY, newest + 2 * ONE_DAY}
-        if estimates.anyone_unpriced(tx, grid, newest):
+        if assignments.count(tx, grid, newest) < len(expected_customers(tx, grid, newest)):
             wanted.add(newest)
     return sorted(day for day in wanted if day <= LAST_DAY)
 

@@ -7,7 +7,7 @@ from datetime import date
 import structlog
 from threadpoolctl import threadpool_limits
 
-from app.db import days, grids, profiles
+from app.db import days
 from app.db.database import Transaction
 from app.domain.days import ONE_DAY
 from app.domain.forecasting.days import HISTORY_DAYS
@@ -17,6 +17,8 @@ from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis
 from app.domain.profiles import MISSING, Profiles
 from app.domain.units import ENERGY_PER_KWH, RATE_SCALE
+from app.services.pricing import customer_days
+from app.services.pricing.attendance import expected_customers
 
 log = structlog.get_logger()
 
@@ -44,7 +46,7 @@ def forecast_day(tx: Transaction, grid: Grid, day: date, known: Known) -> Foreca
 
 def _forecast(tx: Transaction, grid: Grid, day: date, known: Known) -> Forecast | None:
     prices, doubt, curve = known.prices, 0.0, grid.settings.cost_curve
-    customers = grids.customers_of(tx, grid)
+    customers = expected_customers(tx, grid, day)
     if prices is None and curve:
         readings = _history(tx, grid, day, known), _so_far(tx, grid, day, known)
         if net := forecast_net_load(customers, day, grid.calendar, *readings):
@@ -56,21 +58,17 @@ def _forecast(tx: Transaction, grid: Grid, day: date, known: Known) -> Forecast 
     return forecast_mci(customers, day, grid.calendar, prices, *readings, price_doubt=doubt)
 
 
-def _believable(tx: Transaction, grid: Grid, day: date) -> Iterator[Profiles]:
-    return (batch.believable(grid.settings.ceiling) for batch in profiles.in_batches(tx, grid, day))
-
-
 def _history(tx: Transaction, grid: Grid, day: date, known: Known) -> Iterator[Profiles]:
     """Yield the readings of the days before, oldest first. A damaged day is passed over: `verify` reports it."""
     for past in reversed(days.metered_before(tx, grid, day - (known.lag_days - 1) * ONE_DAY, HISTORY_DAYS)):
         try:
-            yield from _believable(tx, grid, past)
+            yield from customer_days.as_metered(tx, grid, past, grid.settings.ceiling, unsupplied=MISSING)
         except ValueError as error:
             log.warning("could not read a day of history", grid=grid.name, day=str(past), cause=str(error))
 
 
 def _so_far(tx: Transaction, grid: Grid, day: date, known: Known) -> Iterator[Profiles]:
-    for batch in _believable(tx, grid, day):
+    for batch in customer_days.as_metered(tx, grid, day, grid.settings.ceiling):
         imports, exports = batch.imports.copy(), batch.exports.copy()
         if known.intervals is not None:
             imports[:, known.intervals :] = exports[:, known.intervals :] = MISSING

@@ -8,18 +8,16 @@ from typing import BinaryIO, Self
 
 import numpy as np
 
-from app.db import days, grids, profiles, tariffs
+from app.db import profiles, tariffs
 from app.db.database import Database, Transaction
 from app.domain.days import some_days
-from app.domain.errors import NotFound, quoted
 from app.domain.grids import Grid
 from app.domain.profiles import MISSING, Profiles, positions
 from app.domain.tariffs import Status
 from app.formats import ReadAs, ReadingOptions, ReadingsFile, read_readings
 from app.services.estimates import estimating
-from app.services.pricing.open_days import OpenDay
 from app.services.progress import Progress, counting, unwatched
-from app.services.settlement.closed_days import ClosedDay
+from app.services.settlement.restating import Restatement
 from app.services.writing import undone_if, writing
 
 EXAMPLES = 10
@@ -39,6 +37,7 @@ class DayReport:
     incomplete: int = 0
     missing_intervals: int = 0
     above_max_kw: int = 0
+    erased: int = 0
     incomplete_examples: list[str] = field(default_factory=list)
 
     def count_gaps(self, metered: Profiles, ceiling: int | None) -> None:
@@ -117,83 +116,38 @@ def import_readings(
     return store_profiles(db, grid, file.days, dry_run=dry_run, progress=progress, now=now).of_file(file)
 
 
-def profile_versions(db: Database, grid: Grid, customer: str, day: date) -> list[profiles.ProfileVersion]:
-    """Return every version of a customer's day, oldest first."""
-    with db.snapshot() as tx:
-        return versions_of(tx, grid, customer, day)
-
-
-def current_profile(db: Database, grid: Grid, customer: str, day: date) -> profiles.ProfileVersion:
-    """Return a customer's day as it stands: on a closed day, with its gaps filled."""
-    with db.snapshot() as tx:
-        latest = versions_of(tx, grid, customer, day)[-1]
-        return replace(latest, profile=profiles.as_billed(tx, grid, latest.profile))
-
-
-def versions_of(tx: Transaction, grid: Grid, customer: str, day: date) -> list[profiles.ProfileVersion]:
-    if versions := profiles.versions(tx, grid, day, customer):
-        return versions
-    raise NotFound(f"There are no readings of the customer {quoted(customer)} on {day}.")
-
-
 def _store_day(
     tx: Transaction, grid: Grid, uploaded: Profiles, advance: Callable[[int], None], now: datetime
 ) -> DayReport:
-    state = days.state(tx, grid, uploaded.day)
-    report = DayReport(uploaded.day, revision=state.revision)
-    next_state = replace(state, revision=state.revision + 1, metered=True)
-    pricing = (ClosedDay if state.closed else OpenDay)(tx, grid, uploaded.day, next_state.revision, now)
+    restatement, report = Restatement(tx, grid, uploaded.day, now), DayReport(uploaded.day)
     size = profiles.batch_size(grid, uploaded.day)
-    # In order of customer, rows go to the end of each index, and lie on disk as they will be read.
+    # In order of meter, rows go to the end of each index, and lie on disk as they will be read.
     order = np.array(sorted(range(len(uploaded)), key=uploaded.customers.__getitem__), dtype=np.intp)
     for start in range(0, len(uploaded), size):
         batch = uploaded.take(order[start : start + size])
-        stored = profiles.of_customers(tx, grid, batch.day, batch.customers if state.metered else [])
-        changed, replaced = _store_batch(tx, grid, batch, stored, next_state.revision, pricing.ceiling, report, now)
-        if changed:
-            pricing.enter(changed, replaced)
+        _store_batch(restatement, batch, report)
         advance(len(batch))
-    if report.new or report.changed:
-        days.save(tx, grid, next_state)
-        pricing.publish()
-        report.revision = next_state.revision
+    report.revision, report.new_customers = restatement.finish().revision, restatement.new_customers
     if published := tariffs.in_force(tx, grid, uploaded.day):
         report.status = published.status
     return report
 
 
-def _store_batch(
-    tx: Transaction,
-    grid: Grid,
-    batch: Profiles,
-    stored: Profiles,
-    revision: int,
-    ceiling: int | None,
-    report: DayReport,
-    now: datetime,
-) -> tuple[Profiles, list[str]]:
-    """Store the rows that the batch changes, and count them in the report.
-
-    Return them as they now stand, and those of their customers who had a profile before.
-    """
+def _store_batch(restatement: Restatement, sent: Profiles, report: DayReport) -> None:
+    """Store the meters' days that the batch changes, and count them in the report."""
+    batch, stored = restatement.without_erased(sent), restatement.stored(sent.customers)
     before = stored.aligned_to(batch.customers)
     after = before.updated_with(batch)
     differs = after.differs_from(before)
-    existed = positions(batch.customers, among=stored.customers) >= 0
-    replaced, added = (list(compress(batch.customers, differs & which)) for which in (existed, ~existed))
-
+    replaced = list(compress(batch.customers, differs & (positions(batch.customers, among=stored.customers) >= 0)))
     changed = after.take(differs)
-    if replaced:
-        profiles.supersede(tx, grid, batch.day, replaced, revision)
-    if added:
-        report.new_customers += grids.add_customers(tx, grid, added)
-    profiles.add(tx, grid, changed, revision, now)
+    restatement.store(changed, replaced)
 
-    report.new += len(added)
+    report.new += len(changed) - len(replaced)
     report.changed += len(replaced)
     report.unchanged += len(batch) - len(changed)
-    report.count_gaps(after, ceiling)
-    return changed, replaced
+    report.erased += 0 if batch is sent else int(batch.differs_from(sent).sum())
+    report.count_gaps(restatement.supplied_hours(after), restatement.ceiling)
 
 
 def _warnings(reports: list[DayReport]) -> list[str]:
@@ -215,6 +169,8 @@ def _warnings(reports: list[DayReport]) -> list[str]:
             f"Some readings on {some_days(excessive)} are above the grid's max_kw, and count as gaps. "
             "The day's preview lists them. If they are right, raise max_kw."
         )
+    if erased := [report.day for report in reports if report.erased]:
+        warnings.append(f"Some readings on {some_days(erased)} are those of an erased customer, and were not stored.")
     if corrected := [report.day for report in reports if report.status is Status.FINAL and report.new + report.changed]:
         warnings.append(
             f"Already closed: {some_days(corrected)}. The ledger has these customers' differences, at the prices "

@@ -7,13 +7,13 @@ import numpy as np
 
 from app.db import assignments, prices, profiles, sorted_index, tariffs
 from app.db.database import Transaction
-from app.domain.errors import WrongState
 from app.domain.gkc import day_rho
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis, PriceKind
 from app.domain.profiles import Profiles
 from app.domain.tariffs import Cause, Priced, TariffSet, Terms, numbered
 from app.domain.units import Energy
+from app.services.pricing import customer_days
 
 
 def prices_for(tx: Transaction, grid: Grid, day: date, net_loads: Iterable[Energy]) -> DayPrices | None:
@@ -36,7 +36,7 @@ def provisional_prices(tx: Transaction, grid: Grid, day: date) -> DayPrices | No
 
 
 class OpenDay:
-    """One write to an open day: `enter` each batch of changed profiles once it is stored, then `publish`."""
+    """One write to an open day: `enter` each batch of changed customers' days, then `publish`."""
 
     def __init__(self, tx: Transaction, grid: Grid, day: date, revision: int, now: datetime) -> None:
         self._tx, self._grid, self._day, self._revision, self._now = tx, grid, day, revision, now
@@ -44,7 +44,7 @@ class OpenDay:
         self.ceiling = grid.settings.ceiling
 
     def enter(self, changed: Profiles, replaced: list[str]) -> None:
-        """Put these customers in their places in the sorted index. The `replaced` ones had a profile before."""
+        """Put customers' days in their places in the sorted index, once those of the `replaced` are taken out."""
         if self._published:
             if replaced:
                 assignments.remove(self._tx, self._grid, self._day, replaced)
@@ -54,16 +54,18 @@ class OpenDay:
         """Store the day's tariffs, if they differ from the last, and say whether they do.
 
         While the prices stand, this reads O(k log n) of the index. New prices move every MCI, and reprice the day.
+        A day that is left with no prices loses its tariffs.
         """
         tx, grid, day, before, ceiling = self._tx, self._grid, self._day, self._published, self.ceiling
         day_prices = provisional_prices(tx, grid, day)
         if day_prices is None:
             if before:
-                raise WrongState(f"Only the cost curve prices {day}. Post that day's prices, or close it, first.")
-            return False
+                assignments.remove(tx, grid, day)
+                tariffs.retract(tx, grid, day)
+            return before is not None
         if not before or not before.terms.gives_same_mci(day_prices, ceiling):
             assignments.remove(tx, grid, day)
-            for batch in profiles.in_batches(tx, grid, day):
+            for batch in customer_days.as_metered(tx, grid, day, ceiling):
                 self._index(batch, day_prices)
 
         terms = Terms(day_prices, self._rho(), ceiling)
@@ -74,7 +76,6 @@ class OpenDay:
         return True
 
     def _index(self, batch: Profiles, day_prices: DayPrices) -> None:
-        batch = batch.believable(self.ceiling)
         assignments.add(self._tx, self._grid, self._day, Priced.of(batch.take(batch.complete), day_prices.rates))
 
     def _rho(self) -> int:

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from datetime import date
 from operator import attrgetter
 
-from app.db import assignments, days, profiles, tariffs
+from app.db import assignments, days, tariffs
 from app.db.database import Database, Transaction
 from app.domain.errors import NotFound
 from app.domain.grids import Grid
 from app.domain.tariffs import Assignment, DayTariffs, Priced, Status, TariffSet, Totals, totals_by_tariff
 from app.services.paging import Window, paged
+from app.services.pricing import customer_days
 
 
 def published(tx: Transaction, grid: Grid, day: date) -> TariffSet:
@@ -77,6 +78,11 @@ def _in_force_at(tx: Transaction, grid: Grid, day: date, revision: int, newest: 
 
 def _totals_as_of(tx: Transaction, grid: Grid, day: date, earlier: TariffSet, revision: int) -> dict[int, Totals]:
     """Sum up a provisional set again, from the readings that had arrived by then."""
-    known = (batch.believable(earlier.terms.ceiling) for batch in profiles.in_batches(tx, grid, day, revision))
+    if revision < days.summable_from(tx, grid, day):
+        raise NotFound(
+            f"Supplies have changed on {day}, or readings were erased, since its provisional revision {revision}, so "
+            "that can no longer be summed. Read a later one."
+        )
+    known = customer_days.as_metered(tx, grid, day, earlier.terms.ceiling, revision=revision)
     priced = (Priced.of(batch.take(batch.complete), earlier.terms.prices.rates) for batch in known)
     return totals_by_tariff(assignment for batch in priced for assignment in batch.assigned(earlier.tariffs))

@@ -3,20 +3,19 @@
 from collections import defaultdict
 from datetime import date, datetime
 
-from app.db import assignments, ledger, profiles, tariffs
+from app.db import assignments, ledger, tariffs
 from app.db.database import Transaction
 from app.domain.corrections import making_room
 from app.domain.grids import Grid
 from app.domain.ledger import postings
 from app.domain.profiles import Profiles
-from app.domain.tariffs import Cause, Priced, TariffSet, Totals, totals_by_tariff
+from app.domain.tariffs import Assignment, Cause, Priced, TariffSet, Totals, totals_by_tariff
 from app.services import webhooks
 from app.services.pricing.tariffs import published
-from app.services.settlement.filling import fills_for
 
 
 class ClosedDay:
-    """One write to a closed day: `enter` each batch of changed profiles once it is stored, then `publish`."""
+    """One write to a closed day: `enter` each batch of changed customers' days, then `publish`."""
 
     def __init__(self, tx: Transaction, grid: Grid, day: date, revision: int, now: datetime) -> None:
         self._tx, self._grid, self._day, self._revision, self._now = tx, grid, day, revision, now
@@ -26,10 +25,12 @@ class ClosedDay:
         self.ceiling = self._before.terms.ceiling
 
     def enter(self, changed: Profiles, replaced: list[str]) -> None:
-        """Bill these customers anew under the day's frozen terms, and post the differences."""
+        """Bill customers' filled days under the frozen terms, and post the differences.
+
+        Whoever is `replaced` and not among them owes nothing for the day any more.
+        """
         tx, grid, day, terms = self._tx, self._grid, self._day, self._before.terms
-        fills = fills_for(tx, grid, changed, terms.ceiling)
-        priced = Priced.of(changed.with_rows_of(fills), terms.prices.rates)
+        priced = Priced.of(changed, terms.prices.rates)
         self._tariffs = making_room(self._tariffs, priced.mci[priced.energy > 0], terms.rho)
         old = assignments.of_customers(tx, grid, day, self._before.revision, replaced)
         new = priced.assigned(self._tariffs)
@@ -38,10 +39,10 @@ class ClosedDay:
         for tariff, totals in totals_by_tariff(new).items():
             self._totals[tariff] += totals
 
-        profiles.replace_fills(tx, grid, fills, replaced)
         assignments.remove(tx, grid, day, replaced)
         assignments.add(tx, grid, day, priced)
-        differences = postings(new, ledger.billed(tx, grid, day, replaced))
+        gone = sorted({each.customer for each in old}.difference(changed.customers))
+        differences = postings([*new, *map(Assignment.of_nothing, gone)], ledger.billed(tx, grid, day, replaced))
         ledger.append(tx, grid, day, differences, self._revision, Cause.CORRECTION, self._now)
 
     def publish(self) -> None:

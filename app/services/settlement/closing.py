@@ -3,12 +3,13 @@
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 
-from app.db import assignments, days, ledger, profiles, tariffs
+from app.db import assignments, customers, days, ledger, profiles, tariffs
 from app.db.database import Database, Transaction
 from app.domain.days import DayState
 from app.domain.errors import WrongState
 from app.domain.grids import Grid
-from app.domain.tariffs import DayTariffs, Priced, TariffSet
+from app.domain.profiles import positions
+from app.domain.tariffs import DayTariffs, TariffSet
 from app.services import webhooks
 from app.services.pricing.tariffs import current_tariffs
 from app.services.settlement.plan import Plan, plan_day
@@ -44,11 +45,7 @@ def resettle(db: Database, grid: Grid, day: date, *, previewed: str | None = Non
             raise WrongState(f"{day} is not closed, so there is nothing to resettle. Close it instead.")
         before, plan = current_tariffs(tx, grid, day), _previewed_plan(tx, grid, day, previewed, now)
         _store_figures(tx, grid, plan, before.published)
-        after = plan.outcome.published
-        if not _post(tx, grid, plan) and (after.terms, after.tariffs) == (
-            before.published.terms,
-            before.published.tariffs,
-        ):
+        if not _post(tx, grid, plan) and _figures(plan.outcome) == _figures(before):
             return before
         _publish(tx, grid, plan, state)
         return plan.outcome
@@ -71,12 +68,18 @@ def _previewed_plan(tx: Transaction, grid: Grid, day: date, previewed: str | Non
     return plan
 
 
+def _figures(day: DayTariffs) -> tuple[object, ...]:
+    return day.published.terms, day.published.tariffs, [day.totals[tariff.id] for tariff in day.published.tariffs]
+
+
 def _store_figures(tx: Transaction, grid: Grid, plan: Plan, before: TariffSet | None) -> None:
     day, terms = plan.outcome.day, plan.outcome.published.terms
     profiles.replace_fills(tx, grid, plan.fills)
     if before and before.terms.gives_same_mci(terms.prices, terms.ceiling):
-        assignments.remove(tx, grid, day, plan.fills.customers)
-        assignments.add(tx, grid, day, Priced.of(plan.fills, terms.prices.rates))
+        gappy = list(set(plan.filled_shares.customers))
+        assignments.remove(tx, grid, day, [*gappy, *customers.erased_on(tx, grid, day)])
+        for batch in plan.priced if gappy else ():
+            assignments.add(tx, grid, day, batch.take(positions(batch.customers, among=gappy) >= 0))
     else:
         assignments.remove(tx, grid, day)
         for batch in plan.priced:

@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import islice
 
-from app.db import days, grids, ledger
+from app.db import customers, days, ledger
 from app.db.database import Database, Transaction
 from app.domain.customers import unknown_customer
 from app.domain.days import ONE_DAY
-from app.domain.errors import InvalidInput
 from app.domain.grids import Grid
 from app.domain.ledger import Line
 from app.domain.statements import Balance
 from app.services.paging import Window, paged
+
+_CUSTOMERS_IN_A_QUERY = 20_000
 
 
 @dataclass(frozen=True)
@@ -22,10 +24,6 @@ class Period:
     first: date
     last: date
     through: int | None = None
-
-    def __post_init__(self) -> None:
-        if self.first > self.last:
-            raise InvalidInput(f"from ({self.first}) is after to ({self.last}). Swap them.")
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,7 @@ def list_lines(db: Database, grid: Grid, after: int, window: Window) -> Iterator
 def statement(db: Database, grid: Grid, period: Period, customer: str | None = None) -> Statement:
     """Sum one customer's lines, or the whole grid's, day by day."""
     with db.snapshot() as tx:
-        if customer is not None and not grids.has_customer(tx, grid, customer):
+        if customer is not None and not customers.exists(tx, grid, customer):
             raise unknown_customer(customer)
         through = _through(tx, grid, period)
         by_day = ledger.balances_by_day(tx, grid, period.first, period.last, through, customer)
@@ -62,16 +60,22 @@ def statement(db: Database, grid: Grid, period: Period, customer: str | None = N
 
 
 def list_statements(db: Database, grid: Grid, period: Period, window: Window) -> Iterator[tuple[str, Balance, int]]:
-    """Yield each of the grid's customers, their balance, and the last line that it takes in."""
+    """Yield each customer who has lines in the period or is expected in it, their balance, and the last line used."""
     with db.snapshot() as tx:
-        through = _through(tx, grid, period)
+        through, size = _through(tx, grid, period), window.limit or _CUSTOMERS_IN_A_QUERY
 
-        def fetch(after: str, limit: int) -> list[tuple[str, Balance, int]]:
-            customers = grids.customers_of(tx, grid, after, limit)
-            found = ledger.balances_by_customer(tx, grid, period.first, period.last, through, customers)
-            return [(customer, found.get(customer, Balance()), through) for customer in customers]
+        def rows() -> Iterator[tuple[str, Balance, int]]:
+            after = window.after
+            while names := customers.page(tx, grid, after, size):
+                found = ledger.balances_by_customer(tx, grid, period.first, period.last, through, names)
+                unbilled = len(found) < len(names)
+                expected = customers.expected_among(tx, grid, names, period.first, period.last) if unbilled else ()
+                for name in names:
+                    if name in found or name in expected:
+                        yield name, found.get(name, Balance()), through
+                after = names[-1]
 
-        yield from paged(fetch, lambda row: row[0], window)
+        yield from islice(rows(), window.limit)
 
 
 def _through(tx: Transaction, grid: Grid, period: Period) -> int:

@@ -5,15 +5,17 @@ from itertools import compress
 
 import numpy as np
 
-from app.db import profiles
+from app.db import profiles, supplies
 from app.db.database import Transaction
 from app.domain import gaps
 from app.domain.days import ONE_DAY
 from app.domain.grids import Grid
 from app.domain.prices import PriceBasis
 from app.domain.profiles import MISSING, Profiles
+from app.domain.shares import share_key
 from app.domain.tariffs import Terms
 from app.domain.units import Mask
+from app.services.pricing.attendance import attendance
 from app.services.settlement.filling import history_before
 
 MOST_MISSING = 0.1
@@ -27,18 +29,23 @@ def short_of_load(tx: Transaction, grid: Grid, day: date, terms: Terms) -> str |
     """
     if terms.prices.basis is not PriceBasis.COST_CURVE:
         return None
-    reported, absent = 0, profiles.customers_without(tx, grid, day)
+    everyone, reported = supplies.on_day(tx, grid, day), 0
+    absent = {
+        share_key(meter, customer) for customer, ids in attendance(tx, grid, day).missing.items() for meter in ids
+    }
     for batch in profiles.in_batches(tx, grid, day):
-        energy, counted = _energy_of_those_mostly_read(batch, terms.ceiling)
+        shares = everyone.split(batch).keyed()
+        energy, counted = _energy_of_those_mostly_read(shares.padded(), terms.ceiling)
         reported += energy
-        absent += compress(batch.customers, ~counted)
+        absent.update(compress(shares.customers, ~counted))
 
     missing, history = 0, history_before(tx, grid, day)
     for ago in range(1, gaps.LOOKBACK_DAYS + 1):
-        if absent and (earlier := history(day - ago * ONE_DAY, absent)):
+        if absent and (found := history(day - ago * ONE_DAY, list(absent))):
+            earlier = found.aligned_to(list(absent))
             energy, counted = _energy_of_those_mostly_read(earlier, terms.ceiling)
             missing += energy
-            absent = list(set(absent).difference(compress(earlier.customers, counted)))
+            absent.difference_update(compress(earlier.customers, counted))
     if missing <= MOST_MISSING * (missing + reported):
         return None
     return (

@@ -7,14 +7,15 @@ from datetime import date, datetime
 
 import numpy as np
 
-from app.db import days, ledger, profiles
+from app.db import days, ledger, profiles, supplies
 from app.db.database import Transaction
 from app.domain.balancing import balanced_bands
 from app.domain.errors import WrongState
-from app.domain.gkc import gkc_within
+from app.domain.gkc import rho_within
 from app.domain.grids import Grid
 from app.domain.ledger import Posting, postings
-from app.domain.profiles import Profiles
+from app.domain.profiles import Mark, Profiles
+from app.domain.shares import DaySupplies, Shares
 from app.domain.tariffs import Assignment, Cause, DayTariffs, Priced, TariffSet, Terms, numbered, totals_by_tariff
 from app.services.pricing.open_days import prices_for
 from app.services.settlement.filling import fills_for
@@ -22,11 +23,18 @@ from app.services.settlement.filling import fills_for
 
 @dataclass(frozen=True)
 class Plan:
-    """The day's next revision. `priced` holds everyone, in batches, and `fills` those who had gaps."""
+    """The day's next revision. `priced` holds every customer, in batches, and `fills` the meters that had gaps."""
 
     outcome: DayTariffs
     priced: list[Priced]
     fills: Profiles
+    supplies: DaySupplies
+
+    @property
+    def filled_shares(self) -> Shares:
+        """Return the customers' shares that had gaps, as they would be billed."""
+        shares = self.supplies.split(self.fills)
+        return shares.take(np.asarray((shares.profiles.marks & (Mark.IMPORT_FILLED | Mark.EXPORT_FILLED)).any(axis=1)))
 
     @property
     def token(self) -> str:
@@ -49,30 +57,40 @@ class Plan:
 
 def plan_day(tx: Transaction, grid: Grid, day: date, now: datetime) -> Plan:
     """Fill the day's gaps, take its best prices, and balance its rates, under the grid's present settings."""
-    settings, state = grid.settings, days.state(tx, grid, day)
-    prices = prices_for(tx, grid, day, (billed.net_load for billed, _ in _filled_batches(tx, grid, day)))
+    settings, state, filled = grid.settings, days.state(tx, grid, day), _FilledDay(tx, grid, day)
+    prices = prices_for(tx, grid, day, (batch.believable(settings.ceiling).net_load for batch in filled.of_meters()))
     if prices is None:
         raise WrongState(f"{day} has no prices, so it cannot be billed. Post its prices first.")
 
-    priced, fills = [], [Profiles.blank(day, [], len(prices.values))]
-    for billed, filled in _filled_batches(tx, grid, day):
-        priced.append(Priced.of(billed, prices.rates))
-        fills.append(filled)
+    priced = [Priced.of(batch, prices.rates) for batch in filled.of_customers()]
     nobody = np.zeros(0, dtype=np.int64)
     mci = np.concatenate([nobody, *(batch.mci[batch.energy > 0] for batch in priced)])
     energy = np.concatenate([nobody, *(batch.energy[batch.energy > 0] for batch in priced)])
     cost = sum(sum(batch.cost.tolist()) for batch in priced)
 
-    rho, _ = gkc_within(mci, settings.rho, settings.max_tariffs)
+    rho = rho_within(mci, settings.rho, settings.max_tariffs)
     tariffs = numbered(balanced_bands(mci, energy, cost, rho))
     cause = Cause.RESETTLEMENT if state.closed else Cause.CLOSE
     published = TariffSet(state.revision + 1, cause, Terms(prices, rho, settings.ceiling), tariffs, now)
     everyone: Iterator[Assignment] = (assignment for batch in priced for assignment in batch.assigned(tariffs))
     outcome = DayTariffs(day, published.revision, published, totals_by_tariff(everyone))
-    return Plan(outcome, priced, Profiles.stacked(fills))
+    return Plan(outcome, priced, Profiles.stacked(filled.fills), filled.supplies)
 
 
-def _filled_batches(tx: Transaction, grid: Grid, day: date) -> Iterator[tuple[Profiles, Profiles]]:
-    for metered in profiles.in_batches(tx, grid, day):
-        fills = fills_for(tx, grid, metered, grid.settings.ceiling)
-        yield metered.with_rows_of(fills), fills
+class _FilledDay:
+    """A day with its gaps filled, a batch at a time. Each batch is filled once, however often the day is read."""
+
+    def __init__(self, tx: Transaction, grid: Grid, day: date) -> None:
+        self._tx, self._grid, self._day = tx, grid, day
+        self.supplies = supplies.on_day(tx, grid, day)
+        self.fills = [Profiles.blank(day, [], grid.calendar.intervals(day))]
+
+    def of_meters(self) -> Iterator[Profiles]:
+        for number, metered in enumerate(profiles.in_batches(self._tx, self._grid, self._day), start=1):
+            if number == len(self.fills):
+                filled = fills_for(self._tx, self._grid, self.supplies.split(metered), self._grid.settings.ceiling)
+                self.fills.append(filled.laid_over(metered))
+            yield metered.with_rows_of(self.fills[number])
+
+    def of_customers(self) -> Iterator[Profiles]:
+        return self.supplies.summed(map(self.supplies.split, self.of_meters()))

@@ -1,5 +1,6 @@
 """Recomputing stored days from their readings and prices, to find anything that disagrees."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -7,20 +8,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from app.db import assignments, days, grids, inventory, ledger, overview, prices, profiles, tables, tariffs
+from app.db import assignments, customers, days, grids, inventory, ledger, overview, prices, profiles, tables, tariffs
 from app.db.database import OUTAGES, Database, Transaction
-from app.domain import gaps
 from app.domain.days import DayState
 from app.domain.errors import quoted
 from app.domain.gkc import gkc, gkc_within
 from app.domain.grids import Grid
 from app.domain.ledger import postings
 from app.domain.prices import PriceBasis, PriceKind
-from app.domain.profiles import MISSING, Mark, Profiles
 from app.domain.tariffs import Assignment, Cause, Priced, Status, TariffSet, numbered, totals_by_tariff
 from app.domain.units import money, plain
 from app.services.pricing.open_days import provisional_prices
 from app.services.settlement.ledger_checks import line_faults
+from app.services.settlement.recount import Recount
 
 
 @dataclass(frozen=True)
@@ -61,11 +61,15 @@ def _grid_faults(tx: Transaction, grid: Grid) -> Iterator[str]:
     lines, first, last = inventory.ledger_extent(tx, grid)
     if (first, last) != (1, lines):
         yield f"The ledger starts at line {first} and ends at line {last}, but has {lines} lines."
-    unlisted, unmetered = inventory.unmatched_customers(tx, grid)
+    for meter in inventory.misdated_meters(tx, grid):
+        yield f"The meter {quoted(meter)} is not listed with the first day of its readings."
+    for meter in inventory.broken_timelines(tx, grid):
+        yield f"The supplies of the meter {quoted(meter)} overlap, or one is missing."
+    unlisted, unused = inventory.unmatched_customers(tx, grid)
     for customer in unlisted:
-        yield f"{quoted(customer)} has readings but is not listed as a customer, so billing runs leave them out."
-    for customer in unmetered:
-        yield f"{quoted(customer)} is listed as a customer but has no readings."
+        yield f"{quoted(customer)} has readings or lines but is not listed, so billing runs leave them out."
+    for customer in unused:
+        yield f"{quoted(customer)} is listed as a customer but has no meter and no ledger line."
 
 
 def _day_faults(tx: Transaction, grid: Grid, day: date) -> Iterator[str]:
@@ -75,29 +79,40 @@ def _day_faults(tx: Transaction, grid: Grid, day: date) -> Iterator[str]:
     final_sets = _final_sets(tx, grid, day)
     yield from _history_faults(list(final_sets.values()))
 
-    everyone: list[Assignment] = []
-    gappy: set[str] = set()
-    for metered in profiles.in_batches(tx, grid, day):
-        if published is None:
-            continue
-        billed = profiles.as_billed(tx, grid, metered).believable(published.terms.ceiling)
-        batch = Priced.of(billed.take(billed.complete), published.terms.prices.rates).assigned(published.tariffs)
-        yield from _customer_faults(tx, grid, day, published, batch)
-        everyone += batch
-        if state.closed:
-            gappy.update(metered.take(gaps.needs_filling(metered, published.terms.ceiling)).customers)
-            yield from _fill_faults(grid, metered, billed, published.terms.ceiling)
-            lines = ledger.of_customers(tx, grid, day, metered.customers[0], metered.customers[-1])
-            yield from line_faults(lines, final_sets)
+    everyone, gappy = [], set[str]()
+    if published:
+        recount = Recount(tx, grid, day, published)
+        for batch in recount.customers_days():
+            assigned = Priced.of(batch.take(batch.complete), published.terms.prices.rates).assigned(published.tariffs)
+            yield from _customer_faults(tx, grid, day, published, assigned, final_sets)
+            everyone += assigned
+        yield from recount.faults(everyone)
+        gappy = recount.gappy_meters
+    else:
+        deque(profiles.in_batches(tx, grid, day), maxlen=0)  # raises if they cannot be read
+
+    # An erased customer's readings are gone, so their figures are taken as stored, until a resettlement drops them.
+    erased = customers.erased_on(tx, grid, day) if state.closed else set()
+    if published and erased:
+        kept = assignments.of_customers(tx, grid, day, published.revision, list(erased))
+        dropped = list(erased.difference(each.customer for each in kept))
+        yield from _customer_faults(tx, grid, day, published, kept, final_sets)
+        yield from line_faults(ledger.of_customers(tx, grid, day, dropped), final_sets)
+        everyone += kept
 
     priced = {assignment.customer for assignment in everyone}
     for table, expected, fault in (
         (tables.assignments, priced, "it has figures for {}, who has no complete profile at any prices."),
-        (tables.fills, gappy, "it has a fill for {}, who has no gap on a closed day."),
-        (tables.ledger, priced if state.closed else set(), "the ledger bills {}, who has no final figures."),
+        (tables.fills, gappy, "it has a fill for {}, which has no gap on a closed day."),
     ):
-        for customer in sorted(inventory.customers_in(tx, table, grid, day) - expected):
-            yield fault.format(quoted(customer))
+        for name in sorted(inventory.customers_in(tx, table, grid, day) - expected):
+            yield fault.format(quoted(name))
+    # Whoever has lines and no figures must have had them all taken back.
+    others = sorted(inventory.customers_in(tx, tables.ledger, grid, day) - erased - (priced if state.closed else set()))
+    yield from line_faults(ledger.of_customers(tx, grid, day, others), final_sets)
+    left_over = postings(map(Assignment.of_nothing, others), ledger.billed(tx, grid, day, others))
+    for customer in dict.fromkeys(posting.customer for posting in left_over):
+        yield f"the ledger bills {quoted(customer)}, who has no final figures."
     if published:
         yield from _tariff_faults(tx, grid, day, published, everyone)
 
@@ -142,35 +157,16 @@ def _price_faults(tx: Transaction, grid: Grid, state: DayState, published: Tarif
         yield "its tariffs do not rest on its best prices." if used else "it has prices but no tariffs."
 
 
-def _fill_faults(grid: Grid, metered: Profiles, billed: Profiles, ceiling: int | None) -> Iterator[str]:
-    """Check real readings and straight lines.
-
-    A fill from like days stands as stored, since those days may have changed. So do the fills of a profile that has
-    a reading above the ceiling, which on a netting meter take in the other direction.
-    """
-    known = metered.believable(ceiling)
-    excessive = known.differs_from(metered)[:, None]
-    wrong = gaps.needs_filling(billed, None) | metered.exporting & ~billed.exporting
-    wrong |= metered.complete & ~metered.exporting & ~excessive[:, 0] & billed.exporting
-    for expected, read, used, mark in zip(
-        gaps.from_the_day_itself(metered, ceiling, grid.calendar),
-        (known.imports, known.exports),
-        (billed.imports, billed.exports),
-        (Mark.IMPORT_FILLED, Mark.EXPORT_FILLED),
-        strict=True,
-    ):
-        is_fill = billed.marks & mark > 0
-        wrong |= (~is_fill & (read.clip(0) != used.clip(0))).any(axis=1)
-        wrong |= (~excessive & (expected != MISSING) & (expected != used)).any(axis=1)
-    for customer in metered.take(wrong).customers:
-        yield f"{quoted(customer)} was billed on a profile that does not match their readings."
-
-
 def _customer_faults(
-    tx: Transaction, grid: Grid, day: date, published: TariffSet, batch: list[Assignment]
+    tx: Transaction,
+    grid: Grid,
+    day: date,
+    published: TariffSet,
+    batch: list[Assignment],
+    final_sets: dict[int, TariffSet],
 ) -> Iterator[str]:
-    customers = [assignment.customer for assignment in batch]
-    stored = {row.customer: row for row in assignments.of_customers(tx, grid, day, published.revision, customers)}
+    names = [assignment.customer for assignment in batch]
+    stored = {row.customer: row for row in assignments.of_customers(tx, grid, day, published.revision, names)}
     for expected in batch:
         if stored.get(expected.customer) != expected:
             yield f"the stored figures of {quoted(expected.customer)} are not what their readings give."
@@ -179,7 +175,8 @@ def _customer_faults(
         ):
             yield f"{quoted(expected.customer)} has no rate within rho of their MCI."
     if published.status is Status.FINAL:
-        for owed in postings(batch, ledger.billed(tx, grid, day, customers)):
+        yield from line_faults(ledger.of_customers(tx, grid, day, names), final_sets)
+        for owed in postings(batch, ledger.billed(tx, grid, day, names)):
             yield (
                 f"the ledger does not match the {owed.channel} of {quoted(owed.customer)}; "
                 f"it lacks {plain(money(owed.amount))} {grid.settings.currency}."

@@ -4,7 +4,6 @@ from fastapi import Response
 from pydantic import BaseModel
 
 from app.domain.errors import WrongState
-from app.domain.gaps import fills_in
 from app.services.fields import LocalDay
 from app.services.settlement import closing, preview
 from app.web import forms
@@ -29,7 +28,7 @@ def preview_page(visit: Operator, day: LocalDay) -> Response:
         found = preview.preview(visit.db, visit.grid, day, now=visit.now)
     except WrongState as refusal:
         return visit.page("day_refused", 409, day=day, summary=summary, tab="preview", refusal=refusal)
-    fills = fills_in(found.fills.take(slice(_LISTED)))
+    fills = found.fills(_LISTED)
     return visit.page("preview", day=day, summary=summary, found=found, fills=fills, listed=_LISTED)
 
 

@@ -14,9 +14,9 @@ from app.domain.prices import DayPrices
 from app.domain.profiles import Mark, Profiles
 from app.domain.tariffs import Assignment, Status
 from app.domain.units import ENERGY_PER_KWH
-from app.services.customers import explanations, lookup, rates
+from app.services.customers import explanations, lookup, profiles, rates
 from app.services.fields import CustomerId, LocalDay
-from app.services.intake import prices, readings
+from app.services.intake import prices
 from app.web import charts
 from app.web.charts import Axis, Chart, Series
 from app.web.fields import MonthName
@@ -97,7 +97,7 @@ def _outlook(visit: Visit, customer: str, day: date) -> _Outlook:
     with suppress(NotFound):
         known.prices = prices.day_prices(db, grid, day)
     with suppress(NotFound):
-        known.profile = readings.current_profile(db, grid, customer, day).profile
+        known.profile = profiles.customers_day(db, grid, customer, day).profile
     with suppress(NotFound):
         best = rates.best_rate(db, grid, customer, day)
         if isinstance(best, rates.MeteredRate):

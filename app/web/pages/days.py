@@ -35,7 +35,9 @@ def day_page(visit: OperatorOrBilling, day: LocalDay) -> Response:
     if found and found.in_use:
         histogram = charts.histogram(visit.show, overview.day_mci(db, grid, day), found.in_use)
     if summary and summary.metered and visit.operates:  # readings are not billing's to see
-        load = overview.day_load(db, grid, summary.state, found.published.terms.ceiling if found else None)
+        load = overview.day_load(
+            db, grid, summary.state, summary.roster_revision, found.published.terms.ceiling if found else None
+        )
         curves = charts.through_the_day(visit.show, day, day_prices, load.imports, load.exports)
     elif day_prices:
         curves = charts.through_the_day(visit.show, day, day_prices)
@@ -43,7 +45,6 @@ def day_page(visit: OperatorOrBilling, day: LocalDay) -> Response:
         "day",
         day=day,
         summary=summary,
-        customers=overview.count_customers(db, grid),
         prices=day_prices,
         found=found,
         curves=curves,
@@ -53,6 +54,6 @@ def day_page(visit: OperatorOrBilling, day: LocalDay) -> Response:
 
 @router.get("/missing")
 def missing_page(visit: OperatorOrBilling, day: LocalDay, after: Label = "") -> Response:
-    names = list(preview.list_missing(visit.db, visit.grid, day, Window(after, _LISTED + 1)))
+    names = [name for name, _ in preview.list_missing(visit.db, visit.grid, day, Window(after, _LISTED + 1))]
     summary = summary_of(visit, day)
     return visit.page("missing", day=day, summary=summary, names=names[:_LISTED], more=len(names) > _LISTED)

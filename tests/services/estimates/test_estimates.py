@@ -50,11 +50,10 @@ def test_estimated_rates_are_gkc_on_the_estimated_mcis(db, grid, clock):
     assert estimated(grid, "rate") == {"cook": "0.185", "late cook": "0.185", "owl": "0.02"}
 
 
-def test_later_readings_make_a_customer_known_and_tell_nothing_else(db, grid, clock):
+def test_later_readings_tell_nothing(db, grid, clock):
     ok(grid.profiles({"cook": only_at(5, kwh=100), "new": only_at(23)}, day_after(1)))
     estimate(db, grid, clock)
-    assert estimated(grid) == {"cook": "0.18", "new": "0.1", "owl": "0.02"}
-    assert estimated(grid, "basis")["new"] == "grid"
+    assert estimated(grid) == {"cook": "0.18", "owl": "0.02"}
 
 
 def test_a_reading_above_the_grids_limit_is_not_learned_from(db, grid, clock):

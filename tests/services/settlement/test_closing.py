@@ -60,8 +60,12 @@ def test_the_preview_shows_what_closing_then_does(grid):
     ok(grid.profiles({"gappy": [1, None, 3] + [0] * 21, "spiky": [0.3, 0.4] * 11 + [0.3, 60]}))
     preview = grid.get(f"/days/{DAY}/preview")
     assert (preview["action"], preview["missing"], preview["ledger_lines"]) == ("close", ["absent"], 2)
-    assert preview["filled"] == [{"customer": "gappy", "channel": "import", "intervals": [1], "energy_kwh": "2"}]
-    assert preview["flags"] == [{"customer": "spiky", "channel": "import", "kind": "spike", "intervals": [23]}]
+    assert preview["filled"] == [
+        {"customer": "gappy", "meter": "gappy", "channel": "import", "intervals": [1], "energy_kwh": "2"}
+    ]
+    assert preview["flags"] == [
+        {"customer": "spiky", "channel": "import", "kind": "spike", "intervals": [23], "meter": "spiky"}
+    ]
     assert "forecast" in preview["warnings"][0]
     assert (grid.tariffs()["status"], grid.ledger()) == ("provisional", [])
     assert grid.close() == preview["outcome"]
@@ -72,7 +76,7 @@ def test_a_customer_with_no_reading_is_listed_and_billed_when_it_arrives(grid):
     ok(grid.profiles({"late": only_at(1)}, "2025-01-14"))
     grid.load(PAIR)
     grid.close()
-    assert grid.get(f"/days/{DAY}/missing")["items"] == [{"customer": "late"}]
+    assert grid.missing() == {"late": ["late"]}
     assert "closed" in refusal(grid.request("GET", f"/customers/late/rates/{DAY}"), 404)
     ok(grid.profiles({"late": only_at(20)}))
     assert amounts(grid.ledger(after=2)) == [("late", "charge", "0.2")]

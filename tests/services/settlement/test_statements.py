@@ -51,8 +51,8 @@ def test_a_billing_run_pages_through_everyone(grid):
 def test_statements_and_the_ledger_come_as_csv_that_cannot_run(grid):
     bill(grid, "2025-01-01", {"=1+1": only_at(0)}, prices=["-0.1"] * 24)
     own, everyone, lines = (
-        table(grid.request("GET", route, params=JANUARY, headers=CSV))
-        for route in ("/customers/=1+1/statement", "/statements", "/ledger")
+        table(grid.request("GET", route, params=params, headers=CSV))
+        for route, params in (("/customers/=1+1/statement", JANUARY), ("/statements", JANUARY), ("/ledger", {}))
     )
     assert [(row["day"], row["total"]) for row in own] == [("2025-01-01", "-0.1"), ("total", "-0.10")]
     assert (everyone[0]["total"], lines[0]["amount"]) == ("-0.10", "-0.1")

@@ -55,7 +55,7 @@ def deleting(rows, *tables):
         ("UPDATE ledger SET kind = 'gift' WHERE sequence = 1", "cannot be read"),
         ("UPDATE ledger SET cause = 'resettlement' WHERE sequence = 1", "belongs to no closing"),
         ("UPDATE ledger SET amount = 2 * amount WHERE kind = 'adjustment'", "line 4 of the ledger does not bring"),
-        ("DELETE FROM customers WHERE customer = 'a'", "'a' has readings but is not listed"),
+        ("DELETE FROM customers WHERE customer = 'a'", "'a' has readings or lines but is not listed"),
         ("INSERT INTO customers SELECT id, 'ghost' FROM grids", "'ghost' is listed"),
         (deleting(CLOSED, "tariffs", "tariff_sets", "prices", "days"), "not among the grid's days"),
         (deleting(CLOSED, "tariffs", "tariff_sets", "prices", "days", "profiles", "fills", "assignments"), "bills 'a'"),

@@ -1,0 +1,96 @@
+"""The list of a grid's customers: everyone whom a meter serves or has served, or whom the ledger has billed."""
+
+from datetime import date
+from typing import Any
+
+import sqlalchemy as sa
+
+from app.db import ledger
+from app.db.bulk import copy_rows, fetch_rows
+from app.db.database import Transaction
+from app.db.tables import among, customers, days, each_of, meters, rows_of, supplies
+from app.domain.grids import Grid
+
+
+def add(tx: Transaction, grid: Grid, names: list[str]) -> int:
+    """List those who are new, and return how many were. Whoever sorts after the last known id needs no probe."""
+    # Not max(): for a grid that its statistics do not know, Postgres would read every id to find it.
+    ids = sa.select(customers.c.customer).filter_by(grid_id=grid.id)
+    last = tx.scalar(ids.order_by(customers.c.customer.desc()).limit(1)) or ""
+    wanted = each_of([name for name in names if name <= last])
+    known = ids.filter_by(customer=wanted.c.name).scalar_subquery()
+    new = [name for (name,) in fetch_rows(tx, sa.select(wanted.c.name).where(known.is_(None)))]
+    new += [name for name in names if name > last]
+    if new:
+        copy_rows(tx, customers, {"grid_id": grid.id}, {"customer": new})
+    return len(new)
+
+
+def remove_unused(tx: Transaction, grid: Grid, names: list[str]) -> None:
+    """Take those off the list who have no meter and no ledger line."""
+    wanted = each_of(names)
+    unused = [name for (name,) in fetch_rows(tx, sa.select(wanted.c.name).where(~in_use(grid, wanted.c.name)))]
+    tx.execute(sa.delete(customers).where(rows_of(customers, unused, grid_id=grid.id)))
+
+
+def in_use(grid: Grid, name: sa.ColumnElement[str]) -> sa.ColumnElement[bool]:
+    """Select whether an id belongs on the list."""
+    supplied = sa.select(supplies.c.customer).filter_by(grid_id=grid.id).where(among(supplies, name, name))
+    lines = ledger.of_day(grid, days.c.day, name, name).lateral()
+    billed = (
+        sa.select(days.c.day).join(lines, sa.true()).where(days.c.grid_id == grid.id, days.c.closed_at.is_not(None))
+    )
+    return has_default_meter(grid, name) | _any(supplied.order_by(supplies.c.customer)) | _any(billed)
+
+
+def has_default_meter(grid: Grid, name: sa.ColumnElement[str]) -> sa.ColumnElement[bool]:
+    """Select whether a meter of this id has readings and no declared supplies."""
+    metered, declared = (
+        sa.select(table.c.meter).filter_by(grid_id=grid.id, meter=name) for table in (meters, supplies)
+    )
+    return _any(metered) & ~_any(declared)
+
+
+def _any(query: sa.Select[*tuple[Any, ...]]) -> sa.ColumnElement[bool]:
+    # Not EXISTS, which Postgres may turn into a join that reads the whole grid for every id.
+    return query.limit(1).scalar_subquery().is_not(None)
+
+
+def page(tx: Transaction, grid: Grid, after: str = "", limit: int | None = None) -> list[str]:
+    query = sa.select(customers.c.customer).where(customers.c.grid_id == grid.id, customers.c.customer > after)
+    return [name for (name,) in fetch_rows(tx, query.order_by(customers.c.customer).limit(limit))]
+
+
+def expected_among(tx: Transaction, grid: Grid, names: list[str], first: date, last: date) -> set[str]:
+    """Return those of a run of customers, next to each other in order, whom a meter serves in a range of days."""
+    if not names:
+        return set()
+    of_meters = [
+        (table.c.grid_id == grid.id) & among(table, names[0], names[-1], "meter") for table in (meters, supplies)
+    ]
+    metered = sa.select(meters.c.meter).where(of_meters[0], meters.c.first_day <= last).order_by(meters.c.meter)
+    declared = sa.select(supplies.c.meter).where(of_meters[1]).order_by(supplies.c.meter)
+    supplied = (
+        sa.select(supplies.c.customer)
+        .where(supplies.c.grid_id == grid.id, among(supplies, names[0], names[-1]))
+        .where(supplies.c.starts_at < grid.calendar.end(last), supplies.c.ends_at > grid.calendar.start(first))
+        .order_by(supplies.c.customer)
+    )
+    by_default, not_by_default, by_supply = (
+        {name for (name,) in fetch_rows(tx, each)} for each in (metered, declared, supplied)
+    )
+    return (by_default - not_by_default) | by_supply
+
+
+def exists(tx: Transaction, grid: Grid, name: str) -> bool:
+    return bool(tx.scalar(sa.select(sa.exists().where(customers.c.grid_id == grid.id, customers.c.customer == name))))
+
+
+def erased_on(tx: Transaction, grid: Grid, day: date) -> set[str]:
+    """Return the customers who were erased up to this day or a later one."""
+    query = sa.select(customers.c.customer).where(customers.c.grid_id == grid.id, customers.c.erased_through >= day)
+    return set(tx.scalars(query.order_by(customers.c.erased_through)))
+
+
+def mark_erased(tx: Transaction, grid: Grid, name: str, through: date) -> None:
+    tx.execute(sa.update(customers).filter_by(grid_id=grid.id, customer=name).values(erased_through=through))

@@ -1,0 +1,68 @@
+"""Erasing a former customer. Their readings go; what they were billed stays."""
+
+from dataclasses import replace
+from datetime import date, datetime
+from functools import partial
+
+import numpy as np
+
+from app.db import customers, days, meters, profiles, removal, supplies
+from app.db.database import Database, Transaction
+from app.domain.customers import unknown_customer
+from app.domain.days import some_days
+from app.domain.errors import WrongState, quoted
+from app.domain.grids import Grid
+from app.domain.supplies import Supply, days_of
+from app.services.estimates import estimating
+from app.services.pricing import customer_days
+from app.services.writing import writing
+
+
+def erase_customer(db: Database, grid: Grid, customer: str, *, now: datetime) -> None:
+    """Delete a customer's readings in every version, and their estimates, analysis rows and keys. It is idempotent.
+
+    `WrongState` is raised while a supply of theirs has not ended, or they have readings on an open day.
+    """
+    with writing(db, grid) as (tx, grid):
+        if not customers.exists(tx, grid, customer):
+            raise unknown_customer(customer)
+        theirs = supplies.of_customer(tx, grid, customer)
+        for meter in (meter for meter, supply in theirs if supply.end > now):
+            raise WrongState(
+                f"The meter {quoted(meter)} still supplies {quoted(customer)}. End that supply, and erase them after."
+            )
+        states = {
+            each.day: each for _, supply in theirs for each in days.between(tx, grid, *days_of(supply, grid.calendar))
+        }
+        open_days = (day for day in sorted(states) if not states[day].closed)
+        if unbilled := [day for day in open_days if customer_days.shares_of(tx, grid, day, [customer])]:
+            raise WrongState(f"{quoted(customer)} has readings that are not billed. Close {some_days(unbilled)} first.")
+
+        for day, state in states.items():
+            if _blank_day(tx, grid, day, customer):
+                days.set_summable_from(tx, grid, day, state.revision)
+        if theirs:
+            _mark_erased(tx, grid, customer, theirs)
+        removal.delete_what_names(tx, grid, customer)
+        estimating.note_change(tx, grid)
+
+
+def _blank_day(tx: Transaction, grid: Grid, day: date, customer: str) -> bool:
+    """Take the customer's hours out of every stored form of their meters' day, and say whether there was any."""
+    theirs = supplies.of_customers(tx, grid, day, [customer])
+    without_theirs = partial(theirs.without, np.ones(len(theirs), dtype=bool))
+    found = [profiles.rewrite(tx, grid, day, meter, without_theirs) for meter in set(theirs.meters)]
+    if not profiles.any_on(tx, grid, day):
+        days.save(tx, grid, replace(days.state(tx, grid, day), metered=False))
+    return any(found)
+
+
+def _mark_erased(tx: Transaction, grid: Grid, customer: str, theirs: list[tuple[str, Supply]]) -> None:
+    ids = list({meter for meter, _ in theirs})
+    marked = {
+        meter: tuple(replace(each, erased=True) if each.customer == customer else each for each in timeline)
+        for meter, timeline in supplies.timelines(tx, grid, ids).items()
+    }
+    supplies.replace(tx, grid, marked)
+    meters.recount_days(tx, grid, ids)
+    customers.mark_erased(tx, grid, customer, max(days_of(supply, grid.calendar)[1] for _, supply in theirs))

@@ -1,0 +1,130 @@
+"""Changing whom meters serve, for the future or the past."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from typing import BinaryIO
+
+import numpy as np
+
+from app.db import customers, days, meters, profiles, supplies
+from app.db.database import Database, Transaction
+from app.domain.customers import some_ids, unknown_meter
+from app.domain.days import DayState
+from app.domain.errors import WrongState, quoted
+from app.domain.grids import Grid
+from app.domain.statements import Balance
+from app.domain.supplies import Supply, Timeline, default_timeline, handovers, spelled, timeline_of
+from app.formats.supplies import read_supplies
+from app.services.estimates import estimating
+from app.services.settlement.amounts import MoneyMoved
+from app.services.settlement.restating import Restatement
+from app.services.writing import undone_if, writing
+
+# A meter's supplies, each under the words that say where it was given. None asks for the default.
+Wanted = Mapping[str, Supply] | None
+
+
+@dataclass(frozen=True)
+class SuppliesReport:
+    """How many meters' timelines changed, the days that were restated, and what each customer owes on top."""
+
+    changed: int
+    unchanged: int
+    open_days: list[date]
+    closed_days: list[date]
+    amounts: dict[str, Balance]
+    warnings: list[str]
+    dry_run: bool
+
+
+def replace_supplies(
+    db: Database, grid: Grid, wanted: Mapping[str, Wanted], *, dry_run: bool = False, now: datetime
+) -> SuppliesReport:
+    """Replace meters' timelines, and restate every day on which that changes whose a reading is: all of it, or none.
+
+    `InvalidInput` is raised for supplies that overlap. An erased customer's supplies stay as they are.
+    """
+    with writing(db, grid) as (tx, grid), undone_if(dry_run, tx):
+        old, money = supplies.timelines(tx, grid, list(wanted)), MoneyMoved(tx, grid)
+        metered = meters.with_readings(tx, grid, list(wanted))
+        new = {meter: _timeline(grid, meter, rows, old.get(meter, ())) for meter, rows in wanted.items()}
+        for meter in (meter for meter in wanted if not (new[meter] or meter in old or meter in metered)):
+            raise unknown_meter(meter)
+        changed = {meter: timeline for meter, timeline in new.items() if timeline != old.get(meter)}
+        restated = []
+        if changed:
+            supplies.replace(tx, grid, changed)
+            before, after = (
+                {meter: timelines.get(meter) or default_timeline(meter) for meter in changed}
+                for timelines in (old, changed)
+            )
+            served = _customers_in(after)
+            customers.add(tx, grid, sorted(served))
+            restated = _restate(
+                tx, grid, {m: list(handovers(before[m], after[m])) for m in changed if m in metered}, now
+            )
+            doubtful = (_customers_in(before) - served) | {meter for meter in changed if changed[meter] is None}
+            customers.remove_unused(tx, grid, list(doubtful))
+            estimating.note_change(tx, grid)
+        return SuppliesReport(
+            changed=len(changed),
+            unchanged=len(wanted) - len(changed),
+            open_days=[state.day for state in restated if not state.closed],
+            closed_days=[state.day for state in restated if state.closed],
+            amounts=money.by_customer(),
+            warnings=_warnings(sorted(set(wanted) - metered)),
+            dry_run=dry_run,
+        )
+
+
+def import_supplies(
+    db: Database, grid: Grid, source: BinaryIO, *, dry_run: bool = False, now: datetime
+) -> SuppliesReport:
+    """Replace the timeline of each meter that a table names."""
+    return replace_supplies(db, grid, read_supplies(source, grid.calendar), dry_run=dry_run, now=now)
+
+
+def _timeline(grid: Grid, meter: str, rows: Wanted, old: Timeline) -> Timeline | None:
+    erased = {
+        f"the erased supply of {quoted(each.customer)} until {spelled(each.end, grid.calendar)}": each
+        for each in old
+        if each.erased
+    }
+    if rows is None:
+        for which in erased:
+            raise WrongState(f"The meter {quoted(meter)} keeps {which}, so it cannot go back. Give it supplies.")
+        return None
+    others = {where: each for where, each in rows.items() if replace(each, erased=True) not in old}
+    return timeline_of(erased | others, grid.calendar)
+
+
+def _customers_in(timelines: Mapping[str, Timeline]) -> set[str]:
+    return {supply.customer for timeline in timelines.values() for supply in timeline if supply.customer}
+
+
+def _restate(tx: Transaction, grid: Grid, changes: Mapping[str, list[Supply]], now: datetime) -> list[DayState]:
+    """Restate each metered day that a handover touches, and return those on which that reached a reading."""
+    rows = [(meter, stretch) for meter in sorted(changes) for stretch in changes[meter]]
+    starts, ends = np.array([(each.start.timestamp(), each.end.timestamp()) for _, each in rows]).reshape(-1, 2).T
+    restated = []
+    for day in (state.day for state in days.between(tx, grid) if state.metered):
+        touching = (starts < grid.calendar.end(day).timestamp()) & (ends > grid.calendar.start(day).timestamp())
+        former: defaultdict[str, list[str]] = defaultdict(list)
+        for meter, stretch in map(rows.__getitem__, np.flatnonzero(touching).tolist()):
+            former[meter] += filter(None, [stretch.customer])
+        if not former:
+            continue
+        restatement, ids, size = Restatement(tx, grid, day, now), list(former), profiles.batch_size(grid, day)
+        for first in range(0, len(ids), size):
+            restatement.reassign({meter: former[meter] for meter in ids[first : first + size]})
+        if (state := restatement.finish()) != restatement.before:
+            restated.append(state)
+    return restated
+
+
+def _warnings(unmetered: list[str]) -> list[str]:
+    if not unmetered:
+        return []
+    return [f"No readings yet from {some_ids(unmetered)}. If some were sent, check the meter's id: case matters."]

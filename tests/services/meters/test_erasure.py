@@ -1,0 +1,110 @@
+import pytest
+import sqlalchemy as sa
+
+from app.db.tables import metadata
+from app.services.administration import grids
+from app.services.analysis import runs
+from app.services.estimates import estimating
+from tests.client import DAY, GridClient, ok, refusal
+from tests.stored import execute, faults
+
+BEFORE, NOON = "2025-01-14", f"{DAY}T12:00"
+MOVE = (("old", None, NOON), ("new", NOON, None))
+
+
+@pytest.fixture
+def lived_in(http, db, clock):
+    """A grid with something in most tables. The old tenant's readings are all 7 or 8."""
+    grid = GridClient(http)
+    ok(grid.supplies("m", *MOVE))
+    grid.load({"m": [7] * 24, "neighbour": [1] * 24}, BEFORE)
+    for morning in (7, 8):
+        grid.load({"m": [morning] * 11 + [None] + [2] * 11 + [None], "neighbour": [1] * 24})
+    stored = grids.grid_named(db, grid.name)
+    estimating.estimate_day(db, stored.id, stored.calendar.day_of(clock().replace(2025, 1, 15)), now=clock())
+    for day in (BEFORE, DAY):
+        grid.close(day)
+    asked = ok(grid.post("/analyses", json={"kind": "subsidies", "from": BEFORE, "to": DAY}))
+    runs.run(db, stored.id, asked["analysis"], clock=clock)
+    grid.analysis, grid.old_key = asked["analysis"], grid.key("customer", "old")
+    return grid
+
+
+def erase(grid, customer="old"):
+    return grid.request("DELETE", f"/customers/{customer}")
+
+
+def rows_by_table(db):
+    with db.snapshot() as tx:
+        return {
+            table.name: tx.scalar(sa.select(sa.func.count()).select_from(table)) for table in metadata.sorted_tables
+        }
+
+
+def test_erasure_takes_their_hours_from_every_version_and_leaves_all_money(lived_in, db):
+    grid, lines = lived_in, lived_in.ledger()
+    for _ in range(2):
+        ok(erase(grid))
+    versions = grid.get(f"/meters/m/profiles/{DAY}/history")["versions"]
+    assert [version["import_kwh"] for version in versions] == [[None] * 12 + [2] * 11 + [None]] * 2
+    assert grid.get(f"/meters/m/profiles/{DAY}")["import_kwh"] == [None] * 12 + [2] * 12
+    for route in (f"/meters/m/profiles/{BEFORE}/history", f"/customers/old/profiles/{DAY}/history"):
+        refusal(grid.request("GET", route), 404)
+    refusal(grid.request("GET", "", key=grid.old_key), 401)
+    for route in (f"/days/{DAY}/estimates", f"/analyses/{grid.analysis}/customers"):
+        assert {row["customer"] for row in grid.get(route)["items"]} == {"new", "neighbour"}
+    assert (grid.ledger(), grid.missing(BEFORE), grid.get("/meters/m")["first_day"]) == (lines, {}, DAY)
+    assert faults(db, grid) == []
+
+
+def test_nothing_that_follows_changes_what_an_erased_customer_was_billed(lived_in, db):
+    grid, lines = lived_in, len(lived_in.ledger())
+    ok(erase(grid))
+    report = ok(grid.profiles({"m": [9] * 12 + [3] * 12}))
+    assert "erased" in " ".join(report["warnings"])
+    assert grid.get(f"/meters/m/profiles/{DAY}")["import_kwh"] == [None] * 12 + [3] * 12
+    assert ok(grid.profiles({"m": [9] * 24}, BEFORE))["new"] == 0
+    ok(grid.supplies("m", ("newer", NOON, None)))
+    ok(grid.supplies("m", MOVE[0], ("newest", NOON, None)))
+    assert faults(db, grid) == []
+    for day in (BEFORE, DAY):
+        ok(grid.prices([0.5] * 24, day))
+        grid.resettle(day)
+    assert "old" not in {line["customer"] for line in grid.ledger(lines)}
+    assert (grid.billed_kwh(), faults(db, grid)) == ({"old": 11 * 8 + 7, "newest": 36, "neighbour": 24}, [])
+
+
+def test_an_erased_customers_time_cannot_be_given_away_nor_other_time_to_them(lived_in):
+    ok(erase(lived_in))
+    assert "erased supply of 'old'" in refusal(lived_in.supplies("m", ("new", None, None)), 422)
+    assert "erased supply of 'old'" in refusal(lived_in.request("DELETE", "/meters/m/supplies"), 409)
+    assert "was erased" in refusal(lived_in.supplies("neighbour", ("old", None, None)), 409)
+    ok(lived_in.supplies("neighbour", ("neighbour", None, "2025-02-01"), ("old", "2025-02-01", None)))
+
+
+def test_only_a_former_customer_whose_days_are_closed_can_be_erased(grid):
+    grid.load({"a": [1] * 24})
+    assert "still supplies" in refusal(erase(grid, "a"), 409)
+    ok(grid.supplies("a", ("a", None, "2030-01-01")))
+    assert "still supplies" in refusal(erase(grid, "a"), 409)
+    ok(grid.supplies("a", ("a", None, NOON)))
+    assert f"Close {DAY} first" in refusal(erase(grid, "a"), 409)
+    refusal(erase(grid, "nobody"), 404)
+
+
+def test_a_removed_grid_leaves_no_row_and_takes_none_of_another(http, db, request):
+    other = GridClient(http)
+    other.load({"a": [1] * 24})
+    other.close()
+    before = rows_by_table(db)
+    grid = request.getfixturevalue("lived_in")
+    assert "nothing was removed" in refusal(grid.request("DELETE", "?confirm=yes"), 422)
+    ok(grid.request("DELETE", f"?confirm={grid.name}"))
+    refusal(grid.request("GET", ""), 404)
+    assert (rows_by_table(db), faults(db, other)) == (before, [])
+
+
+def test_claiming_to_remove_a_grid_does_not_unlock_a_living_ones_ledger(lived_in, db):
+    for statement in ("DELETE FROM ledger", "UPDATE ledger SET amount = 0", "TRUNCATE ledger"):
+        with pytest.raises(sa.exc.IntegrityError, match="append-only"):
+            execute(db, f"SET LOCAL gridrate.removing_a_grid = 'on'; {statement}")
