@@ -1,3 +1,5 @@
+"""`python -m app` runs the `gridrate` command."""
+
 from app.cli import cli
 
 if __name__ == "__main__":

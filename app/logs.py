@@ -15,7 +15,7 @@ _SHORTEST_HIDDEN = 8  # hiding a shorter key, such as "admin", would garble the 
 
 
 def configure_logs(level: str, admin_key: SecretStr | None) -> None:
-    """Start logging. A key that strays into a line, as from a path or a request id, is hidden."""
+    """Send all logs to standard error as JSON, with every key redacted, even one in a path or a request id."""
     configured = admin_key.get_secret_value() if admin_key else ""
     literal = [re.escape(json.dumps(configured)[1:-1])] if len(configured) >= _SHORTEST_HIDDEN else []
     secrets = re.compile("|".join([SECRET_PATTERN, *literal]))

@@ -77,6 +77,10 @@ _ROUTERS = (
 def create_app(
     db: Database, clock: Callable[[], datetime] = lambda: datetime.now(UTC), limits: Limits | None = None
 ) -> FastAPI:
+    """Return the ASGI application that serves the API and the pages from a migrated database.
+
+    `clock` gives the present time, and `limits` the rate limits of this process.
+    """
     app = FastAPIOffline(
         title="gridrate",
         version=version("gridrate"),

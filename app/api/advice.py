@@ -1,4 +1,4 @@
-"""What a customer can do about their rate."""
+"""Pricing a customer's planned profile, and the hours at which energy is cheap or dear."""
 
 from datetime import date, datetime
 from typing import Annotated, Self

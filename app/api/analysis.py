@@ -41,7 +41,10 @@ _HISTORY = """start,load [kW],price [EUR/MWh]
 
 @router.get(DAY + "/audit")
 def get_audit(grid: Operator, day: Day, options: Annotated[AuditOptions, Query()], db: Db) -> AuditReport:
-    """Find who could pass for a cheaper cluster under profile clusters, SkC and GkC, and for what gain."""
+    """Find who could reshape their load to join a cheaper cluster, and for what gain.
+
+    It compares three schemes: k-means profile clusters, SkC and GkC.
+    """
     return on_day(db, grid, day, audit, options).report
 
 
@@ -49,13 +52,16 @@ def get_audit(grid: Operator, day: Day, options: Annotated[AuditOptions, Query()
 def list_audited_customers(
     grid: Operator, day: Day, options: Annotated[AuditOptions, Depends()], listing: Listing, db: Db
 ) -> Response:
-    """List each customer's least effort and best gain under the three schemes. Each page runs the audit again."""
+    """List each customer's least effort to join a cheaper cluster, and their best gain, under each scheme.
+
+    Each page runs the audit again.
+    """
     return _listed(listing, AuditRow, on_day(db, grid, day, audit, options).rows)
 
 
 @router.get(DAY + "/inside-tariffs")
 def get_inside_tariffs(grid: Operator, day: Day, options: Annotated[InsideOptions, Query()], db: Db) -> InsideReport:
-    """Read each tariff's centre, diversity and kinds of profile, and how the tariffs cut across profile clusters."""
+    """Read each tariff's mean load shape, its diversity, and its overlap with the profile clusters."""
     return on_day(db, grid, day, inside_tariffs, options).report
 
 
@@ -63,7 +69,7 @@ def get_inside_tariffs(grid: Operator, day: Day, options: Annotated[InsideOption
 def get_sensitivity(
     grid: Operator, day: Day, options: Annotated[SensitivityOptions, Query()], db: Db
 ) -> SensitivityReport:
-    """Count the tariffs that other values of rho, and other slopes, would give."""
+    """Count the tariffs that other values of rho, and other slopes of the cost curve, would give."""
     return on_day(db, grid, day, sensitivity, options).report
 
 
@@ -77,7 +83,7 @@ def get_smallest_rho(
 
 @router.get(DAY + "/subsidies")
 def get_subsidies(grid: Operator, day: Day, options: Annotated[SubsidyOptions, Query()], db: Db) -> SubsidyReport:
-    """Sum up what a flat rate, profile clusters and the published tariffs move between customers."""
+    """Read how much customers overpay and underpay under a flat rate, profile clusters and the tariffs."""
     return on_day(db, grid, day, subsidies, options).report
 
 
@@ -85,13 +91,13 @@ def get_subsidies(grid: Operator, day: Day, options: Annotated[SubsidyOptions, Q
 def list_subsidised_customers(
     grid: Operator, day: Day, options: Annotated[SubsidyOptions, Depends()], listing: Listing, db: Db
 ) -> Response:
-    """List each customer's bill under those three, against interval pricing."""
+    """List each customer's bill under a flat rate, profile clusters, the tariffs and interval pricing."""
     return _listed(listing, SubsidyRow, on_day(db, grid, day, subsidies, options).rows)
 
 
 @router.get(DAY + "/price-movers")
 def get_price_movers(grid: Operator, day: Day, options: Annotated[MoverOptions, Query()], db: Db) -> MoversReport:
-    """Warn of customers big enough to move a price that the cost curve set."""
+    """Find the customers whose load is large enough to move a price that the cost curve set."""
     return on_day(db, grid, day, price_movers, options).report
 
 
@@ -99,7 +105,7 @@ def get_price_movers(grid: Operator, day: Day, options: Annotated[MoverOptions, 
 def list_price_movers(
     grid: Operator, day: Day, options: Annotated[MoverOptions, Depends()], listing: Listing, db: Db
 ) -> Response:
-    """List all of them, with the size of their effect."""
+    """List every customer whose load moves the cost curve's price, with the size of their effect."""
     return _listed(listing, MoverRow, on_day(db, grid, day, price_movers, options).rows)
 
 

@@ -1,4 +1,4 @@
-"""The same tools over a range of days, as jobs whose results are kept."""
+"""The analysis tools over a range of days, as jobs whose results are kept."""
 
 from typing import Annotated
 

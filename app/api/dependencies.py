@@ -26,13 +26,13 @@ METER = GRID + "/meters/{meter}"
 
 
 async def confirm_key(request: Request) -> None:
-    """Check the caller's key again, after a wait."""
+    """Check that the caller's key has not been revoked while the request waited."""
     await run_in_threadpool(admission.confirm, request.app.state.db, request.state.caller.key)
 
 
 @asynccontextmanager
 async def in_turn(request: Request, *, large: bool = False) -> AsyncIterator[None]:
-    """Wait for a turn at the path's grid, and check the caller's key again."""
+    """Wait until the request may write to the path's grid, and check the caller's key again."""
     async with request.app.state.turns.take(request.path_params["grid"], large=large):
         await confirm_key(request)
         yield
@@ -64,7 +64,7 @@ Number = Annotated[int, Path(ge=1, lt=2**63)]
 
 async def _day_range(
     first: Annotated[LocalDay, Query(alias="from", examples=["2025-01-01"])],
-    last: Annotated[LocalDay, Query(alias="to", description="Included.", examples=["2025-01-31"])],
+    last: Annotated[LocalDay, Query(alias="to", description="The last day, included.", examples=["2025-01-31"])],
 ) -> tuple[date, date]:
     if first > last:
         raise InvalidInput(f"from ({first}) is after to ({last}). Swap them.")
@@ -76,7 +76,7 @@ DayRange = Annotated[tuple[date, date], Depends(_day_range)]
 
 @dataclass(frozen=True)
 class KeyUnder:
-    """Gives the caller's key, and names the rule that `GuardedRoute` enforces before it reads the body."""
+    """A dependency that gives the caller's key, and carries the role rule that `GuardedRoute` enforces."""
 
     rule: rules.Rule
 
@@ -85,7 +85,7 @@ class KeyUnder:
 
 
 async def named_grid(request: Request) -> Grid:
-    """Return the grid that the path names, which was most often found along with the key."""
+    """Return the grid that the path names. It was usually read in the same query as the key."""
     caller: admission.Caller = request.state.caller
     if caller.grid:
         return caller.grid
@@ -98,7 +98,7 @@ async def named_grid(request: Request) -> Grid:
 
 
 def under(rule: rules.Rule) -> params.Depends:
-    """Name the rule of a route that asks for no existing grid. As a parameter's dependency, it gives the key."""
+    """Return the dependency that sets a route's role rule and gives the key, where no grid need exist."""
     return params.Depends(KeyUnder(rule))
 
 

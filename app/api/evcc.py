@@ -25,11 +25,17 @@ class SlotOut(BaseModel):
 
 @router.get(CUSTOMER + "/feeds/evcc")
 def get_evcc_rates(grid: AnyRole, customer: Customer, db: Db, now: Now) -> list[SlotOut]:
-    """Read the customer's best known rate for today and tomorrow. A day that has none yet is left out."""
+    """Read the customer's best known rate for today and tomorrow, as an evcc tariff.
+
+    A day that has no rate yet is left out.
+    """
     return list(map(SlotOut.of, feeds.rates_ahead(db, grid, customer, now=now)))
 
 
 @router.get(GRID + "/feeds/evcc")
 def get_evcc_prices(grid: AnyRole, db: Db, now: Now) -> list[SlotOut]:
-    """Read today's and tomorrow's prices: what one more kWh adds to a bill, and so the feed to plan charging by."""
+    """Read today's and tomorrow's interval prices, as an evcc tariff.
+
+    They are what one more kWh adds to a bill, so plan charging by these.
+    """
     return list(map(SlotOut.of, feeds.prices_ahead(db, grid, now=now)))

@@ -22,14 +22,14 @@ class Body(BaseModel):
     limit: ClassVar[BodyLimit] = BodyLimit(64 * KIB, "Check it against this route's example in /docs.")
 
 
-def _one_day_at_most(values: Any) -> Any:
+def _require_one_day_at_most(values: Any) -> Any:
     if isinstance(values, list) and len(values) > _MOST_INTERVALS:
         raise ValueError(f"No day has {len(values):,} intervals. Give one value for each interval of one day.")
     return values
 
 
 # Refuses a list by its length, before any of its values is looked at.
-OneDayAtMost = BeforeValidator(_one_day_at_most)
+OneDayAtMost = BeforeValidator(_require_one_day_at_most)
 
 
 # Rates, money and energy go out as strings, which no JSON parser will round.
@@ -41,12 +41,15 @@ DecimalString = Annotated[
 
 
 def rate_or_none(rate: int | None) -> Decimal | None:
+    """Return rate units as currency per kWh, and None as it is."""
     return None if rate is None else per_kwh(rate)
 
 
 def price_numbers(rates: tuple[int, ...]) -> list[float]:
+    """Return rate units as JSON numbers, in currency per kWh."""
     return [rate / RATE_SCALE for rate in rates]
 
 
 def reading_numbers(readings: Energy) -> list[float | None]:
+    """Return energy units as JSON numbers in kWh, with None for a missing reading."""
     return [None if reading == MISSING else reading / ENERGY_PER_KWH for reading in readings.tolist()]

@@ -36,9 +36,11 @@ def guarded_router(prefix: str, tag: str) -> APIRouter:
 
 
 class GuardedRoute(APIRoute):
+    """A route that checks the key, its role, the grid and the query's names before it reads the body."""
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
-        asked_for = list(_dependencies(self.dependant))
+        asked_for = list(_all_dependencies(self.dependant))
         rules = {each.rule for each in asked_for if isinstance(each, KeyUnder)}
         if len(rules) != 1:
             raise TypeError(f"The route {self.name} must name one role rule, and names {len(rules)}.")
@@ -48,7 +50,7 @@ class GuardedRoute(APIRoute):
         known = sorted(set(map(get_validation_alias, in_query)))
 
         async def guarded(request: Request) -> Response:
-            caller = request.state.caller = await _admit(request)
+            caller = request.state.caller = await _authenticate(request)
             structlog.contextvars.bind_contextvars(key_id=caller.key.id)
             # Before the grid, so that a key learns nothing of which other grids exist.
             rule.enforce(caller.key, request)
@@ -93,13 +95,13 @@ class _ReadRequest(Request):
         return self._model
 
 
-def _dependencies(dependant: Dependant) -> Iterator[object]:
+def _all_dependencies(dependant: Dependant) -> Iterator[object]:
     for each in dependant.dependencies:
         yield each.call
-        yield from _dependencies(each)
+        yield from _all_dependencies(each)
 
 
-async def _admit(request: Request) -> Caller:
+async def _authenticate(request: Request) -> Caller:
     credentials = await _bearer(request)
     if credentials is None:
         raise Unauthenticated("This route needs a key. Send it as the header Authorization: Bearer KEY.")

@@ -17,12 +17,12 @@ class Health(BaseModel):
 
 @router.get("/healthz")
 async def healthz() -> Health:
-    """Answer while the process lives."""
+    """Check that the process is alive."""
     return Health()
 
 
 @router.get("/readyz", responses={503: DOCUMENTED[503]})
 def readyz(request: Request) -> Health:
-    """Answer 200 while the database does."""
+    """Check that the service can reach its database."""
     operations.check_database(request.app.state.db)
     return Health()

@@ -1,4 +1,4 @@
-"""Following a job."""
+"""The status of a background job."""
 
 from typing import Annotated
 
@@ -25,13 +25,15 @@ class QueuedJobOut(BaseModel):
 
 class ProgressOut(BaseModel):
     done: int
-    total: int | None = Field(description="Of profiles; null until the file has been read.")
+    total: int | None = Field(description="The profiles in the file; null until it has been read.")
 
 
 class JobOut(BaseModel):
     job: int
     status: JobStatus
-    progress: ProgressOut | None = Field(None, description="Of a job that stores a file, as are the next two.")
+    progress: ProgressOut | None = Field(
+        None, description="How far a job that stores a file has come; null for others."
+    )
     report: ReadingsReport | None = None
     error: str | None = Field(None, description="Why the file was refused. Nothing of it was stored.")
 

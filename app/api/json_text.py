@@ -71,18 +71,19 @@ class _Scanner:
         self._characters_before = self._lines_before = 0
 
     def skip(self, mark: str) -> bool:
-        """Pass over the mark if it comes next, and say whether it did. The empty mark is the end of the text."""
+        """Consume `mark` if it comes next, and say whether it did. The empty mark is the end of the text."""
         self._advance()
         found = self._window[self._at : self._at + 1] == mark
         self._at += found
         return found
 
     def expect(self, mark: str) -> None:
+        """Consume `mark`, or raise `ValueError`."""
         if not self.skip(mark):
             raise self._fault(f"Expecting {mark!r}" if mark else "Extra data", self._at)
 
     def value(self, what: str) -> Any:
-        """Parse the next value. `what` names it, should it be too long."""
+        """Parse the next value. `what` names it in the refusal if it is too long."""
         self._advance()
         try:
             value, end = self._decoder.raw_decode(self._window, self._at)
@@ -99,7 +100,7 @@ class _Scanner:
         return value
 
     def _advance(self) -> None:
-        """Move to the next character that is no space, with more than an item's length of text after it."""
+        """Skip white space, and refill the window so that it holds more than one item's length of text."""
         while True:
             self._at = _SPACE.match(self._window, self._at).end()  # type: ignore[union-attr]
             if self._ended or len(self._window) - self._at >= 2 * MAX_ITEM_CHARACTERS:

@@ -31,8 +31,8 @@ class LineOut(BaseModel):
     channel: Channel
     amount: DecimalString = Field(description="What the customer owes on top of earlier lines; exact, and unrounded.")
     currency: str = Field(examples=["EUR"])
-    energy_kwh: DecimalString = Field(description="Like `amount`, the difference from earlier lines.")
-    interval_amount: DecimalString = Field(description="`amount` as it would be under interval pricing.")
+    energy_kwh: DecimalString = Field(description="The energy that this line adds to the earlier lines.")
+    interval_amount: DecimalString = Field(description="What `amount` would be under interval pricing.")
     rate: DecimalString | None = Field(description="The rate that now holds for the whole day's energy.")
     tariff: int | None
     revision: int = Field(description="The revision of the day's tariffs that this line belongs to.")
@@ -61,7 +61,7 @@ class LineOut(BaseModel):
 
 
 class BandOut(BaseModel):
-    """A tariff as its member may see it: the MCIs that its rate can serve, and nothing of the other members."""
+    """A tariff as its member may see it: its rate, and the range of MCIs within rho of that rate."""
 
     tariff: int
     low: DecimalString = Field(description="The rate less rho.")
@@ -117,12 +117,12 @@ def read_ledger(
     db: Db,
     after: Annotated[int, Query(ge=0, lt=10**18, description="The last `sequence` that you have.")] = 0,
 ) -> Response:
-    """Follow the ledger. Passing the last sequence seen as `after` never misses or repeats a line."""
+    """List the ledger's lines in order. Pass the last `sequence` seen as `after`, and none is missed or repeated."""
     items = (LineOut.of(grid, line) for line in ledger.list_lines(db, grid, after, listing.window))
     return listing.answer(LineOut, items, lambda item: item.sequence)
 
 
 @router.get(CUSTOMER + "/rates/{day}/why")
 def explain_rate(grid: OperatorOrCustomer, customer: Customer, day: Day, db: Db) -> ExplanationOut:
-    """Read all that is behind a metered day's charge: enough to work it out again by hand."""
+    """Explain a metered day's charge, with every figure that is needed to work it out by hand."""
     return ExplanationOut.of(grid, day, explanations.explain(db, grid, customer, day))

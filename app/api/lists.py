@@ -46,11 +46,13 @@ Limit = Annotated[int, Query(ge=1, le=MAX_LIMIT)]
 
 @dataclass(frozen=True)
 class _Listing:
+    """How a list was asked for: as CSV or JSON, and which part of it."""
+
     as_csv: bool
     window: Window
 
     def answer(self, model: type[Item], items: Iterable[Item], key: Callable[[Item], object]) -> Response:
-        """Answer with the items of `window`; `key` gives what the list is ordered by."""
+        """Return the items as CSV, or as a page of JSON. `key` gives the value that the list is ordered by."""
         if self.as_csv:
             return csv_response(model, items)
         found = list(items)
@@ -84,13 +86,13 @@ def csv_response(model: type[Item], items: Iterable[Item]) -> Response:
     writer.writerow(field.serialization_alias or name for name, field in model.model_fields.items())
     for item in items:
         spelled = item.model_dump(mode="json")
-        writer.writerow([_cell(getattr(item, name), value) for name, value in spelled.items()])
+        writer.writerow([_escaped_cell(getattr(item, name), value) for name, value in spelled.items()])
     text.detach()
     headers = {"Content-Length": str(spool.tell()), "Vary": "Accept"}
     return StreamingResponse(_chunks(spool), media_type="text/csv; charset=utf-8", headers=headers)
 
 
-def _cell(value: object, spelled: object) -> object:
+def _escaped_cell(value: object, spelled: object) -> object:
     """Put an apostrophe before text that a spreadsheet would run. Negative numbers stay numbers.
 
     A list of ids is joined by slashes, which no id has.

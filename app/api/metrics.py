@@ -1,4 +1,4 @@
-"""Prometheus metrics: this process's requests, and the state of the queue and the estimates, which all share."""
+"""Prometheus metrics: this process's requests, and the state of the shared queue and estimates."""
 
 from collections.abc import Iterator
 from datetime import datetime

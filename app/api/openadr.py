@@ -1,4 +1,4 @@
-"""A day's tariffs as OpenADR 3.1 events. This is an export, and no VTN: there are no programs, VENs or reports."""
+"""A day's tariffs as OpenADR 3.1 events. It is only an export, not a VTN: there are no programs, VENs or reports."""
 
 from datetime import date, datetime, timedelta
 from typing import Literal, Self
@@ -74,6 +74,9 @@ class EventOut(_OpenAdr):
 
 @router.get("/feeds/openadr")
 def get_openadr_events(grid: OperatorOrBilling, day: Day, db: Db) -> list[EventOut]:
-    """Export the day's tariffs as OpenADR 3.1 price events, one a tariff. Ahead of its readings, the estimated ones."""
+    """Export the day's tariffs as OpenADR 3.1 price events, one for each tariff.
+
+    A day with no readings yet gives its estimated tariffs.
+    """
     found = feeds.best_tariffs(db, grid, day)
     return [EventOut.of(grid, day, found, tariff) for tariff in found.tariffs]

@@ -1,4 +1,4 @@
-"""Prices in, and out."""
+"""Posting and reading prices."""
 
 from datetime import date, datetime
 from typing import Annotated, Self
@@ -31,9 +31,9 @@ class PricesIn(Body):
     limit = ONE_DAY_LIMIT
 
     kind: PriceKind
-    unit: str = Field(description="The grid's currency per kWh or MWh.")
+    unit: str = Field(description="The grid's currency per kWh or MWh, such as EUR/MWh.")
     values: Annotated[list[Exact], OneDayAtMost] = Field(
-        fail_fast=True, description="One for each interval of the day; any sign."
+        fail_fast=True, description="A price for each interval of the day. It may be zero or negative."
     )
 
 

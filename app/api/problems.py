@@ -40,6 +40,7 @@ DOCUMENTED: dict[int | str, dict[str, Any]] = {
 
 
 def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+    """Return an error as an `application/problem+json` answer."""
     body = Problem(
         title=HTTPStatus(status).phrase,
         status=status,
@@ -50,13 +51,14 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
 
 
 def problem_of(error: Exception) -> Response:
+    """Return the answer to an exception."""
     failure = failure_of(error)
     challenge = {"WWW-Authenticate": "Bearer"} if failure.status == 401 else {}
     return problem(failure.status, failure.detail, failure.headers | challenge)
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    """Word the framework's own refusals. `RequestLog` answers every other exception."""
+    """Answer FastAPI's own errors as problem details. `RequestLog` answers every other exception."""
 
     @app.exception_handler(RequestValidationError)
     async def invalid(_: Request, error: RequestValidationError) -> Response:
@@ -83,6 +85,7 @@ def _methods_at(request: Request) -> list[str]:
 
 
 def _describe(fault: Mapping[str, Any], body: object) -> str:
+    """Return a sentence that says where a validation error is, and what is wrong there."""
     source, *path = fault["loc"]
     where = "".join(f"[{step}]" if isinstance(step, int) else f".{str(step)[:60]}" for step in path).lstrip(".")
     if customer := _customer_at(path, body):

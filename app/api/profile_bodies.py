@@ -1,4 +1,4 @@
-"""Profiles sent as JSON, and how they become the domain's."""
+"""Profiles sent as JSON, and their conversion to arrays."""
 
 from collections.abc import Iterator
 from datetime import date

@@ -1,4 +1,4 @@
-"""Posting meter readings."""
+"""Posting and reading meter readings."""
 
 import re
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""An id, a log line and a timing for every request, and a proper answer when one fails."""
+"""Middleware that gives every request an id, a log line and a timing, and answers its exceptions."""
 
 import re
 import time

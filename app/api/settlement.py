@@ -1,4 +1,4 @@
-"""Closing a day, with a look at it first, and resettling it."""
+"""Previewing, closing and resettling a day."""
 
 from typing import Annotated, Literal, Self
 
@@ -25,7 +25,7 @@ class FillOut(BaseModel):
     customer: str
     meter: str
     channel: Channel
-    intervals: list[int] = Field(description="Counted from 0.")
+    intervals: list[int] = Field(description="The intervals that would be filled, counted from 0.")
     energy_kwh: DecimalString = Field(description="What those intervals would be billed as.")
 
     @classmethod
@@ -47,9 +47,9 @@ class MissingOut(BaseModel):
 class PreviewOut(BaseModel):
     action: Literal["close", "resettle"]
     warnings: list[str]
-    ledger_lines: int = Field(description="How many would be posted.")
+    ledger_lines: int = Field(description="How many ledger lines would be posted.")
     missing_count: int
-    filled_count: int = Field(description="Of customers.")
+    filled_count: int = Field(description="How many customers have a gap that would be filled.")
     flag_count: int
     missing: list[str] = Field(description="Who has a meter with no reading at all. It is billed when one arrives.")
     filled: list[FillOut]
@@ -78,7 +78,10 @@ class PreviewOut(BaseModel):
 
 Previewed = Annotated[
     str | None,
-    Query(max_length=100, description="A preview's token. If anything behind it has changed, this is a 409."),
+    Query(
+        max_length=100,
+        description="A preview's token. If its data or settings have changed since, the answer is a 409.",
+    ),
 ]
 
 
@@ -98,7 +101,7 @@ def list_missing(grid: OperatorOrBilling, day: Day, listing: Listing, db: Db) ->
 
 @router.post("/close")
 def close_day(grid: Operator, day: Day, db: WritersDb, now: Now, previewed: Previewed = None) -> DayTariffsOut:
-    """Make the day's tariffs final and bill them. Repeating it changes nothing."""
+    """Make the day's tariffs final, and bill them. It is idempotent."""
     return DayTariffsOut.of(grid, closing.close(db, grid, day, previewed=previewed, now=now))
 
 

@@ -37,13 +37,13 @@ Period = Annotated[ledger.Period, Depends(_period)]
 class Figures(BaseModel):
     import_kwh: DecimalString
     export_kwh: DecimalString
-    charge: DecimalString = Field(description="For import; exact.")
-    credit: DecimalString = Field(description="For export; exact, and negative when it earned money.")
+    charge: DecimalString = Field(description="The charge for import, unrounded.")
+    credit: DecimalString = Field(description="The credit for export, unrounded; negative if it earned money.")
 
 
 class DayFiguresOut(Figures):
     day: date
-    total: DecimalString = Field(description="Exact.")
+    total: DecimalString = Field(description="`charge` plus `credit`, unrounded.")
     interval_priced_total: DecimalString
 
 
@@ -52,7 +52,7 @@ class TotalOut(Figures):
     currency: str = Field(examples=["EUR"])
     total: Payable = Field(description="`charge` plus `credit`, rounded once to the currency's minor unit.")
     interval_priced_total: Payable = Field(description="What interval pricing would have cost.")
-    through: int = Field(description="The last line of the ledger that this takes in.")
+    through: int = Field(description="The `sequence` of the last ledger line that is included.")
 
 
 class StatementOut(TotalOut):
@@ -64,10 +64,10 @@ class StatementOut(TotalOut):
     @classmethod
     def of(cls, grid: Grid, customer: str | None, found: ledger.Statement) -> Self:
         return cls(
-            **_rounded(grid, customer, found.balance, found.through),
+            **_rounded_figures(grid, customer, found.balance, found.through),
             first_day=found.period.first,
             last_day=found.period.last,
-            days=[DayFiguresOut(day=day, **_exact(balance)) for day, balance in found.by_day.items()],
+            days=[DayFiguresOut(day=day, **_exact_figures(balance)) for day, balance in found.by_day.items()],
             open_days=found.open_days,
         )
 
@@ -96,17 +96,22 @@ def customer_statement(
 
 @router.get(GRID + "/statement", response_model=StatementOut, responses=OR_CSV)
 def grid_statement(grid: OperatorOrBilling, period: Period, as_csv: WantsCsv, db: Db) -> StatementOut | Response:
-    """Read the same for the whole grid. Rounded once, its total may differ from the sum of the customers' totals."""
+    """Read what the whole grid owes for a range of closed days, beside the cost under interval pricing.
+
+    Its total is rounded once, so it may differ from the sum of the customers' totals.
+    """
     return _answer(StatementOut.of(grid, None, ledger.statement(db, grid, period)), as_csv)
 
 
 @router.get(GRID + "/statements", response_model=Page[TotalOut], responses=OR_CSV)
 def list_statements(grid: OperatorOrBilling, period: Period, listing: Listing, db: Db) -> Response:
-    """List the total of everyone who has lines in the range, or is expected in it: a billing run.
+    """List every customer's total for a range of days, as for a billing run.
 
-    Pass the first page's `through` to keep later pages in step.
+    Pass the first page's `through` with later pages, so that all of them sum the same ledger lines.
     """
-    items = (TotalOut(**_rounded(grid, *found)) for found in ledger.list_statements(db, grid, period, listing.window))
+    items = (
+        TotalOut(**_rounded_figures(grid, *found)) for found in ledger.list_statements(db, grid, period, listing.window)
+    )
     return listing.answer(TotalOut, items, lambda item: item.customer)
 
 
@@ -118,7 +123,7 @@ def _answer(statement: StatementOut, as_csv: bool) -> StatementOut | Response:
     return csv_response(StatementRow, map(StatementRow.model_validate, rows))
 
 
-def _exact(balance: Balance) -> dict[str, Any]:
+def _exact_figures(balance: Balance) -> dict[str, Any]:
     return {
         "import_kwh": kwh(balance.import_energy),
         "export_kwh": kwh(balance.export_energy),
@@ -129,9 +134,9 @@ def _exact(balance: Balance) -> dict[str, Any]:
     }
 
 
-def _rounded(grid: Grid, customer: str | None, balance: Balance, through: int) -> dict[str, Any]:
+def _rounded_figures(grid: Grid, customer: str | None, balance: Balance, through: int) -> dict[str, Any]:
     currency = grid.settings.currency
-    return _exact(balance) | {
+    return _exact_figures(balance) | {
         "customer": customer,
         "currency": currency,
         "total": payable(balance.total, currency),

@@ -1,4 +1,4 @@
-"""A day's tariffs and assignments: what billing pulls."""
+"""Reading a day's tariffs, and who is on which."""
 
 from datetime import date, datetime
 from typing import Annotated, Literal, Self
@@ -50,7 +50,7 @@ class DayTariffsOut(BaseModel):
     revenue: DecimalString = Field(description="What the tariffs charge for import.")
     cost: DecimalString = Field(description="What that import costs at the interval prices.")
     gap: DecimalString = Field(description="Revenue less cost.")
-    tariffs: list[TariffOut] = Field(description="Cheapest first.")
+    tariffs: list[TariffOut] = Field(description="The tariffs, cheapest first.")
 
     @classmethod
     def of(cls, grid: Grid, found: DayTariffs) -> Self:
@@ -109,7 +109,7 @@ def get_tariffs(
     revision: Annotated[int | None, Query(ge=1, lt=2**31, description="Read an earlier revision.")] = None,
     if_none_match: Annotated[str, Header()] = "",
 ) -> DayTariffsOut | Response:
-    """Read the day's tariffs. Poll with `If-None-Match`: an unchanged day is not summed up again."""
+    """Read the day's tariffs. Poll with `If-None-Match`, which answers 304 while the day is unchanged."""
     if if_none_match:
         etag = _etag(tariffs.existing_revision(db, grid, day, revision))
         if conditional.matches(request.headers, etag):

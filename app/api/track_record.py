@@ -71,5 +71,5 @@ class TrackRecordOut(BaseModel):
 
 @router.get("/track-record")
 def get_track_record(grid: Operator, first: First, last: Last, db: Db) -> TrackRecordOut:
-    """Set the estimates kept from the day before against what happened, and against naive forecasts."""
+    """Compare the day-ahead estimates with the MCIs that were then metered, and with naive forecasts."""
     return TrackRecordOut.of(track_record.track_record(db, grid, first, last))

@@ -1,4 +1,4 @@
-"""Bodies that may be large, which a route receives as a file and reads for itself, in its turn."""
+"""Large request bodies, which a route receives as a file and parses itself once it has a turn."""
 
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
@@ -31,7 +31,7 @@ def documented_upload(example: str) -> dict[str, Any]:
 
 async def _file(request: Request) -> AsyncIterator[BinaryIO]:
     received: AbstractAsyncContextManager[BinaryIO] = (
-        _only_part(request) if bodies.is_multipart(request) else bodies.spooled(request, FILE_LIMIT)
+        _multipart_file(request) if bodies.is_multipart(request) else bodies.spooled(request, FILE_LIMIT)
     )
     async with received as file, in_turn(request, large=is_large(file)):
         yield file
@@ -44,7 +44,7 @@ async def _json_list(request: Request) -> AsyncIterator[BinaryIO]:
 
 
 @asynccontextmanager
-async def _only_part(request: Request) -> AsyncIterator[BinaryIO]:
+async def _multipart_file(request: Request) -> AsyncIterator[BinaryIO]:
     async with bodies.form(request, FILE_LIMIT, max_files=1) as form:
         files = [part for part in form.values() if isinstance(part, UploadFile)]
         if fields := [name for name, part in form.multi_items() if isinstance(part, str)]:

@@ -30,18 +30,18 @@ class WebhookOut(BaseModel):
     created_at: datetime
     delivered_at: datetime | None = Field(description="When a message last got through.")
     failed_at: datetime | None = Field(description="When an attempt last failed.")
-    failure: str | None = Field(description="Why it did.")
+    failure: str | None = Field(description="Why the last failed attempt failed.")
     paused_until: datetime | None = Field(description="Nothing is sent before then, as a `Retry-After` asked.")
     disabled_at: datetime | None = Field(description="When the receiver answered 410. It is sent nothing more.")
 
 
 class NewWebhookOut(WebhookOut):
-    secret: str = Field(description="Checks the signatures. It is shown only this once.")
+    secret: str = Field(description="The secret with which to verify signatures. It is shown only this once.")
 
 
 @router.post("", status_code=201)
 def add_webhook(grid: Admin, body: WebhookIn, response: Response, db: Db, now: Now) -> NewWebhookOut:
-    """Have the grid's events posted to a URL, signed as Standard Webhooks lays down."""
+    """Have the grid's events posted to a URL, signed to the Standard Webhooks specification."""
     response.headers["Cache-Control"] = "no-store"
     return NewWebhookOut.model_validate(webhooks.subscribe(db, grid, str(body.url), body.events, now=now))
 

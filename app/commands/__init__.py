@@ -1,1 +1,1 @@
-"""What each command of the terminal does."""
+"""The commands of `gridrate`. `app.cli` lists them."""

@@ -55,7 +55,7 @@ def demo(
         _print_tariffs(tariffs.day_tariffs(service.db, grid, today - ONE_DAY))
         _print_estimate(service.db, grid, today + ONE_DAY)
         ensure_admin_key(service)
-        _print_ways_in(service.db, grid, address(listener), today, now)
+        _print_keys(service.db, grid, address(listener), today, now)
         if not exit_after:
             console.print("\nServing. Ctrl-C stops it.")
             run_api(service, listener)
@@ -71,6 +71,7 @@ def _demo_settings() -> Iterator[Settings]:
 
 
 def _free_port(host: str) -> int:
+    """Return the default port if it is free, and else 0, which has the system choose one."""
     try:
         socket.create_server((host, DEFAULT_PORT)).close()
     except OSError:
@@ -103,7 +104,8 @@ def _print_estimate(db: Database, grid: Grid, tomorrow: date) -> None:
         console.print(f"Estimate for {_CUSTOMER} on {tomorrow}: {rate:.4f} EUR/kWh (80%: {low:.4f} to {high:.4f}).\n")
 
 
-def _print_ways_in(db: Database, grid: Grid, url: str, today: date, now: datetime) -> None:
+def _print_keys(db: Database, grid: Grid, url: str, today: date, now: datetime) -> None:
+    """Issue a key for each role, and print it with a request to try."""
     tries = {
         Role.BILLING: f"days/{today - ONE_DAY}/tariffs",
         Role.CUSTOMER: f"customers/{_CUSTOMER}/rates/{today + ONE_DAY}",

@@ -1,4 +1,4 @@
-"""The demo's grid: four weeks of synthetic readings, with the blemishes and the routine of a real one."""
+"""The demo's grid: four weeks of synthetic readings, with gaps, silent meters and a late correction."""
 
 from datetime import date, datetime, timedelta
 
@@ -28,6 +28,7 @@ _REPORTS_LATE = 5
 
 
 def load(db: Database, now: datetime) -> Grid:
+    """Create the grid, store its prices and readings, and estimate and close its past days."""
     grid, _ = grids.put_grid(db, "demo", _SETTINGS, now=now)
     calendar, source = grid.calendar, SyntheticGrid(grid.calendar)
     today = calendar.day_of(now)
@@ -35,17 +36,18 @@ def load(db: Database, now: datetime) -> Grid:
     prices.store_prices(db, grid, PriceKind.ACTUAL, {day: source.prices(day) for day in [*past, today]}, now=now)
     prices.store_prices(db, grid, PriceKind.FORECAST, {today + ONE_DAY: source.prices(today + ONE_DAY)}, now=now)
 
-    readings.store_profiles(db, grid, [_as_received(source, day, today) for day in past[:-_ESTIMATED_DAYS]], now=now)
+    readings.store_profiles(db, grid, [_with_gaps(source, day, today) for day in past[:-_ESTIMATED_DAYS]], now=now)
     for day in past[-_ESTIMATED_DAYS:]:  # each is estimated before its readings are in, which makes a track record
         estimating.estimate_day(db, grid.id, day, now=calendar.start(day) - timedelta(hours=1))
-        readings.store_profiles(db, grid, [_as_received(source, day, today)], now=calendar.end(day))
+        readings.store_profiles(db, grid, [_with_gaps(source, day, today)], now=calendar.end(day))
     for day in past[:-_OPEN_DAYS]:
         closing.close(db, grid, day, now=calendar.end(day + ONE_DAY) + timedelta(hours=9))
     readings.store_profiles(db, grid, [source.profiles(today - _REPORTS_LATE * ONE_DAY)], now=now)
     return grid
 
 
-def _as_received(source: SyntheticGrid, day: date, today: date) -> Profiles:
+def _with_gaps(source: SyntheticGrid, day: date, today: date) -> Profiles:
+    """Return the day's profiles without the silent meters, and with some hours missing from others."""
     profiles, ago = source.profiles(day), (today - day).days
     for row in _PATCHY.get(ago, ()):
         lost = slice(10 + row % 24, 16 + row % 24)

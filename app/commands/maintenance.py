@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.commands.startup import fail, opened, read_settings, worded
+from app.commands.startup import exit_on_failure, fail, opened, read_settings
 from app.db import backups
 from app.domain.access import Role
 from app.services.access import keys
@@ -63,7 +63,7 @@ def backup(
 def restore(file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)]) -> None:
     """Make an embedded database from a backup, in a data folder that has none. Nothing is ever overwritten."""
     settings = _embedded_settings("pg_restore")
-    with worded():
+    with exit_on_failure():
         backups.restore(file, settings.data_dir)
     typer.echo(f"Restored {file} into {settings.data_dir}. Check it with: gridrate verify")
 

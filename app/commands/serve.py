@@ -36,7 +36,7 @@ def serve(
 
 
 def bind(host: str, port: int) -> socket.socket:
-    """Take the port before anything else is started."""
+    """Return a listening socket, or end the command. Call it first, so that a taken port starts nothing else."""
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
@@ -44,11 +44,13 @@ def bind(host: str, port: int) -> socket.socket:
 
 
 def address(listener: socket.socket) -> str:
+    """Return the URL at which the socket listens."""
     host, port = listener.getsockname()[:2]
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
 def ensure_admin_key(service: Opened) -> None:
+    """Store the configured admin key or, on a first start with none, generate one and print it."""
     configured = service.settings.admin_key.get_secret_value() if service.settings.admin_key else None
     if configured and len(configured) < _SHORTEST_SAFE_KEY:
         log.warning("GRIDRATE_ADMIN_KEY is short enough to guess; use the output of: openssl rand -hex 32")

@@ -1,4 +1,4 @@
-"""What every command does first: read the settings, open the database, and word failures for a terminal."""
+"""What every command does first: read the settings, open the database, and turn failures into messages."""
 
 import signal
 import sys
@@ -25,12 +25,15 @@ GridOption = Annotated[str | None, typer.Option(help="Needed when there are seve
 
 @dataclass(frozen=True)
 class Opened:
+    """The settings and the open database. `embedded` is None if the server is an outside one."""
+
     settings: Settings
     db: Database
     embedded: EmbeddedPostgres | None
 
 
 def fail(message: str) -> NoReturn:
+    """Print the message to standard error, and exit with 1."""
     typer.echo(f"gridrate: {message}", err=True)
     raise typer.Exit(1)
 
@@ -44,8 +47,11 @@ def read_settings() -> Settings:
 
 
 @contextmanager
-def worded() -> Iterator[None]:
-    """End the command with a sentence, not a traceback, on a failure that its user can mend. SIGTERM unwinds it."""
+def exit_on_failure() -> Iterator[None]:
+    """End the command with a message, not a traceback, on a failure that its user can mend.
+
+    SIGTERM raises `SystemExit` inside the block, so that clean-up runs.
+    """
     before = signal.signal(signal.SIGTERM, _terminated)
     try:
         yield
@@ -60,10 +66,13 @@ def worded() -> Iterator[None]:
 
 @contextmanager
 def opened(settings: Settings | None = None, *, migrated: bool = True, create: bool = True) -> Iterator[Opened]:
-    """Open the configured database, and let go of it however the command ends."""
+    """Open and migrate the configured database, and close it however the command ends.
+
+    Without `create`, a data folder that holds no database is an error.
+    """
     settings = settings or read_settings()
     configure_logs(settings.log_level, settings.admin_key)
-    with worded(), ExitStack() as stack:
+    with exit_on_failure(), ExitStack() as stack:
         if settings.database_url:
             embedded, url = None, settings.database_url.get_secret_value()
         elif create or has_cluster(settings.data_dir):

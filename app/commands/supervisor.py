@@ -20,7 +20,7 @@ log = structlog.get_logger()
 
 @contextmanager
 def supervised(service: Opened, *, with_worker: bool) -> Iterator[None]:
-    """For as long as the block runs, start again whatever dies."""
+    """Restart the worker or the embedded database if it dies, for as long as the block runs."""
     stopping = threading.Event()
     thread = threading.Thread(target=_supervise, args=(service, with_worker, stopping))
     thread.start()
@@ -32,7 +32,7 @@ def supervised(service: Opened, *, with_worker: bool) -> Iterator[None]:
 
 
 def stop_with_parent() -> None:
-    """In a worker: stop when standard input closes, which it does however the supervisor ends."""
+    """Stop this worker when its standard input closes, which happens however its supervisor ends."""
 
     def watch() -> None:
         while os.read(sys.stdin.fileno(), 1):

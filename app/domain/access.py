@@ -20,7 +20,7 @@ class Role(StrEnum):
 
 @dataclass(frozen=True)
 class Key:
-    """All that is kept of a key; its secret is not. Only an admin's has no grid."""
+    """A stored key, without its secret. Only an admin's has no grid."""
 
     id: int
     role: Role
@@ -49,5 +49,5 @@ def new_secret() -> str:
 
 
 def digest(secret: str) -> bytes:
-    """Return what is stored in place of a secret. Random keys cannot be guessed, so a fast hash is enough."""
+    """Return the hash that is stored in place of a secret. Random keys cannot be guessed, so a fast one is enough."""
     return hashlib.sha256(secret.encode(errors="surrogateescape")).digest()

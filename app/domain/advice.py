@@ -44,9 +44,10 @@ def cheapest_and_dearest_hours(
 
 
 def rate_among(bands: Bands, rho: int, mci: int) -> int:
-    """Return the rate of an MCI that joins these bands: the band that holds it, stretches to it, or is opened for it.
+    """Return the rate that an MCI would get among these bands, which is within rho of it.
 
-    It is within rho of the MCI. As in GkC, a band reaches up to `2 * rho` from its lowest member.
+    It joins the band that holds it or can widen to it, and else opens its own. As in GkC, a band reaches up to `2 *
+    rho` from its lowest member.
 
     >>> bands = Bands.at_midpoints(low=np.array([10]), high=np.array([12]))
     >>> [rate_among(bands, 2, mci) for mci in (9, 12, 14, 15)]

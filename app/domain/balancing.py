@@ -53,6 +53,7 @@ class _Covers:
 
     @classmethod
     def of(cls, values: Rates, weights: Energy, rho: int) -> "_Covers":
+        """Find the range of places at which each edge of a minimal cover can lie."""
         # GkC from below puts every edge as high as a minimal cover can have it, and GkC from above as low.
         highest = [*band_starts(values, rho), len(values)]
         lowest = [0, *(len(values) - start for start in reversed(band_starts(-values[::-1], rho)))]
@@ -65,25 +66,25 @@ class _Covers:
         return cls(values, rho, energy_below, cost_below, places)
 
     def most_able_to_balance(self) -> Indices:
-        """Return a cover that has room both above and below the cost, or else the one that is least short of room."""
+        """Return the edges of a cover whose rates can meet the cost, or else of the one that comes nearest."""
         tried, least, most = [], 0.0, 1.0
         for _ in range(_BISECTIONS):
             lean = (least + most) / 2
-            edges = self._best(lean)
-            above, below = (room.sum() for room in self._room(edges[:-1], edges[1:]))
+            edges = self._best_cover(lean)
+            above, below = (room.sum() for room in self._headroom(edges[:-1], edges[1:]))
             if min(above, below) >= 0:
                 return edges
             tried.append((min(above, below), edges))
             least, most = (lean, most) if above < below else (least, lean)
         return max(tried, key=lambda attempt: attempt[0])[1]
 
-    def _room(self, start: Indices, stop: Indices) -> tuple[Floats, Floats]:
+    def _headroom(self, start: Indices, stop: Indices) -> tuple[Floats, Floats]:
         """Return by how much a band's revenue can be set above its cost, and by how much below."""
         energy = self.energy_below[stop] - self.energy_below[start]
         cost = self.cost_below[stop] - self.cost_below[start]
         return energy * (self.values[start] + self.rho) - cost, cost - energy * (self.values[stop - 1] - self.rho)
 
-    def _best(self, lean: float) -> Indices:
+    def _best_cover(self, lean: float) -> Indices:
         """Find, by dynamic programming, the cover with the most of `lean * room above + (1 - lean) * room below`.
 
         At one half, that is the cover with the narrowest bands, weighted by energy.
@@ -91,7 +92,7 @@ class _Covers:
         score, came_from = np.zeros(1), []
         for starts, stops in pairwise(self.places):
             start, stop = starts[:, None], stops[None, :]
-            above, below = self._room(start, stop)
+            above, below = self._headroom(start, stop)
             fits = self.values[stop - 1] - self.values[start] <= 2 * self.rho
             scores = np.where(fits, score[:, None] + lean * above + (1 - lean) * below, -np.inf)
             came_from.append(scores.argmax(axis=0))

@@ -16,7 +16,7 @@ def making_room(tariffs: tuple[Tariff, ...], mci: Rates, rho: int) -> tuple[Tari
     within rho. The rest get the fewest new tariffs. So the bands stay disjoint, and a correction that is taken back
     leads to the rate that the customer had before.
     """
-    widened, homeless = list(tariffs), []
+    widened, unplaced = list(tariffs), []
     lows = np.array([tariff.mci_low for tariff in tariffs], dtype=np.int64)
     values, rho = np.unique(whole_rates(mci, "mci")), int(whole_rates(rho, "rho"))
     for value, above in zip(values.tolist(), lows.searchsorted(values, side="right").tolist(), strict=True):
@@ -30,6 +30,6 @@ def making_room(tariffs: tuple[Tariff, ...], mci: Rates, rho: int) -> tuple[Tari
             band = widened[nearest]
             widened[nearest] = replace(band, mci_low=min(band.mci_low, value), mci_high=max(band.mci_high, value))
         else:
-            homeless.append(value)
-    opened = numbered(gkc(np.array(homeless, dtype=np.int64), rho), first_id=len(tariffs) + 1)
+            unplaced.append(value)
+    opened = numbered(gkc(np.array(unplaced, dtype=np.int64), rho), first_id=len(tariffs) + 1)
     return tuple(sorted([*widened, *opened], key=lambda tariff: tariff.mci_low))

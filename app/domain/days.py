@@ -81,7 +81,7 @@ class Calendar:
         return datetime.combine(day, time(), self.zone).astimezone(UTC)
 
     def midnight(self, day: date) -> Midnights:
-        """Return the day's start in the form in which it is kept."""
+        """Return the day's start as a run of one day, for storing."""
         return Midnights(day, day, int((datetime.combine(day, time(), UTC) - self.start(day)).total_seconds()))
 
     def end(self, day: date) -> datetime:
@@ -89,7 +89,7 @@ class Calendar:
         return self.start(day + ONE_DAY)
 
     def intervals(self, day: date) -> int:
-        """Return how many intervals the day has: the paper's T.
+        """Return how many intervals the day has, which is the paper's T.
 
         >>> Calendar(ZoneInfo("Europe/Vienna"), 15).intervals(date(2025, 10, 26))
         100
@@ -116,7 +116,7 @@ class Calendar:
         return [(first + index * self.interval).astimezone(self.zone) for index in range(self.intervals(day))]
 
     def clock_slots(self, day: date) -> Indices:
-        """Return, for each interval, its place on a 24-hour clock: what lets days of unequal length be compared.
+        """Return each interval's index on a 24-hour clock, by which days of unequal length are compared.
 
         >>> Calendar(ZoneInfo("Europe/Vienna"), 60).clock_slots(date(2025, 10, 26))[:5].tolist()
         [0, 1, 2, 2, 3]
@@ -124,9 +124,9 @@ class Calendar:
         return np.array([(start.hour * 60 + start.minute) // self.interval_minutes for start in self.starts(day)])
 
     def same_clock_time(self, source: date, target: date) -> Indices | slice:
-        """Return the intervals of `source` that stand for those of `target`, so that 18:00 stays 18:00.
+        """Return, for each interval of `target`, the interval of `source` at the same local time.
 
-        An hour that `source` skipped is stood for by the intervals on either side.
+        An hour that `source` skipped takes the intervals on either side of it.
         """
         have, want = self.clock_slots(source), self.clock_slots(target)
         if np.array_equal(have, want):
@@ -167,7 +167,7 @@ def is_weekend(day: date) -> bool:
 
 
 def some_days(days: list[date]) -> str:
-    """Name one or more days in a message, however many there are.
+    """Describe one or more days briefly, for a message.
 
     >>> some_days([date(2025, 1, day) for day in range(1, 10)])
     '9 days from 2025-01-01 to 2025-01-09'

@@ -1,4 +1,4 @@
-"""The ways in which a request can be refused. A message names the cause, where it is, and what would mend it."""
+"""The exceptions with which a request is refused. A message names the cause, where it is, and what would mend it."""
 
 
 class Refusal(Exception):
@@ -30,11 +30,11 @@ class Unauthenticated(Refusal):
 
 
 class NotAllowed(Refusal):
-    """The key's role does not reach that far."""
+    """The key's role, grid or customer does not permit the request."""
 
 
 class TooOften(Refusal):
-    """The caller is over a rate limit, for so many seconds more."""
+    """The caller is over a rate limit, and may try again after `seconds`."""
 
     def __init__(self, cause: str, seconds: int) -> None:
         super().__init__(f"{cause} Try again in {seconds} s.")
@@ -42,7 +42,7 @@ class TooOften(Refusal):
 
 
 class Damaged(ValueError):
-    """Stored readings cannot be read. This is no refusal: no caller can mend it."""
+    """Stored readings cannot be decoded. It is not a `Refusal`, since no caller can mend it."""
 
 
 class AccessEnded(Exception):

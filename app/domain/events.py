@@ -1,4 +1,4 @@
-"""What another system can ask to be told of."""
+"""The events that a webhook can subscribe to."""
 
 from enum import StrEnum
 

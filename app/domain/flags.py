@@ -65,7 +65,7 @@ def _suspect_cells(metered: Profiles, ceiling: int | None, calendar: Calendar) -
 
 
 def spikes(readings: Energy, least: int) -> Mask:
-    """Mark readings of at least `least` that are over ten times the level that the top tenth of the day reaches."""
+    """Mark readings of at least `least` that are over ten times the day's 90th percentile."""
     suspect = readings >= least
     rows = np.flatnonzero(suspect.any(axis=1))
     rank = -(readings.shape[1] // 10 + 1)

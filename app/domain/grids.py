@@ -71,7 +71,7 @@ class GridSettings:
         return self.max_watts * 1000 * self.calendar.interval_minutes // 60
 
     def reads_data_like(self, other: "GridSettings") -> bool:
-        """Say whether stored readings and prices would mean the same under the other settings."""
+        """Say whether the other settings have the same calendar and currency, which give data its meaning."""
         return (self.calendar, self.currency) == (other.calendar, other.currency)
 
 

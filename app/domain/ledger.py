@@ -44,6 +44,8 @@ class Posting(NamedTuple):
 
 @dataclass(frozen=True)
 class Line:
+    """A posting as the ledger holds it, with its number, its day and its cause."""
+
     sequence: int
     day: date
     revision: int

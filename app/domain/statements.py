@@ -9,7 +9,10 @@ from app.domain.units import MONEY_DECIMALS
 
 @dataclass(frozen=True)
 class Balance:
-    """Exact sums. `credit` is negative when export earned money; `interval_total` is `total` under interval pricing."""
+    """Exact sums of ledger lines.
+
+    `credit` is negative when export earned money; `interval_total` is `total` under interval pricing.
+    """
 
     import_energy: int = 0
     export_energy: int = 0

@@ -1,4 +1,4 @@
-"""A synthetic grid of homes, shops and rooftop solar, with prices to match. A day is the same whenever it is made."""
+"""A synthetic grid of homes, shops and rooftop solar, with prices to match. Each day's data is deterministic."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -25,7 +25,7 @@ class SyntheticGrid:
         return homes + [f"shop-{number:02}" for number in range(1, self.shops + 1)]
 
     def profiles(self, day: date) -> Profiles:
-        """Meter everyone to the watt-hour. One home in four has solar, and an export channel."""
+        """Return the day's readings, in whole watt-hours. One home in four has solar, and an export channel."""
         hours, chance = self._hours(day), self._chance(day, "load")
         habits = np.random.default_rng(self.seed)  # the same on every day
         demand_kw = np.vstack([self._homes_kw(day, hours, habits, chance), self._shops_kw(day, hours, habits)])
@@ -38,7 +38,7 @@ class SyntheticGrid:
         return Profiles(day, self.customers, self._metered(net_kw), exports, np.zeros(net_kw.shape, dtype=np.uint8))
 
     def prices(self, day: date) -> Rates:
-        """Peak in the morning and the evening, and dip while the sun shines."""
+        """Return the day's prices, which peak in the morning and the evening, and dip while the sun shines."""
         hours, chance = self._hours(day), self._chance(day, "price")
         peaks = 0.05 * _bump(hours, 8, 1.5) + 0.11 * _bump(hours, 18.5, 2)
         per_kwh = chance.normal(0.14, 0.01) + peaks * (0.6 if is_weekend(day) else 1) - 0.04 * _bump(hours, 3, 2.5)

@@ -97,20 +97,25 @@ class DayTariffs:
 
     @property
     def in_use(self) -> list[Tariff]:
-        """Leave out a closed day's tariffs that corrections have emptied. They are kept, in case anyone returns."""
+        """Return the tariffs that have members. One that corrections emptied is kept, in case anyone returns."""
         return [tariff for tariff in self.published.tariffs if self.totals[tariff.id].customers]
 
     @property
     def revenue(self) -> int:
+        """Return what the tariffs charge for import, in money units."""
         return sum(tariff.rate * self.totals[tariff.id].energy for tariff in self.published.tariffs)
 
     @property
     def cost(self) -> int:
+        """Return what that import costs under interval pricing, in money units."""
         return sum(totals.cost for totals in self.totals.values())
 
 
 class Assignment(NamedTuple):
-    """One customer's day in figures. With no import there is no MCI, tariff or rate; likewise for export."""
+    """One customer's tariff, energy and cost for a day.
+
+    With no import there is no MCI, tariff or rate, and with no export there is no export rate.
+    """
 
     customer: str
     tariff: int | None
@@ -149,7 +154,11 @@ class Priced:
 
     @classmethod
     def of(cls, profiles: Profiles, prices: Rates) -> "Priced":
-        """Price each channel on its own: netted, solar would bring the total near zero and the MCI without bound."""
+        """Compute each profile's energy, MCI and cost.
+
+        Import and export are priced apart: netted, solar would bring the total near zero, and the MCI would have no
+        bound.
+        """
         imports, exports = profiles.imports, profiles.exports.clip(0)
         return cls(
             profiles.customers,
@@ -203,6 +212,7 @@ def numbered(bands: Bands, first_id: int = 1) -> tuple[Tariff, ...]:
 
 
 def totals_by_tariff(assignments: Iterable[Assignment]) -> defaultdict[int, Totals]:
+    """Sum the customers, energy and cost on each tariff, by its id."""
     sums: defaultdict[int, list[int]] = defaultdict(lambda: [0, 0, 0])
     for assignment in assignments:
         if assignment.tariff is not None:

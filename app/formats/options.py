@@ -51,7 +51,9 @@ class ReadingOptions(FileOptions):
     flow: Literal["import", "export"] | None = Field(
         None, description="The direction of readings that name none. By default import, where a negative one is export."
     )
-    export_column: str | None = Field(None, description="Likewise, the column or columns of export.")
+    export_column: str | None = Field(
+        None, description="The column that holds export, by name or number. Several are summed."
+    )
     import_label: str | None = Field(
         None,
         description="What marks a row as import where each channel has its own rows, such as 1. Several, separated by "

@@ -1,1 +1,1 @@
-"""What the API and the pages share: role rules, body limits, turns, and the status of each failure."""
+"""What the API and the pages share: role rules, body limits, concurrency limits, statuses and grid settings."""

@@ -29,7 +29,7 @@ _MULTIPART_FIELD_BYTES = 4 * KIB
 
 @dataclass(frozen=True)
 class BodyLimit:
-    """The most that a route reads, and what a sender who has more should do."""
+    """The most bytes that a route reads, and the advice for a sender who has more."""
 
     max_bytes: int
     mend: str
@@ -42,7 +42,7 @@ class BodyLimit:
 
 @dataclass
 class Buffers:
-    """The memory that one process has left for bodies. Only the event loop changes it."""
+    """The memory that one process has left for buffering bodies. Only the event loop changes it."""
 
     free_bytes: int = 32 * MIB
 

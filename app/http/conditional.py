@@ -9,13 +9,13 @@ _KEPT_IN_A_304 = (b"cache-control", b"content-location", b"etag", b"expires", b"
 
 
 def matches(headers: Headers, etag: str | None = None) -> bool:
-    """Say whether `If-None-Match` is `*` or, compared weakly, lists the ETag. Ask only of something that exists."""
+    """Say whether `If-None-Match` is `*` or, compared weakly, lists the ETag. The resource must exist."""
     offered = ",".join(headers.getlist("if-none-match"))
     return offered.strip() == "*" or (etag or "").removeprefix("W/") in re.findall(r'"[^"]*"', offered)
 
 
 class HeadAndNotModified:
-    """Middleware that answers HEAD as GET without the body, and turns a 200 that the caller has into a 304."""
+    """Middleware that answers HEAD as GET without the body, and a 200 whose ETag matches as a 304."""
 
     def __init__(self, app: ASGIApp) -> None:
         self.app = app

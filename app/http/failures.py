@@ -44,13 +44,15 @@ log = structlog.get_logger()
 
 @dataclass(frozen=True)
 class Failure:
+    """The status, message and headers of an error's answer."""
+
     status: int
     detail: str
     headers: dict[str, str] = field(default_factory=dict)
 
 
 def failure_of(error: Exception) -> Failure:
-    """Return what the caller is told of an exception. One that is no fault of theirs is also logged."""
+    """Return the answer to an exception, and log it if it is the service's fault."""
     if isinstance(error, TooOften):
         return Failure(_STATUSES[TooOften], str(error), {"Retry-After": str(error.seconds)})
     for kind, status in _STATUSES.items():

@@ -9,7 +9,7 @@ from app.domain.access import Key, Role
 
 @dataclass(frozen=True)
 class Rule:
-    """The roles that are let in, besides admins."""
+    """The roles that may use a route, besides admins."""
 
     roles: tuple[Role, ...]
 

@@ -1,6 +1,7 @@
-"""Requests wait their turn here, on the event loop, where waiting holds neither a thread nor a connection.
+"""Limits on how many requests parse a body and write at once. A turn is a place within those limits.
 
-A turn is taken only once the body has arrived, so a slow sender holds none.
+Requests wait on the event loop, where waiting holds neither a thread nor a connection. A turn is taken only once the
+body has arrived, so a slow sender holds none.
 """
 
 import asyncio
@@ -18,8 +19,8 @@ _PACKED_STARTS = (b"\x1f\x8b", b"PK", b"PAR1")
 _LARGE_PACKED_BYTES = 64 * KIB
 
 
-class _Places:
-    """So many requests at once for each grid, and so many in all."""
+class _Semaphores:
+    """A limit on concurrent requests for each grid, and another for all grids together."""
 
     def __init__(self, *, per_grid: int, in_all: int) -> None:
         self._per_grid, self._all = per_grid, asyncio.Semaphore(in_all)
@@ -32,12 +33,14 @@ class _Places:
 
 
 class Turns:
+    """One process's limits: on all writes, and tighter ones on those with a large body."""
+
     def __init__(self) -> None:
         # The grid's lock lets one store at a time, so a second can only parse its file meanwhile.
         # In all there are fewer than the pool has connections, so that readers always find one.
-        self._any = _Places(per_grid=2, in_all=8)
+        self._any = _Semaphores(per_grid=2, in_all=8)
         # These bound the memory of parsed bodies. No grid can take both.
-        self._large = _Places(per_grid=1, in_all=2)
+        self._large = _Semaphores(per_grid=1, in_all=2)
 
     @asynccontextmanager
     async def take(self, grid_name: str, *, large: bool = False) -> AsyncIterator[None]:
@@ -47,7 +50,7 @@ class Turns:
 
 
 def is_large(body: BinaryIO) -> bool:
-    """Say whether parsing the body may take much memory. It is left at its start."""
+    """Say whether parsing the body may take much memory, and rewind it."""
     packed = body.read(4).startswith(_PACKED_STARTS)
     size = body.seek(0, SEEK_END)
     body.seek(0)

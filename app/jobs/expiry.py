@@ -1,4 +1,4 @@
-"""The job that clears away what the pages keep for a while."""
+"""The job that deletes expired sign-ins, and files that nobody confirmed."""
 
 from datetime import UTC, datetime
 

@@ -23,4 +23,5 @@ RETRY = procrastinate.RetryStrategy(max_attempts=RETRIES, exponential_wait=2)
 
 
 def database(context: procrastinate.JobContext) -> Database:
+    """Return the database of the worker that runs the job."""
     return cast(Database, context.additional_context["db"])

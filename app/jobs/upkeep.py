@@ -1,4 +1,4 @@
-"""Keeping the queue itself in order."""
+"""Maintenance of the queue: requeueing the jobs of lost workers, and deleting old jobs."""
 
 import asyncio
 from datetime import timedelta

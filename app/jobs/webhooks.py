@@ -1,4 +1,4 @@
-"""The job that delivers one message to one destination, signed as Standard Webhooks lays down."""
+"""The job that delivers one message to one destination, signed to the Standard Webhooks specification."""
 
 import asyncio
 import re
@@ -27,7 +27,7 @@ _tls = cache(ssl.create_default_context)
 
 
 class Undelivered(Exception):
-    """Has the queue try again."""
+    """A delivery failed. Raising this makes the queue retry the job."""
 
 
 @jobs.task(name=Task.DELIVER_WEBHOOK, pass_context=True, retry=_BACK_OFF)
@@ -66,7 +66,7 @@ async def attempt(webhook: Webhook, message_id: str, body: str, *, now: datetime
 
 
 def retry_after(header: str, now: datetime) -> datetime | None:
-    """Return the moment that a `Retry-After` header names, a day ahead at most, or None if it names none to come."""
+    """Return the moment that a `Retry-After` header names, a day ahead at most; None if it is past or invalid."""
     try:
         if re.fullmatch(r"[0-9]+", header):
             seconds = float(header)

@@ -20,6 +20,8 @@ log = structlog.get_logger()
 
 @dataclass(frozen=True)
 class _Loop:
+    """A queue, with how many of its jobs run at once and how often it is polled."""
+
     queue: Queue
     concurrency: int
     polling_seconds: float
@@ -44,6 +46,7 @@ async def work(db: Database) -> None:
 
 
 async def _work_through_outages(db: Database) -> None:
+    """Run jobs until cancelled, and reconnect whenever the database is lost."""
     this = asyncio.current_task()
     while this and not this.cancelling():
         try:

@@ -44,14 +44,14 @@ def _local_day(text: Any) -> date:
     return day
 
 
-def _workable(number: Decimal) -> Decimal:
+def _require_few_digits(number: Decimal) -> Decimal:
     _, digits, exponent = number.as_tuple()
     if max(len(digits), abs(int(exponent))) > _MOST_DIGITS:
         raise ValueError(f"The number has more than {_MOST_DIGITS} digits. Round it.")
     return number
 
 
-Exact = Annotated[Decimal, Field(allow_inf_nan=False), AfterValidator(_workable)]
+Exact = Annotated[Decimal, Field(allow_inf_nan=False), AfterValidator(_require_few_digits)]
 
 CustomerId = Annotated[str, checked_by(customer_id), Field(json_schema_extra={"maxLength": MAX_ID_LENGTH})]
 MeterId = Annotated[

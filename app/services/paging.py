@@ -21,7 +21,7 @@ class Window:
 
     @property
     def after_number(self) -> int:
-        """Return `after`, for a list that is ordered by a number."""
+        """Return `after` as a number, for a list that is ordered by one."""
         if not re.fullmatch(r"[0-9]{0,18}", self.after):
             raise InvalidInput("cursor belongs to another list. Pass the next_cursor of this one.")
         return int(self.after or 0)

@@ -1,4 +1,4 @@
-"""How long work tells whoever is watching how far it has come."""
+"""Progress reports from long-running work."""
 
 from collections.abc import Callable
 from typing import TypeAlias
@@ -7,7 +7,7 @@ Progress: TypeAlias = Callable[[int, int], None]  # done, total
 
 
 def unwatched(done: int, total: int) -> None:
-    """Tell nobody."""
+    """Discard a progress report."""
 
 
 def counting(progress: Progress, total: int) -> Callable[[int], None]:

@@ -12,10 +12,10 @@ from app.domain.grids import Grid
 
 @contextmanager
 def writing(db: Database, grid: Grid, *, wait: timedelta | None = None) -> Iterator[tuple[Transaction, Grid]]:
-    """Open a transaction that has the grid to itself, and give the grid as it stands in it.
+    """Open a transaction, lock the grid's row, and give the grid as it then stands.
 
-    Writers of one grid take turns, on any number of machines. So every outcome equals some order of whole writes,
-    and they cannot deadlock. With `wait`, a turn that does not come in that time is an outage.
+    Writers of one grid take turns, on any number of machines, so writes are serializable and cannot deadlock. With
+    `wait`, failing to get the lock in that time raises one of `OUTAGES`.
     """
     with db.transaction() as tx:
         current = grids.lock(tx, grid.name, wait)
@@ -30,7 +30,7 @@ def writing(db: Database, grid: Grid, *, wait: timedelta | None = None) -> Itera
 
 @contextmanager
 def undone_if(dry_run: bool, tx: Transaction) -> Iterator[None]:
-    """A dry run does all of the block's work, and then keeps none of it."""
+    """Roll back all that the block wrote, if this is a dry run."""
     savepoint = tx.begin_nested() if dry_run else None
     yield
     if savepoint:

@@ -35,7 +35,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Chart:
-    """Series over the same labels. `ticks` picks the labels to write, where not any will do."""
+    """Series over the same labels. `across` titles the x axis; `ticks`, if given, picks the labels to write on it."""
 
     across: str
     labels: list[str]
@@ -54,6 +54,7 @@ class Chart:
 
 
 def rates(show: Display, values: Iterable[int | None]) -> list[float | None]:
+    """Return rate units as numbers in the unit that the pages show."""
     return [None if value is None else float(show.in_unit(value)) for value in values]
 
 
@@ -69,14 +70,14 @@ def through_the_day(
     exports: Energy | None = None,
     rate: int | None = None,
 ) -> Chart:
-    """Set the price, and a flat rate, against what was used in each interval. Export points down."""
+    """Chart a day's prices, a flat rate, and the energy of each interval. Export points down."""
     starts = show.grid.calendar.starts(day)
     lines = [Series("Price", rates(show, prices.values), "amber", "steps")] if prices else []
     if rate is not None:
         lines.append(Series("Your rate", rates(show, [rate] * len(starts)), "blue", "dashes"))
-    bars = [] if imports is None else [Series("Used", _kwh(imports, 1), "green", "bars", bool(lines))]
+    bars = [] if imports is None else [Series("Used", _kwh_series(imports, 1), "green", "bars", bool(lines))]
     if exports is not None and (exports > 0).any():
-        bars.append(Series("Exported", _kwh(exports, -1), "grey", "bars", bool(lines)))
+        bars.append(Series("Exported", _kwh_series(exports, -1), "grey", "bars", bool(lines)))
     axes = [axis for axis, series in ((rate_axis(show), lines), (Axis("kWh", 3), bars)) if series]
     return Chart(
         across=f"Time in {show.grid.calendar.zone.key}",
@@ -90,6 +91,7 @@ def through_the_day(
 
 
 def day_by_day(days: Iterable[date], series: list[Series], left: Axis, right: Axis | None = None) -> Chart:
+    """Chart series that have one value for each day."""
     return Chart("Day", [f"{day.day} {day:%b}" for day in days], series, left, right)
 
 
@@ -106,5 +108,5 @@ def histogram(show: Display, mci: Rates, tariffs: Sequence[Tariff]) -> Mapping[s
     }
 
 
-def _kwh(readings: Energy, sign: int) -> list[float | None]:
+def _kwh_series(readings: Energy, sign: int) -> list[float | None]:
     return [None if reading == MISSING else sign * reading / ENERGY_PER_KWH for reading in readings.tolist()]

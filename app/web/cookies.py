@@ -1,7 +1,7 @@
-"""The one cookie, and the check that a form came from our own pages.
+"""The session cookie, and the check against cross-site request forgery (CSRF).
 
-Before sign-in the cookie holds a token that stands for nothing; after it, a new one that stands for a key. Every form
-carries a digest of it, which another site can neither read nor work out.
+Before sign-in the cookie holds an anonymous token; after it, a new one that stands for a key. Every form carries a
+digest of the token, which another site can neither read nor work out.
 """
 
 import hmac
@@ -14,25 +14,32 @@ NAME = "gridrate"
 
 
 def token_of(request: Request) -> str:
+    """Return the token in the request's cookie, or an empty text."""
     return request.cookies.get(NAME, "")
 
 
 def keep(token: str, request: Request, response: Response) -> None:
+    """Set the cookie to the token."""
     # Behind a proxy that ends TLS, the browser's Origin may be all that says so.
     secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
     response.set_cookie(NAME, token, httponly=True, samesite="lax", secure=secure)
 
 
 def form_token(token: str) -> str:
+    """Return the CSRF token for the forms of this cookie's holder."""
     return hmac.new(token.encode(), b"form", "sha256").hexdigest()
 
 
 def posted_from_elsewhere(request: Request) -> bool:
-    """Say whether the browser admits it. A neighbouring host can plant a cookie, but cannot hide this."""
+    """Say whether `Sec-Fetch-Site` marks a post as coming from another origin.
+
+    A sibling host can plant a cookie, but cannot forge this header.
+    """
     return request.method != "GET" and request.headers.get("sec-fetch-site") in ("same-site", "cross-site")
 
 
 def require_own_form(request: Request, sent: str) -> None:
+    """Raise `NotAllowed` unless the form has the right CSRF token and came from our own pages."""
     token = token_of(request)
     matches = token and hmac.compare_digest(sent.encode(errors="replace"), form_token(token).encode())
     if not matches or posted_from_elsewhere(request):

@@ -20,7 +20,8 @@ _SPANS_NAMED = 4
 
 
 def number(value: Decimal | float, decimals: int = 0) -> str:
-    """
+    """Write a number with thousands separators and a true minus sign.
+
     >>> number(-1234.56, 1), number(-0.004, 2)
     ('\N{MINUS SIGN}1,234.6', '0.00')
     """
@@ -28,6 +29,7 @@ def number(value: Decimal | float, decimals: int = 0) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, in the plural if need be."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -36,6 +38,7 @@ def percent(share: float, decimals: int = 0) -> str:
 
 
 def energy(units: int, decimals: int = 1) -> str:
+    """Write energy units as kWh."""
     return number(kwh(units), decimals)
 
 
@@ -59,6 +62,7 @@ class Display:
 
     @property
     def unit(self) -> str:
+        """Return the unit in which rates are shown, such as ct/kWh."""
         return f"{_HUNDREDTHS.get(self.currency, self.currency)}/kWh"
 
     @property
@@ -73,9 +77,11 @@ class Display:
         return min(max(usual, -self.in_unit(rho).adjusted() if rho else 0), RATE_DECIMALS - self.shift)
 
     def in_unit(self, rate: int) -> Decimal:
+        """Convert rate units to `unit`."""
         return per_kwh(rate).scaleb(self.shift)
 
     def rate(self, rate: int | None, more_decimals: int = 0) -> str:
+        """Write a rate in `unit`, rounded; a dash for None."""
         return "\N{EN DASH}" if rate is None else number(self.in_unit(rate), self.decimals + more_decimals)
 
     def exact_rate(self, rate: int) -> str:
@@ -91,7 +97,7 @@ class Display:
         return f"{local.day} {local:%b %Y, %H:%M}"
 
     def hours(self, hours: Iterable[Hour]) -> list[str]:
-        """Name hours by the clock, and join those that touch."""
+        """Write hours as spans of local time, joining those that touch."""
         spans: list[list[datetime]] = []
         for hour in sorted(hours, key=lambda hour: hour.start.timestamp()):
             if spans and spans[-1][1].timestamp() == hour.start.timestamp():
@@ -101,7 +107,7 @@ class Display:
         return [_span(*span) for span in spans]
 
     def intervals(self, day: date, indices: list[int]) -> str:
-        """Name some of a day's intervals by the clock, and join those that touch."""
+        """Write some of a day's intervals as spans of local time, joining those that touch."""
         calendar = self.grid.calendar
         runs = [[at for _, at in run] for _, run in groupby(enumerate(indices), lambda pair: pair[1] - pair[0])]
         named = ", ".join(

@@ -1,4 +1,4 @@
-"""The kinds of value that only the pages' addresses hold."""
+"""The types of the pages' path and query parameters."""
 
 from typing import Annotated
 

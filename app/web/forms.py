@@ -1,4 +1,4 @@
-"""Reading a posted form, up to a limit, and wording what is wrong with it."""
+"""Reading a posted form, up to a limit, and reporting its faults by field."""
 
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
@@ -23,6 +23,8 @@ FILE_FORM_LIMIT = BodyLimit(MAX_FILE_BYTES + FORM_LIMIT.max_bytes, "Zip the file
 
 @dataclass(frozen=True)
 class Form:
+    """A posted form: its text fields, and its file if it has one."""
+
     fields: dict[str, str] = field(default_factory=dict)
     file: UploadFile | None = None
 
@@ -44,7 +46,7 @@ class Faults(InvalidInput):
 
 @asynccontextmanager
 async def received(request: Request, *, with_file: bool = False) -> AsyncIterator[Form]:
-    """Give the form that one of our own pages posted. A GET has an empty one."""
+    """Read the posted form and check its CSRF token. A GET has an empty form."""
     if request.method == "GET":
         yield Form()
         return
@@ -57,7 +59,7 @@ async def received(request: Request, *, with_file: bool = False) -> AsyncIterato
 
 
 def parsed(model: type[Model], fields: Mapping[str, str]) -> Model:
-    """Check fields against a model. One that was left blank was not given."""
+    """Validate fields against a model, or raise `Faults`. A blank field counts as not given."""
     try:
         return model.model_validate({name: text for name, text in fields.items() if text})
     except ValidationError as error:
@@ -65,7 +67,7 @@ def parsed(model: type[Model], fields: Mapping[str, str]) -> Model:
 
 
 def faults_of(error: ValidationError, field_at: Callable[[tuple[int | str, ...]], str]) -> Faults:
-    """Word a model's faults for a form. `field_at` names the form's field for a place in the model."""
+    """Convert a validation error to `Faults`. `field_at` names the form's field for a place in the model."""
     faults = {field_at(fault["loc"]): fault["msg"].removeprefix("Value error, ") for fault in error.errors()}
     return Faults({name: fault.rstrip(".") + "." for name, fault in faults.items()})
 

@@ -11,7 +11,8 @@ from app.domain.errors import InvalidInput, quoted
 
 @dataclass(frozen=True)
 class Month:
-    """
+    """A calendar month.
+
     >>> month = Month.named("2024-02")
     >>> print(month.previous, month.last, month.next)
     2024-01 2024-02-29 2024-03
@@ -25,6 +26,7 @@ class Month:
 
     @classmethod
     def named(cls, name: str) -> Self:
+        """Parse YYYY-MM, or raise `InvalidInput`."""
         if not re.fullmatch(r"[0-9]{4}-(0[1-9]|1[0-2])", name) or not FIRST_DAY.year <= int(name[:4]) <= LAST_DAY.year:
             raise InvalidInput(
                 f"{quoted(name)} is no month of {FIRST_DAY.year} to {LAST_DAY.year}. Write it as YYYY-MM."
@@ -33,6 +35,7 @@ class Month:
 
     @classmethod
     def chosen(cls, name: str | None, otherwise: date) -> Self:
+        """Return the month of that name or, with no name, the month of the day `otherwise`."""
         return cls.named(name) if name else cls.of(otherwise)
 
     def __str__(self) -> str:

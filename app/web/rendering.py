@@ -1,4 +1,4 @@
-"""From a template to an answer."""
+"""Rendering templates, and building the addresses that pages link to."""
 
 import hashlib
 from functools import cache
@@ -13,7 +13,7 @@ from app.web import display
 
 
 def address(*steps: object, **query: object) -> str:
-    """Return a path of these steps, with those options that have a value.
+    """Return a URL path of these segments, escaped, with a query of the options that have a value.
 
     >>> address("grids", "a?b", after="x&y", q=None)
     '/grids/a%3Fb?after=x%26y'

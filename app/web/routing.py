@@ -41,6 +41,8 @@ def status_of(refusal: Refusal) -> int:
 
 
 class PageRoute(APIRoute):
+    """A route that answers an exception with a page, and sets the security headers on every answer."""
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
 
@@ -48,14 +50,15 @@ class PageRoute(APIRoute):
             try:
                 response = await handle(request)
             except Exception as error:
-                response = _after(error, request)
+                response = _error_page(error, request)
             response.headers.update(_HEADERS)
             return response
 
         return answer
 
 
-def _after(error: Exception, request: Request) -> Response:
+def _error_page(error: Exception, request: Request) -> Response:
+    """Return the page that explains an exception, or a redirect to sign-in if the caller has no access."""
     if isinstance(error, Unauthenticated | AccessEnded):
         wanted = address(*request.scope["path"].split("/")[1:]) if request.method == "GET" else None
         return redirect(address(next=wanted))

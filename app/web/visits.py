@@ -1,4 +1,4 @@
-"""Who is asking for a page, and whether they may. The body is read only after that is settled."""
+"""The dependencies that authenticate a page's visitor and check their role, before the body is read."""
 
 import re
 from collections.abc import AsyncIterator
@@ -29,7 +29,7 @@ CUSTOMER = GRID + "/customers/{customer}"
 
 @dataclass(frozen=True)
 class Visit:
-    """One request of someone who is signed in. `place` is the grid that its path names."""
+    """One request of someone who is signed in. `place` is the grid that its path names, if any."""
 
     db: Database
     now: datetime
@@ -49,10 +49,12 @@ class Visit:
 
     @property
     def show(self) -> Display:
+        """Return the formatter of the grid's figures."""
         return Display(self.grid)
 
     @property
     def operates(self) -> bool:
+        """Say whether the visitor is an operator or an admin."""
         return self.key.role in (Role.ADMIN, Role.OPERATOR)
 
     def at(self, *steps: object, **query: object) -> str:
@@ -60,11 +62,13 @@ class Visit:
         return address("grids", self.grid.name, *steps, **query)
 
     def page(self, template: str, status: int = 200, /, **values: object) -> Response:
+        """Render a template, with the visit, the CSRF token and the grid in its context."""
         of_grid = {"grid": self.grid, "show": self.show, "at": self.at, "today": self.today} if self.place else {}
         return render(template, status, visit=self, csrf=cookies.form_token(self.token), **of_grid, **values)
 
 
 def home_of(key: Key) -> str:
+    """Return the address of the first page for a key's holder."""
     if key.grid is None:
         return address("grids")
     return address("grids", key.grid, *(("customers", key.customer) if key.customer else ()))
@@ -72,7 +76,10 @@ def home_of(key: Key) -> str:
 
 @dataclass(frozen=True)
 class VisitUnder:
-    """Gives a page its visit: checks the sign-in and the rule, reads the form, waits, and checks the sign-in again."""
+    """A dependency that checks the sign-in and the role, reads the form, and gives the page its `Visit`.
+
+    A page that writes also waits for its turn, after which the sign-in is checked again.
+    """
 
     rule: rules.Rule
     takes_file: bool = False
@@ -86,13 +93,13 @@ class VisitUnder:
         turn = state.turns.take(visit.grid.name, large=self.parses_file) if self.locks_grid else nullcontext()
         async with forms.received(request, with_file=self.takes_file) as form, turn:
             if request.method != "GET" or self.locks_grid:
-                await run_in_threadpool(sign_ins.key_behind, state.db, visit.token, now=state.clock())
+                await run_in_threadpool(sign_ins.signed_in_key, state.db, visit.token, now=state.clock())
             yield replace(visit, db=sign_ins.acting_as(state.db, visit.token, state.clock), form=form)
 
     def _admit(self, request: Request) -> Visit:
         db, now, token = request.app.state.db, request.app.state.clock(), cookies.token_of(request)
         # Each step is kept with the request, so that a refusal's page has as much navigation as is allowed.
-        visit = request.state.visit = Visit(db, now, sign_ins.key_behind(db, token, now=now), token)
+        visit = request.state.visit = Visit(db, now, sign_ins.signed_in_key(db, token, now=now), token)
         self.rule.enforce(visit.key, request)
         if (name := request.path_params.get("grid")) is not None:
             if not re.fullmatch(GRID_NAME, name):

@@ -46,13 +46,13 @@ def experiments(
     from app.formats import PriceOptions, ReadingOptions, read_prices, read_readings
     from app.services.analysis.experiments import Setup, run
 
-    with _stopping_at_a_fault():
+    with _exit_on_refusal():
         _check(interval_minutes, rho, theta)
         calendar, currency = Calendar(zone_named(timezone), interval_minutes), currency.upper()
-        with _stopping_at_a_fault(f"{loads} (--loads-option): "), loads.open("rb") as file:
-            readings = read_readings(file, calendar, ReadingOptions.model_validate(_pairs(loads_option)))
-        with _stopping_at_a_fault(f"{prices} (--prices-option): "), prices.open("rb") as file:
-            posted = read_prices(file, calendar, currency, PriceOptions.model_validate(_pairs(prices_option)))
+        with _exit_on_refusal(f"{loads} (--loads-option): "), loads.open("rb") as file:
+            readings = read_readings(file, calendar, ReadingOptions.model_validate(_parse_options(loads_option)))
+        with _exit_on_refusal(f"{prices} (--prices-option): "), prices.open("rb") as file:
+            posted = read_prices(file, calendar, currency, PriceOptions.model_validate(_parse_options(prices_option)))
         for warning in *readings.warnings, *posted.warnings:
             typer.echo(f"Warning: {warning}", err=True)
         span = first.date() if first else date.min, last.date() if last else date.max
@@ -79,7 +79,7 @@ def _check(interval_minutes: int, rho: float, theta: float) -> None:
         raise InvalidInput(f"--theta is {theta:g}. Give a share from 0 to below 1.")
 
 
-def _pairs(options: list[str] | None) -> dict[str, str]:
+def _parse_options(options: list[str] | None) -> dict[str, str]:
     for option in options or []:
         if "=" not in option:
             raise InvalidInput(f"{quoted(option)} has no value. Write it as NAME=VALUE.")
@@ -87,7 +87,8 @@ def _pairs(options: list[str] | None) -> dict[str, str]:
 
 
 @contextmanager
-def _stopping_at_a_fault(where: str = "") -> Iterator[None]:
+def _exit_on_refusal(where: str = "") -> Iterator[None]:
+    """End the command with a sentence that starts with `where`, if the block meets bad input."""
     try:
         yield
     except ValidationError as error:

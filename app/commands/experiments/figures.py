@@ -36,7 +36,7 @@ def draw_all(found: Experiments, folder: Path) -> None:
 
 
 def _price_and_demand(figure: Figure, found: Experiments) -> None:
-    """Figures 2 and 5."""
+    """Plot price against load with the fitted line, and the pool's prices (Figures 2 and 5)."""
     scatter, curve = figure.subplots(1, 2)
     unit, load = f"{found.setup.currency}/kWh", found.load_kwh
     scatter.plot(load, found.price_per_kwh, ".", color=_BLUE, alpha=0.4, markersize=3)
@@ -50,19 +50,19 @@ def _price_and_demand(figure: Figure, found: Experiments) -> None:
         quality = "flat prices" if fit.r_squared is None else f"$R^2$ = {fit.r_squared:.2f}"
         scatter.plot(ends, fit.a * ends + fit.b, color=_ORANGE, label=f"a = {fit.a:.3g}, b = {fit.b:.3g}, {quality}")
         scatter.legend()
-    _over_the_day(curve, found, found.by_profile.population.prices / RATE_SCALE, _BLUE)
+    _plot_by_hour(curve, found, found.by_profile.population.prices / RATE_SCALE, _BLUE)
     curve.set(title="The prices that the pool is studied at", xlabel="Hour", ylabel=unit)
 
 
 def _profile_centres(figure: Figure, found: Experiments) -> None:
-    """Figure 3."""
+    """Plot the centre of each profile cluster (Figure 3)."""
     clusters = found.by_profile
     columns = min(len(clusters), 6)
     rows = ceil(len(clusters) / columns)
     figure.set_size_inches(9, 1 + 1.25 * rows)
     for index, (centre, size) in enumerate(zip(clusters.centres, clusters.sizes, strict=True)):
         axes = figure.add_subplot(rows, columns, index + 1)
-        _over_the_day(axes, found, 100 * centre, _ORANGE)
+        _plot_by_hour(axes, found, 100 * centre, _ORANGE)
         axes.set_title(f"{index + 1}: {size:,} profiles", fontsize=8)
         axes.set_ylim(0, 110 * centre.max())
         axes.tick_params(labelsize=7)
@@ -72,7 +72,7 @@ def _profile_centres(figure: Figure, found: Experiments) -> None:
 
 
 def _strategic_customers(figure: Figure, found: Experiments) -> None:
-    """Figure 4."""
+    """Plot the share of profiles that can disguise, against the effort allowed (Figure 4)."""
     overall, by_cluster = figure.subplots(1, 2, sharey=True)
     thetas = np.linspace(0, 0.5, 101)
     for name, (label, colour) in _SCHEMES.items():
@@ -86,6 +86,7 @@ def _strategic_customers(figure: Figure, found: Experiments) -> None:
 
 
 def _gain_from_disguise(figure: Figure, found: Experiments) -> None:
+    """Plot the largest gain under each scheme, against the bound of Theorem 1."""
     thetas = list(found.max_gains["gkc"])
     whole, close = figure.subplots(1, 2)
     for axes, names in (whole, ["profile", "skc", "gkc"]), (close, ["skc", "gkc"]):
@@ -100,7 +101,7 @@ def _gain_from_disguise(figure: Figure, found: Experiments) -> None:
 
 
 def _skc_against_gkc(figure: Figure, found: Experiments) -> None:
-    """Figures 6 and 7."""
+    """Plot the clusters and the time that each algorithm needs, by sample size (Figures 6 and 7)."""
     counts, times = figure.subplots(1, 2)
     trials = found.trials
     sizes = [trial.profiles for trial in trials]
@@ -117,7 +118,7 @@ def _skc_against_gkc(figure: Figure, found: Experiments) -> None:
 
 
 def _cross_table(figure: Figure, found: Experiments) -> None:
-    """Figure 8."""
+    """Plot how many profiles each profile cluster shares with each tariff (Figure 8)."""
     table = cross_table(found.by_profile, found.audits["gkc"].scheme)
     axes = figure.subplots()
     edges = np.arange(table.shape[1] + 1) + 0.5, np.arange(table.shape[0] + 1) + 0.5
@@ -129,7 +130,7 @@ def _cross_table(figure: Figure, found: Experiments) -> None:
 
 
 def _size_and_diversity(figure: Figure, found: Experiments) -> None:
-    """Figure 9."""
+    """Plot each tariff's size, and how unlike its members' shapes are (Figure 9)."""
     sizes, sigmas = figure.subplots(1, 2, sharex=True)
     numbers, counts = np.arange(len(found.tariffs)) + 1, found.audits["gkc"].scheme.sizes
     sizes.bar(numbers, counts, color=_BLUE)
@@ -143,14 +144,14 @@ def _size_and_diversity(figure: Figure, found: Experiments) -> None:
 
 
 def _inside_two_tariffs(figure: Figure, found: Experiments) -> None:
-    """Figures 10 and 11."""
+    """Plot the kinds of profile in the two most diverse tariffs (Figures 10 and 11)."""
     for axes, index in zip(figure.subplots(1, 2), found.most_diverse, strict=True):
         _centres(axes, found, found.tariffs[index].subclusters)
         axes.set_title(f"Kinds of profile in tariff {index + 1} of {len(found.tariffs)}")
 
 
 def _sensitivity(figure: Figure, found: Experiments) -> None:
-    """Figure 12."""
+    """Plot the number of tariffs against rho, at three slopes (Figure 12)."""
     axes = figure.subplots()
     for (factor, counts), colour in zip(found.tariff_counts.items(), (_GREEN, _BLUE, _ORANGE), strict=True):
         axes.plot(np.array(list(counts)) / RATE_SCALE, list(counts.values()), ".-", c=colour, label=f"{factor:g} a")
@@ -159,6 +160,7 @@ def _sensitivity(figure: Figure, found: Experiments) -> None:
 
 
 def _bills_and_steadiness(figure: Figure, found: Experiments) -> None:
+    """Plot what customers pay above interval pricing, and how much their daily MCI varies."""
     bills, steadiness = figure.subplots(1, 2)
     rho = found.setup.rho
     for name, (label, colour) in {"flat": ("Flat rate", _GREY), **_SCHEMES}.items():
@@ -181,12 +183,12 @@ def _bills_and_steadiness(figure: Figure, found: Experiments) -> None:
 
 def _centres(axes: Axes, found: Experiments, clusters: ProfileClusters) -> None:
     for index, (centre, size) in enumerate(zip(clusters.centres, clusters.sizes, strict=True)):
-        _over_the_day(axes, found, 100 * centre, f"C{index}", f"{size:,}")
+        _plot_by_hour(axes, found, 100 * centre, f"C{index}", f"{size:,}")
     axes.set(xlabel="Hour", ylabel="% of the day's energy")
     axes.legend(title="Profiles", fontsize=8, title_fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _over_the_day(axes: Axes, found: Experiments, values: Floats, colour: str, label: str | None = None) -> None:
+def _plot_by_hour(axes: Axes, found: Experiments, values: Floats, colour: str, label: str | None = None) -> None:
     hours = np.arange(len(values) + 1) * found.setup.calendar.interval_minutes / 60
     axes.stairs(values, hours, baseline=None, color=colour, linewidth=1.3, label=label)
     axes.set_xticks(range(0, 25, 6))

@@ -12,7 +12,7 @@ from app.domain.units import Floats, Indices
 
 @dataclass(frozen=True, eq=False)
 class Anatomy:
-    """One cluster: its members, their mean shape, their mean L1 distance from it (Equation 20), and their kinds."""
+    """One cluster's members, their mean shape, their mean L1 distance from it (Equation 20), and its subclusters."""
 
     members: Population
     centre: Floats

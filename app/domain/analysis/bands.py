@@ -18,7 +18,10 @@ class BandClusters(Scheme):
     ceiling: Rates
 
     def effort(self, who: Indices, cluster: int, limit: Floats) -> Floats:
-        """MCI is linear in the profile, so effort `mu` moves it that share of the way to the target's."""
+        """Return the least effort that brings each MCI into the cluster's band, or infinity above `limit`.
+
+        MCI is linear in the profile, so effort `mu` moves it that share of the way to the target's.
+        """
         mci = self.population.mci[who]
         outside = np.abs(mci - mci.clip(self.floor[cluster], self.ceiling[cluster]))
         effort = outside / np.maximum(np.abs(mci - self._target_mci(cluster)), 1)

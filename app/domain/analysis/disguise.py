@@ -54,7 +54,10 @@ class Disguises:
 
 
 def disguises(scheme: Scheme) -> Disguises:
-    """Solve Problem 8 for every profile, one cluster at a time, so that memory does not grow with their product."""
+    """Return each profile's least effort to reach a cheaper cluster (Problem 8).
+
+    It takes one cluster at a time, so that memory does not grow with profiles times clusters.
+    """
     paid = scheme.paid
     least, easiest = np.full(len(paid), np.inf), scheme.labels.copy()
     # Dearest first: the clusters just below one's own are the easiest, and then cut short the search of the others.

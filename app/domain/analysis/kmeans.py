@@ -15,7 +15,7 @@ class ProfileClusters(Scheme):
     centres: Floats
 
     def effort(self, who: Indices, cluster: int, limit: Floats) -> Floats:
-        """Solve Equation 7: move toward the cluster's centre until it is as near as one's own."""
+        """Return the least effort that brings each shape as near the cluster's centre as its own (Equation 7)."""
         centre, effort = self.centres[cluster], np.empty(len(who))
         for block in blocks(len(who), len(centre)):
             rows = who[block]

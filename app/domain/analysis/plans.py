@@ -32,7 +32,7 @@ class PeriodUse:
 
 
 def period_use(days: Iterable[PricedDay]) -> list[PeriodUse]:
-    """Sum up each customer's days, each at its own prices. GkC on the resulting MCIs gives the plans."""
+    """Return each customer's energy, cost and spread over the days, each day at its own prices."""
     tally = Tally()
     for day in days:
         energy, cost, mci = exact(day.energy), exact(interval_cost(day.load, day.prices)), exact(day.mci)

@@ -27,7 +27,7 @@ class PricedDay:
 
     @classmethod
     def of(cls, profiles: Profiles, prices: Rates) -> Self:
-        """Leave out those with no MCI: empty homes, and profiles with a gap."""
+        """Price a day's profiles, leaving out those with no MCI: empty homes, and profiles with a gap."""
         priced = profiles.take(profiles.complete & profiles.imports.any(axis=1))
         return cls(profiles.day, priced.customers, priced.imports, prices)
 
@@ -51,7 +51,7 @@ class Population:
 
     @classmethod
     def of(cls, load: Energy, prices: Rates) -> Self:
-        """Normalise profiles that each hold some energy."""
+        """Normalise profiles, each of which must have some energy, and compute their MCIs."""
         energy = load.sum(axis=1)
         return cls(load / energy[:, None], energy, mci(load, prices), prices)
 

@@ -17,7 +17,10 @@ from app.domain.units import ENERGY_PER_KWH, RATE_SCALE, Floats
 
 @dataclass(frozen=True)
 class PriceMover:
-    """One customer's effect, on the day of their largest. Shifts are in rate units, and negative for an exporter."""
+    """One customer's effect on prices, on the day when it was largest.
+
+    Shifts are in rate units, and negative for an exporter.
+    """
 
     customer: str
     day: date

@@ -1,4 +1,4 @@
-"""How the number of tariffs answers to rho and to the slope of the cost curve (Section VI-C), and the inverse."""
+"""How the number of tariffs depends on rho and on the slope of the cost curve (Section VI-C), and the inverse."""
 
 from collections.abc import Sequence
 

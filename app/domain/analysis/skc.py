@@ -19,7 +19,7 @@ class SkcClusters(BandClusters):
     parent: Indices
 
     def effort(self, who: Indices, cluster: int, limit: Floats) -> Floats:
-        """A disguise must bring the MCI into the band, and the shape nearest to the centre of the band's parent."""
+        """Return the least effort that brings each MCI into the band, and its shape into the parent's cell."""
         effort = super().effort(who, cluster, limit)
         in_band = np.flatnonzero(np.isfinite(effort))
         if not len(in_band):

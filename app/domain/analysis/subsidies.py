@@ -28,7 +28,7 @@ class Bills:
 
 @dataclass(frozen=True)
 class Transfer:
-    """What a scheme takes from some customers and leaves to others. The two differ by its gap in revenue."""
+    """The sums that customers overpay and underpay under a scheme. The two differ by its gap in revenue."""
 
     overpaying: int
     overpaid: int

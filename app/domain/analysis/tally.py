@@ -11,6 +11,7 @@ Exact: TypeAlias = NDArray[np.object_]
 
 
 def exact(values: NDArray[Any]) -> Exact:
+    """Return the values as Python integers, which cannot overflow."""
     return values.astype(object)
 
 
@@ -33,6 +34,7 @@ class Tally:
         self._sums: dict[str, list[int]] = {}
 
     def add(self, customers: Sequence[str], *columns: NDArray[Any]) -> None:
+        """Add one value from each column to each customer's sums."""
         for customer, *values in zip(customers, *(column.tolist() for column in columns), strict=True):
             before = self._sums.get(customer)
             self._sums[customer] = [a + b for a, b in zip(before, values, strict=True)] if before else values

@@ -1,4 +1,4 @@
-"""Letting callers in: whose key it is, and whether they, or those who guess at keys, have asked too often."""
+"""Authenticating callers, with rate limits on each key's requests and on each address's wrong keys."""
 
 import threading
 from collections import Counter, OrderedDict
@@ -25,14 +25,17 @@ class Limits:
 
 @dataclass(frozen=True)
 class Caller:
-    """A good key, and the grid that it asked about, if that exists. Whether it may reach that is not yet checked."""
+    """A valid key, and the grid that it asked about, if that exists. Its role has not been checked yet."""
 
     key: Key
     grid: Grid | None
 
 
 class Gate:
-    """The counts are kept in memory, and dropped whole on each minute, so a request costs no write and no sweep."""
+    """Authenticates keys and enforces the rate limits, in fixed windows of a minute.
+
+    The counts are kept in this process's memory, so a request costs no write.
+    """
 
     def __init__(self, db: Database, limits: Limits) -> None:
         self._db, self._limits = db, limits
@@ -43,8 +46,9 @@ class Gate:
         self._good: OrderedDict[bytes, None] = OrderedDict()
 
     def admit(self, secret: str, address: str, *, grid_name: str | None = None, now: datetime) -> Caller:
+        """Return the caller who holds this secret, or raise `Unauthenticated` or `TooOften`."""
         offered = digest(secret)
-        self._refuse_excess(offered, address, now)
+        self._enforce_limits(offered, address, now)
         key, grid = callers.look_up(self._db, offered, grid_name)
         with self._lock:
             self._good.pop(offered, None)
@@ -57,7 +61,7 @@ class Gate:
                 self._good.popitem(last=False)
         return Caller(key, grid)
 
-    def _refuse_excess(self, offered: bytes, address: str, now: datetime) -> None:
+    def _enforce_limits(self, offered: bytes, address: str, now: datetime) -> None:
         minute, second = divmod(int(now.timestamp()), 60)
         with self._lock:
             if minute != self._minute:
@@ -76,7 +80,7 @@ def confirm(db: Database, key: Key) -> None:
 
 
 def acting_as(db: Database, key: Key) -> Database:
-    """Return a database on which a transaction commits only while the key stands, and else raises `AccessEnded`.
+    """Return a database whose transactions raise `AccessEnded`, and do not commit, once the key is revoked.
 
     So once a revocation has been answered, the key changes nothing more, however long its request had waited.
     """

@@ -14,7 +14,7 @@ from app.services.paging import Window
 
 @dataclass(frozen=True)
 class IssuedKey:
-    """A key with its secret, which exists nowhere else."""
+    """A new key with its secret. Only the secret's digest is stored, so it cannot be shown again."""
 
     key: Key
     secret: str = field(repr=False)
@@ -23,6 +23,7 @@ class IssuedKey:
 def issue(
     db: Database, role: Role, grid: Grid | None, *, customer: str | None = None, label: str | None = None, now: datetime
 ) -> IssuedKey:
+    """Create a key. An admin's has no grid, and only a customer's names a customer."""
     if (role is Role.CUSTOMER) != (customer is not None):
         raise InvalidInput("A key names a customer if, and only if, its role is customer. Add or remove customer.")
     secret = new_secret()
@@ -31,6 +32,7 @@ def issue(
 
 
 def revoke(db: Database, grid: Grid | None, key_id: int, *, now: datetime) -> None:
+    """Revoke one of the grid's keys or, with no grid, an admin's. Raises `NotFound`."""
     with db.transaction() as tx:
         keys.lock(tx)  # two keys that revoke each other would otherwise deadlock
         if not keys.revoke(tx, grid, key_id, now):
@@ -38,6 +40,7 @@ def revoke(db: Database, grid: Grid | None, key_id: int, *, now: datetime) -> No
 
 
 def list_keys(db: Database, grid: Grid | None, window: Window) -> Iterator[Key]:
+    """List the grid's keys or, with no grid, the admins'."""
     with db.snapshot() as tx:
         return iter(keys.of_grid(tx, grid, window.after_number, window.limit))
 

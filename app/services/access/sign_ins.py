@@ -1,4 +1,4 @@
-"""Trading a key for a token that a browser may keep, and that ends with the key."""
+"""Sign-ins to the pages: a session token stands for a key until it expires or the key is revoked."""
 
 import secrets
 from collections.abc import Callable
@@ -17,14 +17,15 @@ def new_token() -> str:
 
 
 def begin(db: Database, key: Key, *, now: datetime) -> str:
-    """Return a new token that stands for an authenticated key."""
+    """Start a sign-in for an authenticated key, and return its token."""
     token = new_token()
     with db.transaction() as tx:
         sign_ins.add(tx, digest(token), key.id, now + LASTS)
     return token
 
 
-def key_behind(db: Database, token: str, *, now: datetime) -> Key:
+def signed_in_key(db: Database, token: str, *, now: datetime) -> Key:
+    """Return the key that a token stands for, or raise `Unauthenticated`."""
     with db.snapshot() as tx:
         key_id = sign_ins.key_id_of(tx, digest(token), now)
         key = None if key_id is None else keys.with_id(tx, key_id)
@@ -34,7 +35,7 @@ def key_behind(db: Database, token: str, *, now: datetime) -> Key:
 
 
 def acting_as(db: Database, token: str, clock: Callable[[], datetime]) -> Database:
-    """Return a database on which a transaction commits only while the sign-in lasts, and else raises `AccessEnded`."""
+    """Return a database whose transactions raise `AccessEnded`, and do not commit, once the sign-in has ended."""
 
     def require_sign_in(tx: Transaction) -> None:
         key_id = sign_ins.key_id_of(tx, digest(token), clock())
@@ -45,10 +46,12 @@ def acting_as(db: Database, token: str, clock: Callable[[], datetime]) -> Databa
 
 
 def end(db: Database, token: str) -> None:
+    """Sign out."""
     with db.transaction() as tx:
         sign_ins.delete(tx, digest(token))
 
 
 def prune(db: Database, *, now: datetime) -> None:
+    """Delete the sign-ins that have expired."""
     with db.transaction() as tx:
         sign_ins.delete_expired(tx, now)

@@ -20,7 +20,10 @@ from app.services.writing import writing
 def put_grid(
     db: Database, name: str, settings: GridSettings, *, only_if_new: bool = False, now: datetime
 ) -> tuple[Grid, bool]:
-    """Create the grid or replace its settings, and say whether it is new. Open days follow; closed days do not."""
+    """Upsert a grid's settings, and return it with whether it is new. Open days are repriced; closed ones are not.
+
+    Raises `AlreadyExists` under `only_if_new`, and `WrongState` if stored data would change its meaning.
+    """
     new_year = date(now.year, 1, 1)
     for offset in range(366):
         settings.calendar.intervals(new_year + offset * ONE_DAY)  # refuses now what a clock change would later
@@ -61,6 +64,7 @@ def remove_grid(db: Database, grid: Grid) -> None:
 
 
 def grid_named(db: Database, name: str) -> Grid:
+    """Return the grid, or raise `NotFound`."""
     with db.snapshot() as tx:
         grid = grids.named(tx, name)
     if grid is None:
@@ -69,6 +73,7 @@ def grid_named(db: Database, name: str) -> Grid:
 
 
 def list_grids(db: Database, window: Window, only: str | None = None) -> Iterator[Grid]:
+    """List the grids by name; with `only`, no more than the one of that name."""
     with db.snapshot() as tx:
         found = grids.every(tx)
     return islice((grid for grid in found if grid.name > window.after and only in (None, grid.name)), window.limit)
@@ -80,6 +85,7 @@ def list_customers(db: Database, grid: Grid, window: Window) -> Iterator[str]:
 
 
 def list_days(db: Database, grid: Grid, window: Window) -> Iterator[DayState]:
+    """List the state of each day that has any data, in order."""
     with db.snapshot() as tx:
         found = days.between(tx, grid)
     return islice((state for state in found if state.day.isoformat() > window.after), window.limit)

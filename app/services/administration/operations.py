@@ -1,4 +1,4 @@
-"""What those who run the service ask of it: is it ready, is it keeping up, and how is a job doing?"""
+"""The service's health, and the status of its jobs."""
 
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -13,6 +13,8 @@ from app.domain.jobs import JobStatus
 
 @dataclass(frozen=True)
 class Vitals:
+    """The state of the queue and of the estimates, for the metrics."""
+
     jobs: dict[JobStatus, int]
     workers: int
     estimated_at: dict[str, datetime]
@@ -30,7 +32,7 @@ def vitals(db: Database) -> Vitals:
 
 
 def job_with_id(db: Database, job_id: int) -> tuple[queue.Job, uploads.Upload | None]:
-    """Return a job and, if it stores a file, how far that has come. A file's own outcome settles its job's status."""
+    """Return a job and, if it stores a file, its progress. A file's recorded outcome overrides the job's status."""
     with db.snapshot() as tx:
         job = queue.job(tx, job_id)
         if job is None:

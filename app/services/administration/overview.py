@@ -1,7 +1,6 @@
-"""A grid and its days at a glance.
+"""Summaries of a grid and its days, for the pages.
 
-What takes a pass over a whole day is remembered under the revisions of the day and of the grid's roster, one of which
-changes whenever the answer could.
+What takes a pass over a whole day is cached under the day's revision, which changes whenever the answer could.
 """
 
 from dataclasses import dataclass
@@ -84,7 +83,7 @@ def _newest_ended(tx: Transaction, grid: Grid, today: date) -> date | None:
 
 
 def day_summaries(db: Database, grid: Grid, first: date, last: date) -> dict[date, DaySummary]:
-    """Sum up each day that has any data; both ends are included."""
+    """Summarise each day that has any data; both ends are included."""
     with db.snapshot() as tx:
         states, roster = days.between(tx, grid, first, last), grids.roster_revision(tx, grid)
     return {state.day: _summary(db, grid, state, roster) for state in states}
@@ -127,5 +126,6 @@ def day_load(db: Database, grid: Grid, state: DayState, roster_revision: int, ce
 
 
 def day_mci(db: Database, grid: Grid, day: date) -> Rates:
+    """Return the MCI of everyone who has one on the day, in no order."""
     with db.snapshot() as tx:
         return overview.day_mci(tx, grid, day)

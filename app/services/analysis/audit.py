@@ -32,8 +32,8 @@ class ClusterAudit(BaseModel):
     id: int
     rate: Rate
     size: int
-    strategic: int = Field(description="N(theta): its members who can disguise.")
-    strategic_by_theta: list[int] = Field(description="The same at each of the report's `thetas`.")
+    strategic: int = Field(description="How many of its members can reach a cheaper cluster: the paper's N(theta).")
+    strategic_by_theta: list[int] = Field(description="`strategic` at each of the report's `thetas`.")
 
 
 class SchemeAudit(BaseModel):
@@ -41,8 +41,10 @@ class SchemeAudit(BaseModel):
     max_error: float = Field(description="The furthest that a rate is from a payer's MCI, per kWh.", examples=[0.0005])
     strategic: int = Field(description="How many can reach a cheaper cluster with an effort of at most theta.")
     strategic_share: Share
-    strategic_by_theta: list[int] = Field(description="The count at each of the report's `thetas`.")
-    least_effort: Share | None = Field(description="The lowest CR; null if nobody can reach a cheaper cluster.")
+    strategic_by_theta: list[int] = Field(description="`strategic` at each of the report's `thetas`.")
+    least_effort: Share | None = Field(
+        description="The least effort of any profile; null if none can reach a cheaper cluster."
+    )
     max_gain: float = Field(description="The most saved per kWh: the observed smoothness.", examples=[0.00102])
     within_bound: bool = Field(description="Whether `max_gain` keeps to Theorem 1's bound.")
     max_gain_amount: Money = Field(description="The most money that one profile saves.")
@@ -61,13 +63,20 @@ class AuditReport(StudyReport):
     theta: Share
     k: int
     seed: int
-    bound: float = Field(description="Theorem 1: rho * (1 + 1 / (1 - theta)), per kWh.", examples=[0.00102632])
+    bound: float = Field(
+        description="The most that a disguise can gain per kWh, by Theorem 1: rho * (1 + 1 / (1 - theta)).",
+        examples=[0.00102632],
+    )
     thetas: list[Share]
     schemes: Schemes
 
 
 class AuditRow(BaseModel):
-    """One profile under each scheme. An effort is its CR, and null if no cheaper cluster can be reached."""
+    """One profile under each scheme.
+
+    An effort (the paper's CR) is the share of the way to another cluster's shape that the profile must move. It is null
+    if no cheaper cluster can be reached.
+    """
 
     customer: str
     day: date

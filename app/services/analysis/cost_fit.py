@@ -29,14 +29,14 @@ class FittedCurve(BaseModel):
 
 class FitReport(Report):
     kind: Literal["cost-fit"] = "cost-fit"
-    cost_curve: FittedCurve = Field(description="In the units of the grid's setting of that name.")
+    cost_curve: FittedCurve = Field(description="The fitted curve, in the units of the grid's `cost_curve` setting.")
     r_squared: Share | None = Field(description="The share of the price's variance that load explains; null if flat.")
     rms_error: Rate = Field(description="The typical distance of a price from the line, per kWh.")
     intervals: int
 
 
 def fit_to_period(period: Period, _: Options) -> Findings[FitReport, BaseModel]:
-    """Fit posted prices to the metered net load. Prices that came from the curve would only give it back."""
+    """Fit the cost curve to posted prices and metered net load. Days that the curve priced are left out."""
     used, forecasts, loads, rates = [], [], [], []
     for day in period.published:
         posted = prices.latest(period.tx, period.grid, day)
@@ -56,7 +56,7 @@ def fit_to_period(period: Period, _: Options) -> Findings[FitReport, BaseModel]:
 
 
 def fit_to_file(grid: Grid, source: BinaryIO, options: HistoryOptions) -> FitReport:
-    """Fit a table of load and price, such as a market operator publishes. Nothing is stored."""
+    """Fit the cost curve to a table of load and price, such as a market operator publishes. Nothing is stored."""
     currency = grid.settings.currency
     fit, left_out = _fit_where_known(*read_market_history(source, grid.calendar, currency, options))
     warnings = [f"Rows left out, for want of a load or a price: {left_out:,}."] if left_out else []

@@ -76,9 +76,10 @@ class Experiments:
 
     @property
     def most_diverse(self) -> tuple[int, int]:
-        """Return the tariff with the largest sigma up to the median profile's, and the one from there on.
+        """Return the most diverse tariff up to the median profile's, and the most diverse from there on.
 
-        A handful of outliers is no peak, so any tariff of `FEW_PROFILES` or more ranks above the smaller ones.
+        Diversity is sigma. A tariff of `FEW_PROFILES` or more ranks above any smaller one, so that a handful of
+        outliers does not count as a peak.
         """
         sizes, middle = self.audits["gkc"].scheme.sizes, self.median_tariff
         sigmas = np.array([tariff.sigma for tariff in self.tariffs]) - 2 * (sizes < FEW_PROFILES)
@@ -86,6 +87,7 @@ class Experiments:
 
     @property
     def median_tariff(self) -> int:
+        """Return the index of the tariff that holds the median profile."""
         return int(np.median(self.audits["gkc"].scheme.labels))
 
 

@@ -24,7 +24,7 @@ class InsideOptions(RhoOptions):
 class ShapeCluster(BaseModel):
     id: int
     size: int
-    mci: Rate = Field(description="That of its centre.")
+    mci: Rate = Field(description="The MCI of its centre.")
     centre: Shape
 
 
@@ -47,7 +47,7 @@ class InsideReport(StudyReport):
 
 
 def inside_tariffs(period: Period, options: InsideOptions) -> Findings[InsideReport, BaseModel]:
-    """Describe each tariff by its members' shapes, and lay the tariffs across the profile clusters."""
+    """Describe each tariff by its members' load shapes, and count its overlap with each profile cluster."""
     subject = study(period, options)
     tariffs = subject.tariffs
     if len(tariffs) > _MOST_TARIFFS:

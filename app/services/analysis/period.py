@@ -1,4 +1,4 @@
-"""The published days that a tool reads, as they stood at one moment."""
+"""The range of published days that an analysis reads, from one snapshot of the database."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -26,7 +26,10 @@ Found = TypeVar("Found")
 
 @dataclass(frozen=True)
 class Budget:
-    """The most `readings` that are held at once, and the most `pairs` of a profile and a cluster that are audited."""
+    """The limits on one analysis, and the advice (`otherwise`) for one that exceeds them.
+
+    `readings` is the most that are held at once, and `pairs` the most pairs of a profile and a cluster to audit.
+    """
 
     readings: int
     pairs: int
@@ -58,6 +61,7 @@ class Period:
 
     @property
     def newest(self) -> TariffSet:
+        """Return the tariffs of the last day."""
         return self.published[max(self.published)]
 
     def heading(self, used: list[date], warnings: list[str] | None = None) -> dict[str, Any]:
@@ -75,10 +79,11 @@ class Period:
         return {"currency": self.grid.settings.currency, "days": found, "warnings": partial + (warnings or [])}
 
     def batches(self, day: date) -> Iterator[Profiles]:
-        """Yield the customers' days as the tariffs saw them."""
+        """Yield the day's profiles in batches, as they were priced: with gaps filled, and none above the ceiling."""
         return customer_days.as_billed(self.tx, self.grid, day, self.published[day].terms.ceiling)
 
     def whole_day(self, day: date) -> Profiles:
+        """Return all of the day's profiles, or raise `TooLarge`."""
         parts, held = [Profiles.blank(day, [], self.grid.calendar.intervals(day))], 0
         for batch in self.batches(day):
             held += batch.imports.size
@@ -103,6 +108,7 @@ class Period:
             )
 
     def require_room(self, readings: int) -> None:
+        """Raise `TooLarge` if that many readings are over the budget."""
         if readings > self.budget.readings:
             raise TooLarge(
                 f"This would hold more than {self.budget.readings:,} readings at once, which is the limit. "
@@ -111,6 +117,6 @@ class Period:
 
 
 def on_day(db: Database, grid: Grid, day: date, tool: Callable[[Period, Asked], Found], options: Asked) -> Found:
-    """Run a tool on one day, while the caller waits."""
+    """Run an analysis on one day, within a request's budget."""
     with db.snapshot() as tx:
         return tool(Period(tx, grid, day, day, IN_A_REQUEST), options)

@@ -28,7 +28,7 @@ class PlansReport(Report):
     rho: Rate
     customers: int
     revenue: Money
-    cost: Money = Field(description="Of all import, under interval pricing.")
+    cost: Money = Field(description="The cost of all import, under interval pricing.")
     steady_customers: int
     median_own_spread: Rate | None
     plans: list[Plan] = Field(description="Cheapest first.")
@@ -38,15 +38,16 @@ class PlanRow(BaseModel):
     customer: str
     days: int
     energy_kwh: Kwh
-    mci: Rate = Field(description="Over the period, each day at its own prices.")
+    mci: Rate = Field(description="The MCI over the period, each day at its own prices.")
     plan: int
     rate: Rate
     spread: Rate | None = Field(description="The daily MCI's standard deviation, by energy; null for one day.")
-    own_spread: Rate | None = Field(description="The same for the daily MCI less the whole grid's.")
+    own_spread: Rate | None = Field(description="The standard deviation of the daily MCI less the whole grid's.")
     steady: bool | None = Field(description="Whether `own_spread` is within rho.")
 
 
 def plans(period: Period, options: RhoOptions) -> Findings[PlansReport, PlanRow]:
+    """Give each customer one MCI for the whole period, and group those with GkC."""
     uses = period_use(day for day, _ in period.rated_days())
     mci = np.array([use.mci for use in uses])
     rho = options.rho_on(period, mci)

@@ -22,7 +22,7 @@ class MoverOptions(Options):
 
 
 class MoverRow(BaseModel):
-    """A customer's effect on the day of their largest. A shift is against the price without them."""
+    """A customer's effect on prices, on the day when it was largest. A shift is from the price without their load."""
 
     customer: str
     days: int = Field(description="On how many days they passed the threshold.")
@@ -30,7 +30,9 @@ class MoverRow(BaseModel):
     load_share: Share
     peak_price_shift: Rate
     own_mci_shift: Rate
-    others_mci_shift: Rate = Field(description="The mean over everyone else, by energy. Negative for an exporter.")
+    others_mci_shift: Rate = Field(
+        description="The energy-weighted shift in the others' MCIs; negative for an exporter."
+    )
     cost_to_others: Money
 
 
@@ -38,10 +40,11 @@ class MoversReport(Report):
     kind: Literal["price-movers"] = "price-movers"
     threshold: Rate
     movers: int
-    largest: list[MoverRow] = Field(description=f"Up to {_LARGEST_SHOWN} of them, the largest effect first.")
+    largest: list[MoverRow] = Field(description=f"Up to {_LARGEST_SHOWN} price movers, the largest effect first.")
 
 
 def price_movers(period: Period, options: MoverOptions) -> Findings[MoversReport, MoverRow]:
+    """Find the customers whose load moved the cost curve's prices by more than the threshold."""
     if period.grid.settings.cost_curve is None:
         raise WrongState("This grid has no cost_curve, so no customer moves its prices. Set one to use this tool.")
     if not (used := _curve_days(period)):
@@ -57,7 +60,7 @@ def price_movers(period: Period, options: MoverOptions) -> Findings[MoversReport
 
 
 def price_taker_warnings(period: Period, rho: int) -> list[str]:
-    """Warn if some customer is no price taker, as Theorem 1 assumes that all are."""
+    """Return a warning if any customer's load moves the price, since Theorem 1 assumes that none does."""
     return _warnings(_movers(period, rho), rho)
 
 

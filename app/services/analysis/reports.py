@@ -1,6 +1,6 @@
-"""What the options and the reports of every tool are made of.
+"""The base models and field types of every analysis's options and report.
 
-A report holds exact units, so that it can be stored and read back; JSON spells them as decimal strings.
+A report holds exact units, so that it can be stored and read back; JSON gives them as decimal strings.
 """
 
 from collections.abc import Callable, Iterable
@@ -16,13 +16,13 @@ from app.domain.tariffs import Status
 from app.domain.units import MAX_PRICE_PER_KWH, RATE_SCALE, as_rate, kwh, money, per_kwh, plain
 
 
-def _spelled(decimal: Callable[[int], Decimal]) -> PlainSerializer:
+def _as_decimal_string(decimal: Callable[[int], Decimal]) -> PlainSerializer:
     return PlainSerializer(lambda units: plain(decimal(units)), when_used="json")
 
 
-Rate = Annotated[int, _spelled(per_kwh), WithJsonSchema({"type": "string", "examples": ["0.1245"]})]
-Kwh = Annotated[int, _spelled(kwh), WithJsonSchema({"type": "string", "examples": ["11.62"]})]
-Money = Annotated[int, _spelled(money), WithJsonSchema({"type": "string", "examples": ["1.44669"]})]
+Rate = Annotated[int, _as_decimal_string(per_kwh), WithJsonSchema({"type": "string", "examples": ["0.1245"]})]
+Kwh = Annotated[int, _as_decimal_string(kwh), WithJsonSchema({"type": "string", "examples": ["11.62"]})]
+Money = Annotated[int, _as_decimal_string(money), WithJsonSchema({"type": "string", "examples": ["1.44669"]})]
 Share = Annotated[float, Field(examples=[0.05])]
 Shape = Annotated[
     list[float], Field(description="The share of the day's energy in each interval.", examples=[[0.02, 0.03, 0.05]])
@@ -34,12 +34,13 @@ Seed = Annotated[int, Field(ge=0, lt=2**32, description="The same seed gives the
 
 
 class Options(BaseModel):
-    """What a tool is asked for."""
+    """The options of an analysis."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
 def rate_option(per_kwh: float) -> int:
+    """Convert an option in currency per kWh to rate units, by its decimal digits."""
     return as_rate(repr(per_kwh))
 
 

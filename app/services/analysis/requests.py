@@ -1,4 +1,4 @@
-"""What may be asked for over a range of days: each tool, with its options."""
+"""The requests for an analysis over a range of days: one model for each kind."""
 
 from collections.abc import Callable
 from datetime import date
@@ -34,7 +34,7 @@ _Day = Annotated[date, BeforeValidator(lambda value: date.fromisoformat(str(valu
 
 class _Range(Options):
     first: _Day = Field(alias="from", examples=["2025-01-01"])
-    last: _Day = Field(alias="to", description="Included.", examples=["2025-01-31"])
+    last: _Day = Field(alias="to", description="The last day, included.", examples=["2025-01-31"])
 
     @model_validator(mode="after")
     def _spans_a_year_at_most(self) -> Self:

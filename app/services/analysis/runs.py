@@ -36,7 +36,7 @@ class Analysis(AnalysisState):
 
 
 def request_analysis(db: Database, grid: Grid, request: AnyRequest, *, now: datetime) -> Analysis:
-    """Queue an analysis. A grid's run one at a time, and after its other jobs."""
+    """Queue an analysis. A grid's analyses run one at a time, and after its other jobs."""
     with db.transaction() as tx:
         request.period(tx, grid)  # refuses an empty range while the caller waits
         number = analyses.add(tx, grid, request.model_dump(mode="json", by_alias=True), now)
@@ -46,7 +46,7 @@ def request_analysis(db: Database, grid: Grid, request: AnyRequest, *, now: date
 
 
 def run(db: Database, grid_id: int, analysis_id: int, clock: Callable[[], datetime]) -> None:
-    """Run an analysis, and store its findings or the reason that it was refused. Safe to repeat."""
+    """Run an analysis, and store its findings or the reason that it was refused. It is idempotent."""
     try:
         with db.snapshot() as tx:
             grid = grids.with_id(tx, grid_id)
@@ -60,7 +60,7 @@ def run(db: Database, grid_id: int, analysis_id: int, clock: Callable[[], dateti
             analyses.fail(tx, grid, analysis_id, str(refusal), clock())
         raise
     with db.transaction() as tx:
-        analyses.succeed(tx, grid, analysis_id, _in_units(findings.report), map(_in_units, findings.rows), clock())
+        analyses.succeed(tx, grid, analysis_id, _as_stored(findings.report), map(_as_stored, findings.rows), clock())
 
 
 def analysis_with_id(db: Database, grid: Grid, analysis_id: int) -> Analysis:
@@ -70,7 +70,9 @@ def analysis_with_id(db: Database, grid: Grid, analysis_id: int) -> Analysis:
 
 def list_analyses(db: Database, grid: Grid, window: Window) -> Iterator[AnalysisState]:
     with db.snapshot() as tx:
-        found = paged(lambda after, limit: analyses.page(tx, grid, _number(after), limit), lambda a: str(a.id), window)
+        found = paged(
+            lambda after, limit: analyses.page(tx, grid, _cursor_number(after), limit), lambda a: str(a.id), window
+        )
         yield from (_state(tx, stored) for stored in found)
 
 
@@ -82,7 +84,7 @@ def rows_of(db: Database, grid: Grid, analysis_id: int, window: Window) -> tuple
         raise NotFound(f"An analysis of the kind {state.kind} has no rows for customers. Its report holds all of it.")
     if state.status is not JobStatus.SUCCEEDED:
         raise WrongState(f"Analysis {analysis_id} has the status {state.status}. It has rows once it has succeeded.")
-    return ROWS[state.kind], map(ROWS[state.kind].model_validate, _cells(db, grid, analysis_id, window))
+    return ROWS[state.kind], map(ROWS[state.kind].model_validate, _stored_rows(db, grid, analysis_id, window))
 
 
 def delete_analysis(db: Database, grid: Grid, analysis_id: int) -> None:
@@ -90,12 +92,12 @@ def delete_analysis(db: Database, grid: Grid, analysis_id: int) -> None:
         analyses.remove(tx, grid, _stored(tx, grid, analysis_id).id)
 
 
-def _cells(db: Database, grid: Grid, analysis_id: int, window: Window) -> Iterator[analyses.Json]:
+def _stored_rows(db: Database, grid: Grid, analysis_id: int, window: Window) -> Iterator[analyses.Json]:
     with db.snapshot() as tx:
         _stored(tx, grid, analysis_id)  # deleted since, it must not pass for an empty list
 
         def fetch(after: str, limit: int) -> list[tuple[int, analyses.Json]]:
-            return analyses.rows(tx, grid, analysis_id, _number(after), limit)
+            return analyses.rows(tx, grid, analysis_id, _cursor_number(after), limit)
 
         yield from (cells for _, cells in paged(fetch, lambda row: str(row[0]), window))
 
@@ -131,11 +133,11 @@ def _state(tx: Transaction, stored: StoredAnalysis) -> AnalysisState:
     )
 
 
-def _in_units(model: BaseModel) -> Any:
+def _as_stored(model: BaseModel) -> Any:
     return to_jsonable_python(model.model_dump())
 
 
-def _number(cursor: str) -> int:
+def _cursor_number(cursor: str) -> int:
     if not re.fullmatch(r"[0-9]{0,18}", cursor):
         raise InvalidInput("cursor belongs to another list. Pass the last page's next_cursor.")
     return int(cursor or 0)

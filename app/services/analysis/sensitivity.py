@@ -49,12 +49,13 @@ class DayRhoNeeded(RhoNeeded):
 class SmallestRhoReport(StudyReport):
     kind: Literal["smallest-rho"] = "smallest-rho"
     max_tariffs: int
-    smallest: RhoNeeded = Field(description="For the day, or for the pool.")
-    by_day: list[DayRhoNeeded] = Field(description="For each day alone, at its own prices.")
-    enough_for_every_day: Rate = Field(description="The largest of those: the rho to set on the grid.")
+    smallest: RhoNeeded = Field(description="The smallest rho for the day, or for the range's days pooled.")
+    by_day: list[DayRhoNeeded] = Field(description="The smallest rho for each day alone, at its own prices.")
+    enough_for_every_day: Rate = Field(description="The largest rho in `by_day`: the one to set on the grid.")
 
 
 def sensitivity(period: Period, options: SensitivityOptions) -> Findings[SensitivityReport, BaseModel]:
+    """Count the tariffs that GkC gives at each rho and each multiple of the slope."""
     subject = study(period, RhoOptions())
     rhos = [rate_option(rho) for rho in options.rhos] or rhos_around(subject.rho)
     bases = {period.published[day].terms.prices.basis for day in subject.customers}
@@ -71,6 +72,7 @@ def sensitivity(period: Period, options: SensitivityOptions) -> Findings[Sensiti
 
 
 def smallest_rho(period: Period, options: SmallestRhoOptions) -> Findings[SmallestRhoReport, BaseModel]:
+    """Find the smallest rho that needs at most `max_tariffs`, for the pool and for each day."""
     subject = study(period, RhoOptions())
 
     def needed(mci: Rates) -> dict[str, int]:

@@ -25,13 +25,20 @@ class RhoOptions(Options):
 
 class StudyReport(Report):
     rho: Rate
-    profiles: int = Field(description="Complete, and with some consumption. In a pool, each customer's day is one.")
-    prices: list[float] = Field(description="The one curve that all were priced at.", examples=[[0.082, 0.078, 0.09]])
+    profiles: int = Field(
+        description="How many profiles are complete and have consumption; each customer's day is one."
+    )
+    prices: list[float] = Field(
+        description="The price of each interval, at which all profiles were priced.", examples=[[0.082, 0.078, 0.09]]
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """`customers` holds the population's rows, day by day; `tariff_ids` the id of each of `tariffs`."""
+    """A period's pooled profiles and their tariffs.
+
+    `customers` names the population's rows, day by day, and `tariff_ids` gives the id of each of `tariffs`.
+    """
 
     period: Period
     customers: dict[date, list[str]]
@@ -52,7 +59,10 @@ class Study:
 
 
 def study(period: Period, options: RhoOptions) -> Study:
-    """Pool the period. One day at its own rho is studied under the tariffs that it published, balanced or not."""
+    """Pool the period's profiles, and group them with GkC.
+
+    A single day, with no other rho asked for, keeps the tariffs that it published, balanced or not.
+    """
     rated, held = [], 0
     for day, rates in period.rated_days():
         held += day.load.size

@@ -20,7 +20,7 @@ class SchemeSubsidy(BaseModel):
 
     revenue: Money
     overpaying: int = Field(description="How many customers pay more than their energy cost.")
-    overpaid: Money = Field(description="How much more, together.")
+    overpaid: Money = Field(description="The sum of what those customers overpay.")
     underpaying: int
     underpaid: Money
     largest_overpayment: Money
@@ -30,7 +30,7 @@ class SchemeSubsidy(BaseModel):
 class SubsidySchemes(BaseModel):
     flat: SchemeSubsidy
     profile: SchemeSubsidy
-    gkc: SchemeSubsidy = Field(description="At the rates that each day published.")
+    gkc: SchemeSubsidy = Field(description="The bills at the rates that each day published.")
 
 
 class SubsidyReport(Report):
@@ -57,6 +57,7 @@ class SubsidyRow(BaseModel):
 
 
 def subsidies(period: Period, options: SubsidyOptions) -> Findings[SubsidyReport, SubsidyRow]:
+    """Compare each customer's bill under each scheme with their bill under interval pricing."""
     flat_rate, bills = compare_bills(period.rated_days(), options.k, options.seed)
     report = SubsidyReport(
         **period.heading(period.rated),

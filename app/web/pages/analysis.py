@@ -102,7 +102,7 @@ def subsidies_page(visit: Operator, day: LocalDay, k: _Clusters = 30) -> Respons
 
 
 def _tab(visit: Visit, day: date, tab: str, figures: Callable[[], dict[str, object]], **more: object) -> Response:
-    """Show a tool's figures or, under the same heading, why it has none."""
+    """Render an analysis page with its figures, or with the reason why there are none."""
     heading = {"day": day, "summary": summary_of(visit, day), "tab": tab, **more}
     try:
         return visit.page(tab, **heading, **figures())

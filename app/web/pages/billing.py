@@ -19,7 +19,7 @@ _LISTED = 50
 
 @router.get(GRID + "/ledger")
 def ledger_page(visit: OperatorOrBilling, through: Position = 0) -> Response:
-    """List lines from `through` back; by default from the newest. They are numbered without gaps."""
+    """List the ledger's lines backward from `through`, by default from the newest."""
     newest = overview.last_sequence(visit.db, visit.grid)
     last = min(through or newest, newest)
     after = max(last - _LISTED, 0)

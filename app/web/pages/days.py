@@ -22,6 +22,7 @@ _LISTED = 200
 
 
 def summary_of(visit: Visit, day: date) -> overview.DaySummary | None:
+    """Return the day's summary, or None if it has no data."""
     return overview.day_summaries(visit.db, visit.grid, day, day).get(day)
 
 

@@ -22,7 +22,7 @@ _OWN_PAGE = re.compile(r"/(grids|keys)(/[\w.~%-]+)*", re.ASCII)
 def sign_in_page(request: Request, next: str = "") -> Response:
     state = request.app.state
     with suppress(Unauthenticated):
-        return redirect(home_of(sign_ins.key_behind(state.db, cookies.token_of(request), now=state.clock())))
+        return redirect(home_of(sign_ins.signed_in_key(state.db, cookies.token_of(request), now=state.clock())))
     return _form(request, next)
 
 
