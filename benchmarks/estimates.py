@@ -1,11 +1,15 @@
-"""The estimate job for one day, beside only reading the history that it goes by."""
+"""The estimate job for one day, beside only reading the history that it goes by. Its prices are a forecast."""
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from app.db import profiles
 from app.domain.days import ONE_DAY
+from app.domain.forecasting.price_errors import RECORD_DAYS
+from app.domain.prices import PriceKind
 from app.services.estimates import estimating
-from app.services.intake import readings
+from app.services.intake import prices, readings
 from benchmarks import data
 from benchmarks.bench import Bench
 from benchmarks.figures import Figure, against, median_seconds
@@ -15,7 +19,13 @@ _DAYS = 28
 
 def measure(bench: Bench) -> Iterator[Figure]:
     count, past = bench.size(100_000), [data.DAY - ago * ONE_DAY for ago in range(_DAYS, 0, -1)]
-    grid = bench.grid()
+    grid, chance = bench.grid(data.DAY + ONE_DAY), np.random.default_rng(0)
+    on_record = [data.DAY - ago * ONE_DAY for ago in range(RECORD_DAYS, 0, -1)]
+    forecasts = {
+        day: data.prices() + chance.integers(-(10**6), 10**6, data.INTERVALS) for day in [*on_record, data.DAY]
+    }
+    prices.store_prices(bench.db, grid, PriceKind.FORECAST, forecasts, now=data.NOW)
+    prices.store_prices(bench.db, grid, PriceKind.ACTUAL, dict.fromkeys(on_record, data.prices()), now=data.NOW)
     for day in past:
         readings.store_profiles(bench.db, grid, [data.profiles(count, day)], now=data.NOW)
 

@@ -14,6 +14,7 @@ from app.api.jobs import QueuedJobOut
 from app.api.lists import OR_CSV, Listing, Page
 from app.db.estimates import Estimate, Run
 from app.domain.forecasting.mci import Basis
+from app.domain.forecasting.price_errors import PriceDoubt
 from app.domain.units import per_kwh
 from app.services.estimates import estimating
 
@@ -25,6 +26,12 @@ BASIS = (
     "`flat`: even use, since the grid has no history either."
 )
 METERED_INTERVALS = "How many of the day's readings are in; they stand in place of the forecast."
+RATE_LOW = "With `rate_high`, bounds the rate at 80% or more. It is the MCI's band, widened by rho on each side."
+PRICE_DOUBT = (
+    "What the bands allow for a wrong price forecast. `learned`: as much as the grid's recent forecasts erred. "
+    "`assumed`: a wide margin, for want of a record. `none`: the prices are actual, or forecasts have held exactly. "
+    "Null on an estimate from a version that did not say."
+)
 
 
 class EstimateOut(BaseModel):
@@ -36,14 +43,21 @@ class EstimateOut(BaseModel):
     basis: Basis = Field(description=BASIS)
     metered_intervals: int = Field(description=METERED_INTERVALS, examples=[0])
     computed_at: datetime
+    rate_low: DecimalString = Field(description=RATE_LOW)
+    rate_high: DecimalString
+    price_doubt: PriceDoubt | None = Field(description=PRICE_DOUBT)
 
     @classmethod
     def of(cls, run: Run, estimate: Estimate) -> Self:
+        rate_low, rate_high = map(per_kwh, run.rate_band(estimate))
         return cls(
             customer=estimate.customer,
             basis=estimate.basis,
             metered_intervals=estimate.metered_intervals,
             computed_at=run.computed_at,
+            rate_low=rate_low,
+            rate_high=rate_high,
+            price_doubt=run.price_doubt,
             **{name: per_kwh(getattr(estimate, name)) for name in ("mci", "rate", "low", "high")},
         )
 

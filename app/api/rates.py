@@ -8,11 +8,12 @@ from pydantic import BaseModel, Field
 
 from app.api.advice import HourOut
 from app.api.dependencies import CUSTOMER, AnyRole, Customer, Day, Db
-from app.api.estimates import BASIS, METERED_INTERVALS
+from app.api.estimates import BASIS, METERED_INTERVALS, PRICE_DOUBT, RATE_LOW
 from app.api.fields import DecimalString, rate_or_none
 from app.api.guarded import guarded_router
 from app.domain.advice import cheapest_and_dearest_hours
 from app.domain.forecasting.mci import Basis
+from app.domain.forecasting.price_errors import PriceDoubt
 from app.domain.grids import Grid
 from app.domain.prices import PriceBasis
 from app.domain.tariffs import Status
@@ -30,8 +31,11 @@ class RateOut(BaseModel):
     mci: DecimalString | None
     low: DecimalString | None = Field(None, description="With `high`, bounds an estimated MCI at 80%.")
     high: DecimalString | None = None
+    rate_low: DecimalString | None = Field(None, description=RATE_LOW)
+    rate_high: DecimalString | None = None
     basis: Basis | None = Field(None, description=BASIS)
     price_basis: PriceBasis | None = Field(None, description="The prices that an estimate assumes.")
+    price_doubt: PriceDoubt | None = Field(None, description=PRICE_DOUBT)
     metered_intervals: int | None = Field(None, description=METERED_INTERVALS, examples=[0])
     computed_at: datetime | None = Field(None, description="When an estimate was made.")
     cheapest_hours: list[HourOut] | None = Field(None, description="With an estimate; the cheapest first.")
@@ -43,6 +47,7 @@ class RateOut(BaseModel):
             rate, mci = rate_or_none(found.assignment.rate), rate_or_none(found.assignment.mci)
             return cls(day=day, status=found.status, currency=grid.settings.currency, rate=rate, mci=mci)
         cheapest, dearest = cheapest_and_dearest_hours(grid.calendar, day, found.run.prices)
+        rate_low, rate_high = map(per_kwh, found.run.rate_band(found.estimate))
         return cls(
             day=day,
             status=Status.ESTIMATED,
@@ -51,8 +56,11 @@ class RateOut(BaseModel):
             mci=per_kwh(found.estimate.mci),
             low=per_kwh(found.estimate.low),
             high=per_kwh(found.estimate.high),
+            rate_low=rate_low,
+            rate_high=rate_high,
             basis=found.estimate.basis,
             price_basis=found.run.prices.basis,
+            price_doubt=found.run.price_doubt,
             metered_intervals=found.estimate.metered_intervals,
             computed_at=found.run.computed_at,
             cheapest_hours=list(map(HourOut.of, cheapest)),

@@ -29,8 +29,17 @@ class BaselineOut(BaseModel):
 class ScoreOut(BaseModel):
     outcomes: int = Field(description="Customer-days with both an estimate and an MCI.", examples=[537])
     mean_error: DecimalString = Field(description="Of the MCI, absolute, per kWh.", examples=["0.00258"])
+    mean_load_error: DecimalString = Field(description="The error at the estimates' own prices.", examples=["0.00244"])
+    mean_price_error: DecimalString = Field(
+        description="How far the change from those prices moved the MCIs. The two parts can cancel.",
+        examples=["0.0009"],
+    )
     coverage: float = Field(description="The share of outcomes inside their 80% band.", examples=[0.795])
+    rate_coverage: float = Field(description="The share of rates from `rate_low` to `rate_high`.", examples=[0.85])
     mean_band_width: DecimalString = Field(examples=["0.00812"])
+    interval_score: DecimalString = Field(
+        description="A band's width plus ten times any miss, on average. Lower is better.", examples=["0.01154"]
+    )
     compared: int = Field(description="The outcomes that had a recent profile, and so baselines.", examples=[530])
     baselines: list[BaselineOut]
 
@@ -39,8 +48,12 @@ class ScoreOut(BaseModel):
         return cls(
             outcomes=score.outcomes,
             mean_error=per_kwh(score.mean_error),
+            mean_load_error=per_kwh(score.mean_load_error),
+            mean_price_error=per_kwh(score.mean_price_error),
             coverage=score.coverage,
+            rate_coverage=score.rate_coverage,
             mean_band_width=per_kwh(score.mean_band_width),
+            interval_score=per_kwh(score.interval_score),
             compared=score.compared,
             baselines=[
                 BaselineOut(

@@ -60,14 +60,15 @@ def backtest(
     console.print(f"{name}, {scored[0]} to {scored[-1]}: {len(scored)} days, {totals[0].outcomes:,} customer-days.")
     console.print(f"Mean absolute error of the MCI and mean width of its band, in {grid.settings.currency}/kWh.")
     console.print(_table(totals))
+    console.print("The error's two parts, which can cancel; the bands' interval score; and the band on the rate.")
+    console.print(_details(totals))
 
 
 def _table(totals: dict[int, Score]) -> Table:
-    headers = ("Error", "Of seven-day mean's", "Band covers", "Band width")
-    table = Table("Forecast", *(Column(header, justify="right") for header in headers), box=box.SIMPLE_HEAD)
+    table = _empty_table("Error", "Of seven-day mean's", "Band covers", "Band width")
     for hour, score in totals.items():
         table.add_row(
-            f"At {hour:02}:00" if hour else "Day ahead",
+            _label(hour),
             _rate(score.mean_error),
             _ratio(score.ratio_to(Baseline.WEEK_MEAN)),
             f"{score.coverage:.1%}",
@@ -79,6 +80,22 @@ def _table(totals: dict[int, Score]) -> Table:
         ratio = errors[baseline] / errors[Baseline.WEEK_MEAN] if errors[Baseline.WEEK_MEAN] else None
         table.add_row(label, _rate(totals[0].mean_error_of(baseline)), _ratio(ratio))
     return table
+
+
+def _details(totals: dict[int, Score]) -> Table:
+    table = _empty_table("Load's part", "Price's part", "Interval score", "Rate band covers")
+    for hour, score in totals.items():
+        figures = map(_rate, (score.mean_load_error, score.mean_price_error, score.interval_score))
+        table.add_row(_label(hour), *figures, f"{score.rate_coverage:.1%}")
+    return table
+
+
+def _empty_table(*headers: str) -> Table:
+    return Table("Forecast", *(Column(header, justify="right") for header in headers), box=box.SIMPLE_HEAD)
+
+
+def _label(hour: int) -> str:
+    return f"At {hour:02}:00" if hour else "Day ahead"
 
 
 def _rate(rate: int | None) -> str:

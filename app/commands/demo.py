@@ -100,7 +100,7 @@ def _print_estimate(db: Database, grid: Grid, tomorrow: date) -> None:
         time.sleep(0.1)
     found = rates.best_rate(db, grid, _CUSTOMER, tomorrow)
     if isinstance(found, rates.EstimatedRate):
-        rate, low, high = map(per_kwh, (found.estimate.rate, found.estimate.low, found.estimate.high))
+        rate, low, high = map(per_kwh, (found.estimate.rate, *found.run.rate_band(found.estimate)))
         console.print(f"Estimate for {_CUSTOMER} on {tomorrow}: {rate:.4f} EUR/kWh (80%: {low:.4f} to {high:.4f}).\n")
 
 

@@ -10,7 +10,7 @@ from app.domain.grids import Grid, GridSettings
 from app.domain.prices import PriceKind
 from app.domain.profiles import MISSING, Profiles
 from app.domain.synthetic import SyntheticGrid
-from app.domain.units import as_rate
+from app.domain.units import Rates, as_rate
 from app.services.administration import grids
 from app.services.estimates import estimating
 from app.services.intake import prices, readings
@@ -33,17 +33,28 @@ def load(db: Database, now: datetime) -> Grid:
     calendar, source = grid.calendar, SyntheticGrid(grid.calendar)
     today = calendar.day_of(now)
     past = [today - ago * ONE_DAY for ago in range(HISTORY_DAYS, 0, -1)]
-    prices.store_prices(db, grid, PriceKind.ACTUAL, {day: source.prices(day) for day in [*past, today]}, now=now)
-    prices.store_prices(db, grid, PriceKind.FORECAST, {today + ONE_DAY: source.prices(today + ONE_DAY)}, now=now)
+    forecasts = {day: _forecast(source, day) for day in [*past, today, today + ONE_DAY]}
+    prices.store_prices(db, grid, PriceKind.FORECAST, forecasts, now=now)
 
+    def post_actuals(*days: date) -> None:
+        prices.store_prices(db, grid, PriceKind.ACTUAL, {day: source.prices(day) for day in days}, now=now)
+
+    post_actuals(*past[:-_ESTIMATED_DAYS], today)
     readings.store_profiles(db, grid, [_with_gaps(source, day, today) for day in past[:-_ESTIMATED_DAYS]], now=now)
     for day in past[-_ESTIMATED_DAYS:]:  # each is estimated before its readings are in, which makes a track record
         estimating.estimate_day(db, grid.id, day, now=calendar.start(day) - timedelta(hours=1))
+        post_actuals(day)
         readings.store_profiles(db, grid, [_with_gaps(source, day, today)], now=calendar.end(day))
     for day in past[:-_OPEN_DAYS]:
         closing.close(db, grid, day, now=calendar.end(day + ONE_DAY) + timedelta(hours=9))
     readings.store_profiles(db, grid, [source.profiles(today - _REPORTS_LATE * ONE_DAY)], now=now)
     return grid
+
+
+def _forecast(source: SyntheticGrid, day: date) -> Rates:
+    """Return a price forecast that goes four fifths of the way from the day before's prices to the actual ones."""
+    before = source.prices(day - ONE_DAY)[source.calendar.same_clock_time(day - ONE_DAY, day)]
+    return np.asarray((before + 4 * source.prices(day)) // 5)
 
 
 def _with_gaps(source: SyntheticGrid, day: date, today: date) -> Profiles:

@@ -10,24 +10,28 @@ from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
-from numpy.typing import NDArray
 
 from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
 from app.db.tables import assignments, days, estimates, grids, on_day
 from app.db.tables import estimate_runs as runs
-from app.domain.forecasting.mci import Basis, Forecast
+from app.domain.forecasting.mci import Basis, Forecast, rate_band
+from app.domain.forecasting.price_errors import PriceDoubt
 from app.domain.forecasting.scores import Baselines
 from app.domain.gkc import Bands
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis
 from app.domain.tariffs import none_unless
+from app.domain.units import Rates
 
 _NEWEST_FIRST = (runs.c.data_revision.desc(), runs.c.computed_at.desc(), runs.c.id.desc())
 # The day-ahead run is the last from before the day began. Failing that, as when past days are replayed, it is the
-# last that had none of the day's readings.
-_DAY_AHEAD_FIRST = (runs.c.before_readings.desc(), runs.c.before_day.desc(), *_NEWEST_FIRST)
-_RUNS = sa.select(*runs.c["id", "price_basis", "prices", "computed_at", "data_revision"])
+# last that had none of the day's readings and, if there is one, none of its actual prices.
+_NO_HINDSIGHT = runs.c.before_day | (runs.c.price_basis != PriceBasis.ACTUAL.value)
+_DAY_AHEAD_FIRST = (runs.c.before_readings.desc(), runs.c.before_day.desc(), _NO_HINDSIGHT.desc(), *_NEWEST_FIRST)
+_RUNS = sa.select(
+    *runs.c["id", "price_basis", "prices", "computed_at", "data_revision", "rho", "price_doubt", "corrected_prices"]
+)
 
 
 @dataclass(frozen=True)
@@ -43,10 +47,18 @@ class Seen:
 
 @dataclass(frozen=True)
 class Run:
+    """One run for one day. Its MCIs are at `expected_prices`: `prices`, less any bias that such forecasts have had."""
+
     id: int
     prices: DayPrices
     computed_at: datetime
     data_revision: int
+    rho: int
+    price_doubt: PriceDoubt | None
+    expected_prices: DayPrices
+
+    def rate_band(self, estimate: "Estimate") -> tuple[int, int]:
+        return rate_band(estimate.low, estimate.high, self.rho)
 
 
 @dataclass(frozen=True)
@@ -58,6 +70,18 @@ class Estimate:
     high: int
     basis: Basis
     metered_intervals: int
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """The customers who have both an estimate and an MCI: that `actual` MCI, and what was said of it beforehand."""
+
+    customers: list[str]
+    actual: Rates
+    mci: Rates
+    low: Rates
+    high: Rates
+    baselines: Baselines
 
 
 def data_revision(tx: Transaction, grid: Grid) -> int:
@@ -74,6 +98,8 @@ def add_run(tx: Transaction, grid: Grid, day: date, seen: Seen, forecast: Foreca
         day=day,
         price_basis=forecast.prices.basis,
         prices=list(forecast.prices.values),
+        price_doubt=forecast.price_doubt,
+        corrected_prices=forecast.corrected_prices and list(forecast.corrected_prices.values),
         rho=rho,
         band_lows=bands.low.tolist(),
         band_highs=bands.high.tolist(),
@@ -137,10 +163,10 @@ def day_ahead_run(tx: Transaction, grid: Grid, day: date) -> Run | None:
     return _first(tx, _RUNS.where(on_day(runs, grid.id, day), runs.c.before_readings).order_by(*_DAY_AHEAD_FIRST))
 
 
-def bands_of(tx: Transaction, run: Run) -> tuple[int, Bands]:
-    """Return the rho and the bands that GkC gave a run."""
-    rho, *ends = tx.execute(sa.select(*runs.c["rho", "band_lows", "band_highs"]).where(runs.c.id == run.id)).one()
-    return rho, Bands.at_midpoints(*(np.array(end, dtype=np.int64) for end in ends))
+def bands_of(tx: Transaction, run: Run) -> Bands:
+    """Return the bands that GkC gave a run."""
+    ends = tx.execute(sa.select(*runs.c["band_lows", "band_highs"]).where(runs.c.id == run.id)).one()
+    return Bands.at_midpoints(*(np.array(end, dtype=np.int64) for end in ends))
 
 
 def outdated_days(tx: Transaction, grid: Grid) -> list[date]:
@@ -160,19 +186,23 @@ def page(tx: Transaction, grid: Grid, run: Run, after: str, limit: int) -> list[
     return [estimate_of(row) for row in fetch_rows(tx, query)]
 
 
-def outcomes(tx: Transaction, grid: Grid, day: date, run: Run) -> tuple[NDArray[np.int64], Baselines]:
-    """Return, for everyone who has an MCI by now, four rows (that MCI, the estimate, low, high) and the baselines."""
+def outcomes(tx: Transaction, grid: Grid, day: date, run: Run) -> Outcomes:
+    """Return what a run said of everyone who has an MCI by now."""
     naive = (sa.func.coalesce(column, sa.literal_column("0")) for column in estimates.c["week_mean", "latest_day"])
     # One probe each. Postgres takes a new day for one row, and would join it by reading it once for every estimate.
     theirs = on_day(assignments, grid.id, day) & (assignments.c.customer == estimates.c.customer)
     actual = sa.select(assignments.c.mci).where(theirs).limit(1).lateral()
     query = (
         sa.select(actual.c.mci, *estimates.c["mci", "low", "high"], estimates.c.week_mean.is_not(None), *naive)
+        .add_columns(estimates.c.customer)
         .join_from(estimates, actual, actual.c.mci.is_not(None))
         .where(estimates.c.grid_id == grid.id, estimates.c.run_id == run.id)
     )
-    table = np.array(fetch_rows(tx, query), dtype=np.int64).reshape(-1, 7).T
-    return table[:4], Baselines(table[4] > 0, table[5], table[6])
+    rows = fetch_rows(tx, query)
+    table = np.array([row[:-1] for row in rows], dtype=np.int64).reshape(-1, 7).T
+    metered, mci, low, high, has_baselines, week_mean, latest_day = table
+    baselines = Baselines(has_baselines > 0, week_mean, latest_day)
+    return Outcomes([row[-1] for row in rows], metered, mci, low, high, baselines)
 
 
 def _is_first(order: tuple[sa.UnaryExpression[Any], ...]) -> sa.ColumnElement[bool]:
@@ -201,8 +231,10 @@ def in_force(grid_id: object, day: object) -> sa.Select[*tuple[Any, ...]]:
 
 
 def run_of(row: Any) -> Run:
-    run_id, price_basis, prices, computed_at, data_revision = row
-    return Run(run_id, DayPrices(PriceBasis(price_basis), tuple(prices)), computed_at, data_revision)
+    run_id, price_basis, values, computed_at, data_revision, rho, doubt, corrected = row
+    prices = DayPrices(PriceBasis(price_basis), tuple(values))
+    expected = DayPrices(prices.basis, tuple(corrected)) if corrected else prices
+    return Run(run_id, prices, computed_at, data_revision, rho, doubt and PriceDoubt(doubt), expected)
 
 
 def of_run(grid_id: object, run_id: object) -> sa.Select[*tuple[Any, ...]]:

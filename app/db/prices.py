@@ -1,12 +1,13 @@
 """Posted prices, in every version."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, datetime
 
 import sqlalchemy as sa
 
 from app.db.database import Transaction
-from app.db.tables import on_day, prices
+from app.db.tables import prices
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis, PriceKind
 
@@ -25,8 +26,16 @@ class PostedPrices:
 
 def versions(tx: Transaction, grid: Grid, day: date) -> list[PostedPrices]:
     """Return all that was ever posted for the day, each kind oldest first."""
-    query = sa.select(prices).where(on_day(prices, grid.id, day)).order_by(prices.c.kind, prices.c.version)
-    return [PostedPrices(PriceKind(r.kind), r.version, tuple(r.rates), r.received_at) for r in tx.execute(query)]
+    return between(tx, grid, day, day).get(day, [])
+
+
+def between(tx: Transaction, grid: Grid, first: date, last: date) -> dict[date, list[PostedPrices]]:
+    """Return the `versions` of each day that has any; both ends are included."""
+    query = sa.select(prices).where(prices.c.grid_id == grid.id, prices.c.day.between(first, last))
+    found = defaultdict(list)
+    for row in tx.execute(query.order_by(*prices.c["day", "kind", "version"])):
+        found[row.day].append(PostedPrices(PriceKind(row.kind), row.version, tuple(row.rates), row.received_at))
+    return dict(found)
 
 
 def latest(tx: Transaction, grid: Grid, day: date) -> dict[PriceKind, PostedPrices]:

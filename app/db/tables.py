@@ -275,6 +275,8 @@ estimate_runs = sa.Table(
     _required("rho", sa.BigInteger),
     _required("band_lows", ARRAY(sa.BigInteger)),
     _required("band_highs", ARRAY(sa.BigInteger)),
+    sa.Column("price_doubt", sa.Text),  # null in runs from before it was kept
+    sa.Column("corrected_prices", ARRAY(sa.BigInteger)),  # null unless `prices` are a forecast with a known bias
     sa.Index("estimate_runs_by_day", "grid_id", "day", "id"),
 )
 

@@ -6,7 +6,10 @@ from functools import cache, lru_cache
 
 from holidays import country_holidays, list_supported_countries
 
+from app.domain.days import is_weekend
 from app.domain.errors import InvalidInput, quoted
+
+_SUNDAY = 6
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,14 @@ class Holidays:
 
     def __contains__(self, day: date) -> bool:
         return day in self.days or bool(self.country and day in _public(self.country, self.subdivision, day.year))
+
+    def is_rest_day(self, day: date) -> bool:
+        """Say whether the day is a holiday, a Saturday or a Sunday."""
+        return is_weekend(day) or day in self
+
+    def weekday(self, day: date) -> int:
+        """Return the day of the week that the day is most like, with Monday as 0. A holiday is like a Sunday."""
+        return _SUNDAY if day in self else day.weekday()
 
 
 NO_HOLIDAYS = Holidays()

@@ -9,6 +9,7 @@ def test_a_backtest_prints_its_table_and_stores_nothing(db, grid, commands):
     assert done.returncode == 0, done.stderr
     assert rows[0] == f"{grid.name}, 2025-01-15 to 2025-01-15: 1 days, 1 customer-days."
     assert "Day ahead 0.02000 1.000 0.0% 0.00000" in rows
+    assert "Day ahead 0.02000 0.00000 0.20000 0.0%" in rows
     assert "At 18:00 0.01000 0.500 0.0% 0.00000" in rows
     assert "Mean price 0.04500 2.250" in rows
     assert "100%" in done.stderr

@@ -19,11 +19,12 @@ def test_a_customer_sees_todays_rate_and_tomorrows_estimate_with_the_cheap_hours
     expected = {
         name: f"{float(value) * 100:.2f}"
         for name, value in grid.get(f"/customers/cook/rates/{TOMORROW}").items()
-        if name in ("rate", "low", "high")
+        if name in ("rate", "rate_low", "rate_high")
     }
     today, tomorrow = map(words, sign_in("cook").soup.select(".outlook"))
     assert "Provisional 17.00 ct/kWh That is 5.50 above the day's average price" in today
-    assert "Estimated {rate} ct/kWh Your energy will probably cost {low} to {high}".format(**expected) in tomorrow
+    assert "Estimated {rate} ct/kWh Your rate will probably be {rate_low} to {rate_high}".format(**expected) in tomorrow
+    assert "a forecast with no record yet, so the range is wide" in tomorrow
     assert "Cheapest hours 21:00\N{EN DASH}24:00 about 1.00 ct/kWh" in tomorrow
 
 

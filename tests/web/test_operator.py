@@ -141,7 +141,7 @@ def test_the_track_record_scores_the_kept_estimates(operator, grid, db, clock):
     ok(with_history(grid).prices())
     estimate(db, grid, clock)
     ok(grid.profiles(HABITS | {"owl": only_at(4)}))  # two cents above the estimate
-    assert "Mean error 1.000 ct/kWh" in operator.home.follow("Estimates").text
+    assert "Mean error 1.000 ct/kWh 1.000 from load, 0.000 from prices" in operator.home.follow("Estimates").text
 
 
 def test_long_lists_come_in_pages_that_miss_nobody(operator, grid):

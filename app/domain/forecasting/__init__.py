@@ -1,7 +1,12 @@
-"""What a day's MCIs will be, and how sure that is.
+"""Forecasts of a day's MCIs, each with an 80% band.
 
-The target is the MCI itself, not the load. Each past day of a customer is priced as if it happened again on the day
-in question (`replay`), and the next value of that series is predicted (`series`). A customer with no past borrows
-the grid's (`peers`). `mci` joins these up; `net_load` supplies the prices of a cost-curve grid, and
-`scores` says how good it all was.
+The target is the MCI itself, not the load. `mci.forecast_mci` is the entry point, and joins these stages:
+
+- `replay` prices each of a customer's past days at the coming day's prices, which gives a daily series.
+- `series` predicts that series' next value, with the Gaussian processes of `kernels`.
+- `calibration` sets the band's two sides from the errors that the method made on the grid's recent days.
+- `peers` stands in for a customer who has no history.
+- `price_errors` widens the band by how wrong the grid's price forecasts have been.
+
+`net_load` forecasts the prices of a cost-curve grid, and `scores` sets forecasts against what happened.
 """

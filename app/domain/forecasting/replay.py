@@ -8,11 +8,10 @@ from typing import Self
 
 import numpy as np
 
-from app.domain.forecasting.days import Floats
 from app.domain.forecasting.scores import Baselines
 from app.domain.mci import mci
 from app.domain.profiles import MISSING, Profiles
-from app.domain.units import Energy, Indices, Mask, Rates
+from app.domain.units import Energy, Floats, Indices, Mask, Rates
 
 # A day with more than three hours missing could have lost its whole peak.
 _LEAST_SHARE_READ = 7 / 8
@@ -39,7 +38,7 @@ class Roster:
 
 @dataclass(frozen=True, eq=False)
 class Metered:
-    """What has been read so far on the day itself."""
+    """What each customer has metered so far on the day itself: which intervals, their energy, and their MCI."""
 
     intervals: Mask
     energy: Floats
@@ -73,7 +72,7 @@ def usable_loads(imports: Energy) -> tuple[Mask, Floats]:
 
 
 class Replay:
-    """Three sums for each customer and past day, so that no profile need be kept."""
+    """Each customer's past days at the target day's prices. Only three sums a day are kept, and no profile."""
 
     def __init__(self, metered: Metered, prices: Rates) -> None:
         self._metered = metered

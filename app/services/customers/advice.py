@@ -43,7 +43,7 @@ def _expected_terms(tx: Transaction, grid: Grid, day: date) -> tuple[DayPrices, 
     """Go by the estimates, which cover everyone, unless newer prices have outrun them."""
     run = estimates.latest_run(tx, grid, day)
     if run and posted_prices(tx, grid, day) in (None, run.prices):
-        return run.prices, *estimates.bands_of(tx, run)
+        return run.expected_prices, run.rho, estimates.bands_of(tx, run)
     if published := tariffs.in_force(tx, grid, day):
         ends = np.array([(tariff.mci_low, tariff.mci_high) for tariff in published.tariffs], dtype=np.int64)
         return published.terms.prices, published.terms.rho, Bands.at_midpoints(*ends.reshape(-1, 2).T)

@@ -36,7 +36,7 @@ def best_tariffs(db: Database, grid: Grid, day: date) -> BestTariffs:
         published = tariffs.in_force(tx, grid, day)
         metered = published and (published.tariffs or published.status is Status.FINAL)
         if not metered and (run := estimates.latest_run(tx, grid, day)):
-            return BestTariffs(Status.ESTIMATED, numbered(estimates.bands_of(tx, run)[1]), run.computed_at)
+            return BestTariffs(Status.ESTIMATED, numbered(estimates.bands_of(tx, run)), run.computed_at)
         current = current_tariffs(tx, grid, day)
     return BestTariffs(current.published.status, current.in_use, current.published.published_at)
 

@@ -12,9 +12,10 @@ from app.domain.days import LAST_DAY, ONE_DAY
 from app.domain.errors import NotFound, WrongState
 from app.domain.gkc import gkc_within
 from app.domain.grids import Grid
-from app.domain.prices import DayPrices, PriceKind
+from app.domain.prices import DayPrices
 from app.services import webhooks
 from app.services.estimates.forecasts import Known, forecast_day
+from app.services.estimates.price_record import PostedDay
 from app.services.paging import Window, paged
 from app.services.pricing.attendance import expected_customers
 
@@ -122,8 +123,7 @@ def list_estimates(
 
 def posted_prices(tx: Transaction, grid: Grid, day: date) -> DayPrices | None:
     """Return the posted actual, else the posted forecast."""
-    posted = prices.latest(tx, grid, day)
-    best = posted.get(PriceKind.ACTUAL) or posted.get(PriceKind.FORECAST)
+    best = PostedDay.of(prices.versions(tx, grid, day)).best
     return best.prices if best else None
 
 

@@ -1,8 +1,8 @@
-"""Forecasting a stored day from what was known at some point: the one path of the job and of the backtest."""
+"""Forecasting a stored day from what was known at some point. The estimate job and the backtest both come here."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, datetime
 
 import structlog
 from threadpoolctl import threadpool_limits
@@ -10,13 +10,15 @@ from threadpoolctl import threadpool_limits
 from app.db import days
 from app.db.database import Transaction
 from app.domain.days import ONE_DAY
+from app.domain.errors import Damaged
 from app.domain.forecasting.days import HISTORY_DAYS
 from app.domain.forecasting.mci import Forecast, forecast_mci
 from app.domain.forecasting.net_load import forecast_net_load
+from app.domain.forecasting.price_errors import PriceErrors
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis
 from app.domain.profiles import MISSING, Profiles
-from app.domain.units import ENERGY_PER_KWH, RATE_SCALE
+from app.services.estimates.price_record import past_errors
 from app.services.pricing import customer_days
 from app.services.pricing.attendance import expected_customers
 
@@ -25,37 +27,44 @@ log = structlog.get_logger()
 
 @dataclass(frozen=True)
 class Known:
-    """What a forecast may use: these posted prices, the days `lag_days` or more before, and the day's first intervals.
+    """What a forecast may use. By default, all that is stored of the day and the days before it."""
 
-    By default that is every reading up to the end of the day.
-    """
-
-    prices: DayPrices | None
-    lag_days: int = 1
-    intervals: int | None = None
+    prices: DayPrices | None  # as posted for the day
+    lag_days: int = 1  # earlier days are known up to this many before it
+    intervals: int | None = None  # how many of the day's own have been metered
+    moment: datetime | None = None  # earlier days' prices are known if they were posted by then, whatever the lag
 
 
 def forecast_day(tx: Transaction, grid: Grid, day: date, known: Known) -> Forecast | None:
     """Forecast every customer at the posted prices, else at the cost curve on forecast load; None with neither."""
     if known.prices is None and grid.settings.cost_curve is None:
         return None
+    customers = expected_customers(tx, grid, day)
     # The products are small, so a second thread would only spin, on a core that Postgres needs for the next batch.
     with threadpool_limits(1, user_api="blas"):
-        return _forecast(tx, grid, day, known)
-
-
-def _forecast(tx: Transaction, grid: Grid, day: date, known: Known) -> Forecast | None:
-    prices, doubt, curve = known.prices, 0.0, grid.settings.cost_curve
-    customers = expected_customers(tx, grid, day)
-    if prices is None and curve:
+        expected = _expected_prices(tx, grid, day, known, customers)
+        if expected is None:
+            return None
+        prices, errors = expected
         readings = _history(tx, grid, day, known), _so_far(tx, grid, day, known)
-        if net := forecast_net_load(customers, day, grid.calendar, *readings):
-            prices = DayPrices.of(PriceBasis.COST_CURVE, net.prices(curve))
-            doubt = abs(float(curve.a)) * net.doubt * RATE_SCALE / ENERGY_PER_KWH
-    if prices is None:
-        return None
+        return forecast_mci(customers, day, grid.calendar, prices, *readings, errors, grid.settings.holidays)
+
+
+def _expected_prices(
+    tx: Transaction, grid: Grid, day: date, known: Known, customers: list[str]
+) -> tuple[DayPrices, PriceErrors] | None:
+    """Return the prices to forecast with, and how wrong they may be."""
+    prices, curve = known.prices, grid.settings.cost_curve
+    if prices and prices.basis is PriceBasis.ACTUAL:
+        return prices, PriceErrors.of_level(0, len(prices.values))
+    record = past_errors(tx, grid, day, prices, day - known.lag_days * ONE_DAY, known.moment)
+    learned = PriceErrors.learned(record, day) if record else None
+    if prices:
+        return prices, learned or PriceErrors.assumed(prices.rates)
     readings = _history(tx, grid, day, known), _so_far(tx, grid, day, known)
-    return forecast_mci(customers, day, grid.calendar, prices, *readings, price_doubt=doubt)
+    if curve and (net := forecast_net_load(customers, day, grid.calendar, *readings, grid.settings.holidays)):
+        return DayPrices.of(PriceBasis.COST_CURVE, net.prices(curve)), learned or net.price_errors(curve, day)
+    return None
 
 
 def _history(tx: Transaction, grid: Grid, day: date, known: Known) -> Iterator[Profiles]:
@@ -63,11 +72,12 @@ def _history(tx: Transaction, grid: Grid, day: date, known: Known) -> Iterator[P
     for past in reversed(days.metered_before(tx, grid, day - (known.lag_days - 1) * ONE_DAY, HISTORY_DAYS)):
         try:
             yield from customer_days.as_metered(tx, grid, past, grid.settings.ceiling, unsupplied=MISSING)
-        except ValueError as error:
-            log.warning("could not read a day of history", grid=grid.name, day=str(past), cause=str(error))
+        except Damaged as damage:
+            log.error("passed over a damaged day", grid=grid.name, day=str(past), cause=str(damage))
 
 
 def _so_far(tx: Transaction, grid: Grid, day: date, known: Known) -> Iterator[Profiles]:
+    """Yield the day's own readings, with those that are not yet known blanked."""
     for batch in customer_days.as_metered(tx, grid, day, grid.settings.ceiling):
         imports, exports = batch.imports.copy(), batch.exports.copy()
         if known.intervals is not None:

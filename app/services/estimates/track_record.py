@@ -8,12 +8,19 @@ import numpy as np
 from app.db import assignments, days, estimates, prices, tariffs
 from app.db.database import Database, Transaction
 from app.domain.errors import InvalidInput
-from app.domain.forecasting.mci import Forecast
+from app.domain.forecasting.mci import Forecast, rate_band
+from app.domain.forecasting.replay import Roster
 from app.domain.forecasting.scores import Baselines, Score
+from app.domain.gkc import rho_within
 from app.domain.grids import Grid
-from app.domain.prices import DayPrices, PriceKind
+from app.domain.mci import mci
+from app.domain.prices import DayPrices
 from app.domain.profiles import positions
+from app.domain.tariffs import TariffSet
+from app.domain.units import Rates
 from app.services.estimates.forecasts import Known, forecast_day
+from app.services.estimates.price_record import PostedDay
+from app.services.pricing import customer_days
 
 LIVE_HOURS = (6, 12, 18)
 
@@ -30,11 +37,11 @@ def track_record(db: Database, grid: Grid, first: date, last: date) -> list[Scor
     scored = []
     for day in metered_days(db, grid, first, last):
         with db.snapshot() as tx:
-            if run := estimates.day_ahead_run(tx, grid, day):
-                (actual, mci, low, high), baselines = estimates.outcomes(tx, grid, day, run)
-                score = Score.of(actual, mci, low, high, baselines, run.prices.rates)
+            run, published = estimates.day_ahead_run(tx, grid, day), tariffs.in_force(tx, grid, day)
+            if run and published and (outcomes := estimates.outcomes(tx, grid, day, run)).customers:
+                score = _score(tx, grid, day, published, outcomes, run.expected_prices, run.rho)
                 scored.append(ScoredDay(day, run.computed_at, score))
-    return [day for day in scored if day.score.outcomes]
+    return scored
 
 
 def metered_days(db: Database, grid: Grid, first: date = date.min, last: date = date.max) -> list[date]:
@@ -56,36 +63,82 @@ def backtest_day(db: Database, grid: Grid, day: date, lag_days: int, hours: tupl
         ahead = forecast_day(tx, grid, day, _known_at(tx, grid, day, 0, lag_days)) if published else None
         if published is None or ahead is None:
             return {}
-        assigned = assignments.page(tx, grid, day, published.revision, "", len(ahead.customers))
-        live = {hour: forecast_day(tx, grid, day, _known_at(tx, grid, day, hour, lag_days=1)) for hour in hours}
-    actual = {each.customer: each.mci for each in assigned if each.mci is not None}
-    forecasts = {0: ahead, **live} if actual else {}
-    return {hour: _score(forecast, ahead, actual) for hour, forecast in forecasts.items() if forecast}
+        assigned = assignments.of_customers(tx, grid, day, published.revision, ahead.customers)
+        actual = {each.customer: each.mci for each in assigned if each.mci is not None}
+        if not actual:
+            return {}
+        scores = {}
+        for hour in (0, *hours):
+            forecast = forecast_day(tx, grid, day, _known_at(tx, grid, day, hour, lag_days=1)) if hour else ahead
+            if forecast:
+                rho = rho_within(forecast.mci, grid.settings.rho, grid.settings.max_tariffs)
+                outcomes = _outcomes(actual, forecast, ahead.baselines)
+                scores[hour] = _score(
+                    tx, grid, day, published, outcomes, forecast.corrected_prices or forecast.prices, rho
+                )
+        return scores
 
 
 def _known_at(tx: Transaction, grid: Grid, day: date, hour: int, lag_days: int) -> Known:
+    """Return what the estimate job would have known at that hour of the day.
+
+    For history that was uploaded afterwards, arrival says nothing. Then the day's forecast is taken to have been known
+    (on a grid that has no other way to a price, its actual prices), and earlier days' prices as far as their readings.
+    """
     calendar = grid.calendar
     intervals = int((calendar.clock_slots(day) * calendar.interval_minutes < hour * 60).sum())
     moment = calendar.start(day) + intervals * calendar.interval
-    return Known(_prices_at(tx, grid, day, moment), lag_days, intervals)
-
-
-def _prices_at(tx: Transaction, grid: Grid, day: date, moment: datetime) -> DayPrices | None:
-    """Return the prices that the job would have used at that moment.
-
-    For history that was uploaded afterwards, arrival says nothing. Then the forecast is taken to have been known
-    and, on a grid that has no other way to a price, the actual.
-    """
     versions = prices.versions(tx, grid, day)
-    in_time = {posted.kind: posted.prices for posted in versions if posted.received_at <= moment}
-    if in_time:
-        return in_time.get(PriceKind.ACTUAL) or in_time[PriceKind.FORECAST]
-    late = {posted.kind: posted.prices for posted in versions}
-    return late.get(PriceKind.FORECAST) or (None if grid.settings.cost_curve else late.get(PriceKind.ACTUAL))
+    if in_time := PostedDay.of(versions, by=moment).best:
+        return Known(in_time.prices, lag_days, intervals, moment)
+    late = PostedDay.of(versions)
+    usable = late.without_hindsight or late.forecasts or ([] if grid.settings.cost_curve else late.actuals)
+    return Known(usable[-1].prices if usable else None, lag_days, intervals)
 
 
-def _score(forecast: Forecast, ahead: Forecast, actual: dict[str, int]) -> Score:
-    rows, naive = positions(list(actual), among=forecast.customers), ahead.baselines
-    baselines = Baselines(naive.known[rows], naive.week_mean[rows], naive.latest_day[rows])
-    estimated = forecast.mci[rows], forecast.low[rows], forecast.high[rows]
-    return Score.of(np.array(list(actual.values())), *estimated, baselines, ahead.prices.rates)
+def _outcomes(actual: dict[str, int], forecast: Forecast, naive: Baselines) -> estimates.Outcomes:
+    rows = positions(list(actual), among=forecast.customers)
+    return estimates.Outcomes(
+        customers=list(actual),
+        actual=np.array(list(actual.values())),
+        mci=forecast.mci[rows],
+        low=forecast.low[rows],
+        high=forecast.high[rows],
+        baselines=Baselines(naive.known[rows], naive.week_mean[rows], naive.latest_day[rows]),
+    )
+
+
+def _score(
+    tx: Transaction,
+    grid: Grid,
+    day: date,
+    published: TariffSet,
+    outcomes: estimates.Outcomes,
+    expected: DayPrices,
+    rho: int,
+) -> Score:
+    """Score estimates that were made at the `expected` prices and with `rho`, against the day's `published` tariffs."""
+    lows, rates = np.array([(tariff.mci_low, tariff.rate) for tariff in published.tariffs]).T
+    actual_rate = rates[lows.searchsorted(outcomes.actual, side="right") - 1]
+    rate_low, rate_high = rate_band(outcomes.low, outcomes.high, rho)
+    prices_held = expected.values == published.terms.prices.values
+    return Score.of(
+        outcomes.actual,
+        outcomes.mci,
+        outcomes.low,
+        outcomes.high,
+        outcomes.baselines,
+        expected.rates,
+        repriced=None if prices_held else _repriced(tx, grid, day, published, outcomes.customers, expected),
+        rate_inside=(rate_low <= actual_rate) & (actual_rate <= rate_high),
+    )
+
+
+def _repriced(
+    tx: Transaction, grid: Grid, day: date, published: TariffSet, customers: list[str], other: DayPrices
+) -> Rates:
+    """Return the MCIs that the customers' load, as it is billed, would have had at other prices."""
+    roster, found = Roster(customers), np.zeros(len(customers), dtype=np.int64)
+    for rows, billed in map(roster.find, customer_days.as_billed(tx, grid, day, published.terms.ceiling)):
+        found[rows] = mci(billed.imports, other.rates)
+    return found

@@ -6,7 +6,7 @@ from datetime import date
 
 from fastapi import Response
 
-from app.db.estimates import Estimate
+from app.db.estimates import Estimate, Run
 from app.domain.advice import Hour, cheapest_and_dearest_hours
 from app.domain.days import ONE_DAY
 from app.domain.errors import NotFound
@@ -35,6 +35,7 @@ class _Outlook:
     status: Status | None = None
     rate: int | None = None
     estimate: Estimate | None = None
+    run: Run | None = None
     assignment: Assignment | None = None
     prices: DayPrices | None = None
     profile: Profiles | None = None
@@ -104,7 +105,7 @@ def _outlook(visit: Visit, customer: str, day: date) -> _Outlook:
             known.status, known.rate, known.assignment = best.status, best.assignment.rate, best.assignment
         else:
             known.status, known.rate, known.estimate = Status.ESTIMATED, best.estimate.rate, best.estimate
-            known.prices = best.run.prices
+            known.run, known.prices = best.run, best.run.prices
     if known.prices:
         known.cheapest, known.dearest = cheapest_and_dearest_hours(grid.calendar, day, known.prices)
     if known.prices or known.profile:

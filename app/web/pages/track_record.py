@@ -36,6 +36,10 @@ def track_record_page(visit: Operator, to: LocalDay | None = None) -> Response:
         Series(name, charts.rates(show, (score.mean_error_of(baseline) for score in scores.values())), colour, "dashes")
         for baseline, (name, colour) in _BASELINES.items()
     ]
+    parts = [
+        Series("Load", charts.rates(show, (score.mean_load_error for score in scores.values())), "green", "bars"),
+        Series("Prices", charts.rates(show, (score.mean_price_error for score in scores.values())), "amber", "bars"),
+    ]
     coverage = [
         Series("Aim", [80] * len(scores), "amber", "dashes"),
         Series("Inside the band", [100 * score.coverage for score in scores.values()], "green", "bars"),
@@ -48,5 +52,6 @@ def track_record_page(visit: Operator, to: LocalDay | None = None) -> Response:
         total=Score.total(scores.values()) if scores else None,
         baselines={name: baseline for baseline, (name, _) in _BASELINES.items()},
         errors=charts.day_by_day(scores, errors, Axis(show.unit, show.decimals + 1)),
+        parts=charts.day_by_day(scores, parts, Axis(show.unit, show.decimals + 1)),
         coverage=charts.day_by_day(scores, coverage, Axis("% of customers", 0)),
     )

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from app.domain.days import Calendar
 from app.domain.forecasting.mci import forecast_mci
+from app.domain.holidays import Holidays
 from app.domain.mci import mci
 from app.domain.prices import DayPrices, PriceBasis
 from app.domain.profiles import MISSING, Profiles
@@ -41,6 +42,29 @@ def test_a_customer_who_never_varies_is_expected_to_do_the_same(days):
 def test_weekends_are_forecast_from_weekends(day, expected):
     past = history(lambda day: {"a": at(10 if day.weekday() >= 5 else 18)}, before=day)
     assert cents(forecast(past, day=day).mci) == pytest.approx([expected], abs=0.3)
+
+
+def test_a_holiday_is_forecast_nearer_the_weekend_with_a_band_that_reaches_the_working_day():
+    past = history(lambda day: {"a": at(6 if day.weekday() >= 5 else 18)})
+    found = forecast(past, holidays=Holidays(days=frozenset({WEDNESDAY})))
+    assert cents(found.mci) == pytest.approx([(2 * 6 + 18) / 3], abs=0.5)
+    assert cents(found.high) == pytest.approx([18], abs=0.5)
+
+
+def test_a_long_closure_is_no_guide_to_the_working_day_after_it():
+    closed = frozenset(WEDNESDAY - timedelta(ago) for ago in range(1, 12))
+    past = history(lambda day: {"a": at(6 if day.weekday() >= 5 or day in closed else 18)})
+    assert cents(forecast(past).mci)[0] < 12
+    assert cents(forecast(past, holidays=Holidays(days=closed)).mci) == pytest.approx([18], abs=1)
+
+
+def test_the_band_leans_the_way_that_the_customer_strays():
+    def loads(day):
+        late = 6 * (day.toordinal() % 4 == 0)
+        return {"sometimes early": at(12 - late), "sometimes late": at(12 + late)}
+
+    found = forecast(history(loads))
+    assert (found.high - found.mci > found.mci - found.low).tolist() == [False, True]
 
 
 def test_a_habit_of_one_day_of_the_week_is_learned():

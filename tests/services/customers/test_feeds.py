@@ -12,7 +12,7 @@ import yaml
 from tests.client import DAY, RAMP, GridClient, ok, only_at, refusal
 from tests.estimating import day_after, refresh, with_history
 
-GUIDE = Path(__file__).parents[2] / "docs" / "feeds.md"
+GUIDE = Path(__file__).parents[3] / "docs" / "feeds.md"
 LONG_DAY = "2025-10-26"
 
 

@@ -18,6 +18,7 @@ def grid(grid, clock):
 
 
 def test_a_customers_estimate_checked_on_paper(db, grid, clock):
+    ok(grid.prices(kind="actual"))
     refresh(db, grid, clock)
 
     def hours(*starts):
@@ -35,8 +36,11 @@ def test_a_customers_estimate_checked_on_paper(db, grid, clock):
         "mci": "0.18",
         "low": "0.18",
         "high": "0.18",
+        "rate_low": "0.175",
+        "rate_high": "0.185",
         "basis": "history",
-        "price_basis": "forecast",
+        "price_basis": "actual",
+        "price_doubt": "none",
         "metered_intervals": 0,
         "computed_at": "2025-01-14T20:00:00Z",
         "cheapest_hours": hours(0, 1, 2),
@@ -56,6 +60,17 @@ def test_later_readings_tell_nothing(db, grid, clock):
     assert estimated(grid) == {"cook": "0.18", "owl": "0.02"}
 
 
+def test_naming_a_day_a_holiday_moves_its_estimate_toward_the_weekends(db, grid, clock):
+    for ago in range(1, 22):
+        weekend = ago % 7 in (3, 4)  # DAY is a Wednesday
+        ok(grid.profiles({"office": only_at(3 if weekend else 12)}, day_after(-ago)))
+    refresh(db, grid, clock)
+    assert float(estimated(grid)["office"]) == pytest.approx(0.12, abs=0.002)
+    ok(grid.change(holidays={"days": [DAY]}))
+    refresh(db, grid, clock)
+    assert float(estimated(grid)["office"]) == pytest.approx((2 * 0.03 + 0.12) / 3, abs=0.005)
+
+
 def test_a_reading_above_the_grids_limit_is_not_learned_from(db, grid, clock):
     ok(grid.change(max_kw=10))
     with_history(grid, {"faulty": [1] * 23 + [999]})
@@ -66,6 +81,7 @@ def test_a_reading_above_the_grids_limit_is_not_learned_from(db, grid, clock):
 @pytest.mark.parametrize("now", [EVE + timedelta(hours=16), EVE + timedelta(days=300)], ids=["live", "replayed"])
 def test_the_estimate_closes_in_on_the_provisional_rate_as_readings_arrive(db, grid, clock, now):
     clock.now = now
+    ok(grid.prices(kind="actual"))
     ok(grid.profiles({"cook": only_at(10)[:12] + [None] * 12}))
     refresh(db, grid, clock)
     at_noon = grid.get(f"/customers/cook/rates/{DAY}")

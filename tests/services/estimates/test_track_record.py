@@ -27,8 +27,12 @@ def test_a_track_record_checked_on_paper(db, grid, clock):
     score = {
         "outcomes": 2,
         "mean_error": "0.01",
+        "mean_load_error": "0.01",
+        "mean_price_error": "0",
         "coverage": 0.5,
+        "rate_coverage": 0.5,
         "mean_band_width": "0",
+        "interval_score": "0.1",
         "compared": 2,
         "baselines": [
             {"baseline": "week_mean", "mean_error": "0.01", "ratio": 1},
@@ -40,6 +44,26 @@ def test_a_track_record_checked_on_paper(db, grid, clock):
         "total": score,
         "days": [{"day": DAY, "computed_at": "2026-01-10T12:00:00Z", "score": score}],
     }
+
+
+def test_the_error_is_split_into_the_loads_part_and_the_prices(db, grid, clock):
+    ok(with_history(grid).prices(kind="forecast"))
+    refresh(db, grid, clock)
+    ok(grid.prices([price + 0.06 * (hour == 16) for hour, price in enumerate(RAMP)]))
+    refresh(db, grid, clock)  # still before the readings, but with hindsight of the prices
+    ok(grid.profiles({"cook": only_at(16), "owl": only_at(2)}))
+    total = ok(record(grid))["total"]
+    # The cook was told 18. Cooking at 16:00 took 2 off that, and the dearer hour added 6.
+    assert (total["mean_error"], total["mean_load_error"], total["mean_price_error"]) == ("0.02", "0.01", "0.03")
+    assert (backtest(db, grid)[0].load_error, backtest(db, grid)[0].price_error) == (2 * CENT, 6 * CENT)
+
+
+def test_a_rate_is_inside_its_band_when_the_mci_misses_by_less_than_rho(db, grid, clock):
+    ok(with_history(grid).prices())
+    refresh(db, grid, clock)
+    ok(grid.profiles({"cook": np.add(only_at(18, kwh=3), only_at(19)).tolist(), "owl": only_at(3)}))
+    total = ok(record(grid))["total"]
+    assert (total["coverage"], total["rate_coverage"]) == (0, 0.5)
 
 
 def test_days_add_up_by_outcome_and_those_without_a_baseline_are_not_compared(db, grid, clock):
@@ -77,6 +101,32 @@ def test_a_backtest_scores_what_the_job_published_whatever_arrived_since(db, htt
     (published,) = track_record.track_record(db, grids.grid_named(db, grid.name), date.min, date.max)
     assert backtest(db, grid) == {0: published.score}
     assert backtest(db, grid, lag_days=1) != {0: published.score}
+
+
+def test_a_backtest_learns_price_errors_only_from_actual_prices_that_had_arrived(db, grid, clock):
+    with_history(grid)
+    for day, when in ((day_after(-2), 12), (day_after(-1), 13), (DAY, 14)):
+        clock.now = datetime(2025, 1, when, 12, tzinfo=UTC)
+        ok(grid.prices(day=day, kind="forecast"))
+    ok(grid.prices(day=day_after(-2)))
+    clock.now = datetime(2025, 1, 15, 9, tzinfo=UTC)
+    ok(grid.prices([price + 0.05 for price in RAMP], day_after(-1)))
+    clock.now = datetime(2025, 1, 16, 9, tzinfo=UTC)
+    grid.load(HABITS)
+    widths = {hour: score.band_width for hour, score in backtest(db, grid, hours=(6, 12)).items()}
+    assert widths[0] == widths[6] == 0 < widths[12]
+
+
+def test_a_backtest_of_archived_forecasts_learns_from_them_though_they_came_after_the_actual_prices(db, grid, clock):
+    days = [day_after(-ago) for ago in range(4)]
+    for day in days:
+        grid.load(HABITS, day)
+    clock.now = clock.now.replace(hour=13)
+    for day in days:
+        ok(grid.prices([price + 0.001 for price in RAMP], day, "forecast"))
+    score = backtest(db, grid)[0]
+    assert (score.mean_price_error, score.coverage) == (CENT // 10, 1)
+    assert score.mean_band_width < CENT
 
 
 def test_a_backtest_at_an_hour_sees_the_readings_before_it_and_none_after(db, grid):
