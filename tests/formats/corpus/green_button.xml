@@ -1,0 +1,6 @@
+<?xml version="1.0"?>
+<feed xmlns:e="http://naesb.org/espi"><entry><link rel="self" href="/UsagePoint/A"/><link rel="related" href="/UsagePoint/A/MeterReading"/><content><e:UsagePoint><e:ServiceCategory><e:kind>0</e:kind></e:ServiceCategory></e:UsagePoint></content></entry>
+<entry><link rel="self" href="/UsagePoint/A/MeterReading/1/IntervalBlock/1"/><content><e:IntervalBlock><e:IntervalReading><e:timePeriod><e:duration>3600</e:duration><e:start>1736895600</e:start></e:timePeriod><e:value>1</e:value></e:IntervalReading><e:IntervalReading><e:timePeriod><e:duration>3600</e:duration><e:start>1736899200</e:start></e:timePeriod><e:value>2</e:value></e:IntervalReading><e:IntervalReading><e:timePeriod><e:duration>3600</e:duration><e:start>1736902800</e:start></e:timePeriod><e:value>3</e:value></e:IntervalReading></e:IntervalBlock></content></entry>
+<entry><link rel="self" href="/UsagePoint/A/MeterReading/1"/><link rel="related" href="/UsagePoint/A/MeterReading/1/IntervalBlock"/><link rel="related" href="/ReadingType/A1"/><content><e:MeterReading/></content></entry>
+<entry><link rel="self" href="/ReadingType/A1"/><content><e:ReadingType><e:uom>72</e:uom><e:powerOfTenMultiplier>3</e:powerOfTenMultiplier><e:flowDirection>1</e:flowDirection></e:ReadingType></content></entry>
+</feed>
