@@ -12,10 +12,10 @@ from app.domain.units import MAX_PRICE_PER_KWH, Floats
 from app.formats.archives import unpack
 from app.formats.limits import require_within
 from app.formats.numbers import parse_numbers
-from app.formats.tables.decimal_mark import DecimalMark
-from app.formats.tables.delimited import delimited_sheet
-from app.formats.tables.header import Column, Table, find_table, listed
-from app.formats.tables.sheet import Rows
+from app.formats.tables.detect.decimal_mark import DecimalMark
+from app.formats.tables.detect.header import Column, Table, find_table, listed
+from app.formats.tables.sources.delimited import delimited_sheet
+from app.formats.tables.sources.sheet import Rows
 from app.formats.text import Text
 from app.formats.units import UNITS, price_unit, price_unit_in, unit_in
 

@@ -11,21 +11,21 @@ import polars as pl
 
 from app.domain.days import Calendar
 from app.domain.errors import InvalidInput, TooLarge, quoted
-from app.formats.a44 import is_a44, read_a44
 from app.formats.archives import File, is_workbook, unpack
 from app.formats.assembly.prices import assemble_prices
 from app.formats.assembly.readings import assemble_readings
 from app.formats.batches import Batch
-from app.formats.espi import is_espi, read_espi
-from app.formats.nem12 import is_nem12, read_nem12
 from app.formats.options import PriceOptions, ReadingOptions
+from app.formats.readers.a44 import is_a44, read_a44
+from app.formats.readers.espi import is_espi, read_espi
+from app.formats.readers.nem12 import is_nem12, read_nem12
 from app.formats.report import PricesFile, ReadingsFile
 from app.formats.spool import Spool
-from app.formats.tables.body import read_table
-from app.formats.tables.delimited import delimited_sheet
-from app.formats.tables.parquet import parquet_sheet
-from app.formats.tables.records import is_json, json_sheet
-from app.formats.tables.workbook import workbook_sheets
+from app.formats.tables.read.body import read_table
+from app.formats.tables.sources.delimited import delimited_sheet
+from app.formats.tables.sources.parquet import parquet_sheet
+from app.formats.tables.sources.records import is_json, json_sheet
+from app.formats.tables.sources.workbook import workbook_sheets
 from app.formats.text import Text
 from app.formats.upload import NoData, PricesUpload, ReadingsUpload
 from app.formats.zones import zone_of_option

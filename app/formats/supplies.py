@@ -13,9 +13,9 @@ from app.domain.errors import InvalidInput, quoted
 from app.domain.supplies import NO_END, NO_START, Supply, edge_at
 from app.formats.archives import is_workbook, unpack
 from app.formats.limits import MAX_SUPPLIES, require_within
-from app.formats.tables.delimited import delimited_sheet
-from app.formats.tables.sheet import Sheet
-from app.formats.tables.workbook import workbook_sheets
+from app.formats.tables.sources.delimited import delimited_sheet
+from app.formats.tables.sources.sheet import Sheet
+from app.formats.tables.sources.workbook import workbook_sheets
 from app.formats.text import Text
 
 COLUMNS = ("meter", "customer", "from", "until")

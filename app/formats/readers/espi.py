@@ -12,8 +12,8 @@ import polars as pl
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import DAY, HOUR, Batch, Channel, Flow, Timing
 from app.formats.limits import MAX_XML_SERIES, require_within
-from app.formats.markup import elements, field, line_of, whole_number
 from app.formats.numbers import parse_numbers
+from app.formats.readers.markup import elements, field, line_of, whole_number
 from app.formats.report import ReadAs
 from app.formats.text import Text
 from app.formats.units import UNITS, reading_unit

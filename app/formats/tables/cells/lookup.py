@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from app.domain.errors import InvalidInput
 from app.formats.limits import MAX_DISTINCT_TEXTS, require_within
 from app.formats.numbers import bare
-from app.formats.tables.sheet import Rows
+from app.formats.tables.sources.sheet import Rows
 
 _JOINT = "\x1f"
 

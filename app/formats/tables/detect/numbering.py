@@ -8,11 +8,11 @@ from functools import cached_property
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import DAY, MINUTE
 from app.formats.options import FileOptions
-from app.formats.tables.date_order import DateOrder
-from app.formats.tables.header import Table
-from app.formats.tables.lookup import joined_cells, split_cells
-from app.formats.tables.time_columns import COUNTS_A_DAY, TimeColumns
-from app.formats.tables.times import parse_time
+from app.formats.tables.cells.lookup import joined_cells, split_cells
+from app.formats.tables.cells.times import parse_time
+from app.formats.tables.detect.date_order import DateOrder
+from app.formats.tables.detect.header import Table
+from app.formats.tables.detect.time_columns import COUNTS_A_DAY, TimeColumns
 
 
 class Numbering:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from app.formats.batches import Flow
-from app.formats.tables.words import CHANNEL_CODES, PHRASES, WORDS
+from app.formats.tables.cells.words import CHANNEL_CODES, PHRASES, WORDS
 from app.formats.units import UNIT_IN_TEXT, Unit, unit_in
 
 _LONGEST = 300

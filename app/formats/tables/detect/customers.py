@@ -3,9 +3,9 @@
 import re
 
 from app.domain.errors import InvalidInput, quoted
-from app.formats.tables.header import Column, Kind, Table, listed
-from app.formats.tables.headings import Heading
-from app.formats.tables.time_columns import TimeColumns
+from app.formats.tables.cells.headings import Heading
+from app.formats.tables.detect.header import Column, Kind, Table, listed
+from app.formats.tables.detect.time_columns import TimeColumns
 
 _ID_MEANINGS = ("customer", "point", "meter", "id", "name")
 _NOT_AN_ID = ("type", "channel", "quality", "unit", "direction", "time", "other", "price", "cumulative", "area")

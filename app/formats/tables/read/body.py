@@ -9,18 +9,18 @@ from app.domain.units import Floats
 from app.formats.batches import Batch, Timing
 from app.formats.numbers import MARKS, parse_numbers
 from app.formats.report import ReadAs
-from app.formats.tables.clock import State
-from app.formats.tables.decimal_mark import DecimalMark, stacked
-from app.formats.tables.end_stamps import check_starts
-from app.formats.tables.header import Column, Table, find_table
-from app.formats.tables.lookup import Lookup
-from app.formats.tables.plan import SKIP, Plan
-from app.formats.tables.price_plan import plan_prices
-from app.formats.tables.reading_plan import plan_readings
-from app.formats.tables.serials import serial_hashes
-from app.formats.tables.sheet import Rows, Sheet
-from app.formats.tables.split_times import with_times_joined
-from app.formats.tables.strays import Strays
+from app.formats.tables.cells.lookup import Lookup
+from app.formats.tables.detect.clock import State
+from app.formats.tables.detect.decimal_mark import DecimalMark, stacked
+from app.formats.tables.detect.header import Column, Table, find_table
+from app.formats.tables.detect.plan import SKIP, Plan
+from app.formats.tables.detect.price_plan import plan_prices
+from app.formats.tables.detect.reading_plan import plan_readings
+from app.formats.tables.detect.serials import serial_hashes
+from app.formats.tables.detect.split_times import with_times_joined
+from app.formats.tables.read.end_stamps import check_starts
+from app.formats.tables.read.strays import Strays
+from app.formats.tables.sources.sheet import Rows, Sheet
 from app.formats.upload import PricesUpload, ReadingsUpload
 
 _PLACEHOLDERS = [-float("9" * digits + fraction) for digits in range(3, 10) for fraction in ("", ".9", ".99", ".999")]

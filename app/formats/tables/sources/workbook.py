@@ -10,7 +10,7 @@ from typing import Any
 from app.domain.errors import InvalidInput, Refusal, quoted
 from app.formats.archives import File
 from app.formats.limits import MAX_WORKBOOK_CELLS, require_within
-from app.formats.tables.sheet import Row, Rows, Sheet, framed, head_of
+from app.formats.tables.sources.sheet import Row, Rows, Sheet, framed, head_of
 
 # openpyxl warns of styles and extensions that it drops, none of which hold values.
 warnings.filterwarnings("ignore", module=r"openpyxl\.")

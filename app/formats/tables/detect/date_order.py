@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from datetime import date
 
 from app.domain.errors import InvalidInput
-from app.formats.tables.header import Table
-from app.formats.tables.time_columns import TimeColumns
-from app.formats.tables.times import Spelled, parse_time
+from app.formats.tables.cells.times import Spelled, parse_time
+from app.formats.tables.detect.header import Table
+from app.formats.tables.detect.time_columns import TimeColumns
 
 _NUMERIC_DATE = r"\d\d?[-/.] ?\d\d?[-/.] ?\d{2,4}"
 

@@ -13,12 +13,12 @@ from app.domain.days import FIRST_DAY, LAST_DAY
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import DAY, HOUR, MINUTE, Timing
 from app.formats.options import FileOptions
-from app.formats.tables.date_order import DateOrder
-from app.formats.tables.header import Column, Table
-from app.formats.tables.numbering import Numbering
-from app.formats.tables.table_zone import table_zone
-from app.formats.tables.time_columns import TimeColumns
-from app.formats.tables.times import Spelled, duration_seconds, parse_time
+from app.formats.tables.cells.times import Spelled, duration_seconds, parse_time
+from app.formats.tables.detect.date_order import DateOrder
+from app.formats.tables.detect.header import Column, Table
+from app.formats.tables.detect.numbering import Numbering
+from app.formats.tables.detect.table_zone import table_zone
+from app.formats.tables.detect.time_columns import TimeColumns
 from app.formats.upload import Upload
 from app.formats.zones import moments, zone_of_option, zone_of_suffix
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import polars as pl
 
-from app.formats.tables.header import Column, Kind, Table
-from app.formats.tables.sheet import Rows
-from app.formats.tables.times import parse_time
-from app.formats.tables.words import TIME_PARTS
+from app.formats.tables.cells.times import parse_time
+from app.formats.tables.cells.words import TIME_PARTS
+from app.formats.tables.detect.header import Column, Kind, Table
+from app.formats.tables.sources.sheet import Rows
 
 
 def with_times_joined(table: Table) -> Table:

@@ -12,9 +12,9 @@ from typing import Any
 from app.domain.errors import InvalidInput, quoted
 from app.formats.limits import MAX_TEXT_COLUMNS, require_within
 from app.formats.numbers import bare, is_gap, split_number
-from app.formats.tables.headings import Heading, heading
-from app.formats.tables.sheet import Row, Rows, Sheet
-from app.formats.tables.times import parse_time
+from app.formats.tables.cells.headings import Heading, heading
+from app.formats.tables.cells.times import parse_time
+from app.formats.tables.sources.sheet import Row, Rows, Sheet
 from app.formats.units import price_unit_in
 from app.formats.upload import NoData
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from app.formats.tables.clock import Clock
-from app.formats.tables.header import Column
+from app.formats.tables.detect.clock import Clock
+from app.formats.tables.detect.header import Column
 
 
 class Meaning(NamedTuple):

@@ -13,7 +13,7 @@ from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import DAY, MINUTE, Batch, Channel, Flow
 from app.formats.numbers import parse_numbers
 from app.formats.report import ReadAs
-from app.formats.tables.delimited import split_lines
+from app.formats.tables.sources.delimited import split_lines
 from app.formats.text import Text
 from app.formats.units import UNITS, reading_unit
 from app.formats.upload import NoData, ReadingsUpload

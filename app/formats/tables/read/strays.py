@@ -10,10 +10,10 @@ from app.domain.units import Mask
 from app.formats.limits import MAX_CLOSING_NOTES, MAX_ROWS_WITHOUT_VALUES, require_within
 from app.formats.numbers import bare, is_gap, split_number
 from app.formats.options import FileOptions
-from app.formats.tables.header import Column, Table
-from app.formats.tables.headings import heading
-from app.formats.tables.plan import Plan
-from app.formats.tables.sheet import Rows
+from app.formats.tables.cells.headings import heading
+from app.formats.tables.detect.header import Column, Table
+from app.formats.tables.detect.plan import Plan
+from app.formats.tables.sources.sheet import Rows
 from app.formats.upload import Upload
 
 

@@ -13,7 +13,7 @@ import polars as pl
 from app.domain.errors import InvalidInput
 from app.formats.ahead import ahead
 from app.formats.limits import MAX_COLUMNS, MAX_ROWS_WITHOUT_VALUES, MIB, require_within
-from app.formats.tables.sheet import Row, Rows, Sheet, framed, head_of, schema
+from app.formats.tables.sources.sheet import Row, Rows, Sheet, framed, head_of, schema
 from app.formats.text import Text
 
 # Each separator, with the decimal mark that goes with it. Of two that fit equally, the first is taken.

@@ -8,8 +8,8 @@ from app.domain.errors import InvalidInput
 from app.domain.units import Integers
 from app.formats.batches import HOUR, MINUTE, Timing
 from app.formats.options import FileOptions
-from app.formats.tables.clock import Clock
-from app.formats.tables.header import Table
+from app.formats.tables.detect.clock import Clock
+from app.formats.tables.detect.header import Table
 from app.formats.upload import Upload
 
 

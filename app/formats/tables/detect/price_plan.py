@@ -7,10 +7,10 @@ from app.domain.errors import InvalidInput, quoted
 from app.domain.prices import price_factor
 from app.formats.batches import Channel, Flow, Timing
 from app.formats.numbers import split_number
-from app.formats.tables.clock import Clock
-from app.formats.tables.header import Column, Kind, Table, listed
-from app.formats.tables.plan import Meaning, Plan
-from app.formats.tables.time_columns import TimeColumns, find_times
+from app.formats.tables.detect.clock import Clock
+from app.formats.tables.detect.header import Column, Kind, Table, listed
+from app.formats.tables.detect.plan import Meaning, Plan
+from app.formats.tables.detect.time_columns import TimeColumns, find_times
 from app.formats.units import CURRENCY_CODES, price_unit, price_unit_in
 from app.formats.upload import PricesUpload
 from app.formats.zones import MARKET_TIME

@@ -11,10 +11,10 @@ import polars as pl
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import DAY, Batch, Channel
 from app.formats.limits import MAX_DAYS, require_within
-from app.formats.markup import elements, field, line_of, whole_number
 from app.formats.numbers import parse_numbers
+from app.formats.readers.markup import elements, field, line_of, whole_number
 from app.formats.report import ReadAs
-from app.formats.tables.times import duration_seconds
+from app.formats.tables.cells.times import duration_seconds
 from app.formats.text import Text
 from app.formats.units import price_unit
 from app.formats.upload import NoData, PricesUpload

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import Channel, Flow, Timing
 from app.formats.numbers import split_number
-from app.formats.tables import labels as row_labels
-from app.formats.tables.clock import Clock
-from app.formats.tables.customers import checked_id, customer_column, customer_in_name, noted_customer
-from app.formats.tables.header import Column, Kind, Table, listed
-from app.formats.tables.headings import heading
-from app.formats.tables.plan import SKIP, Meaning, Plan
-from app.formats.tables.serials import serial_column
-from app.formats.tables.time_columns import TimeColumns, find_times
-from app.formats.tables.value_columns import (
+from app.formats.tables.cells.headings import heading
+from app.formats.tables.cells.words import WORDS, YES
+from app.formats.tables.detect import labels as row_labels
+from app.formats.tables.detect.clock import Clock
+from app.formats.tables.detect.customers import checked_id, customer_column, customer_in_name, noted_customer
+from app.formats.tables.detect.header import Column, Kind, Table, listed
+from app.formats.tables.detect.plan import SKIP, Meaning, Plan
+from app.formats.tables.detect.serials import serial_column
+from app.formats.tables.detect.time_columns import TimeColumns, find_times
+from app.formats.tables.detect.value_columns import (
     Values,
     channel_values,
     customer_values,
@@ -22,7 +23,6 @@ from app.formats.tables.value_columns import (
     require_known_scale,
     told_values,
 )
-from app.formats.tables.words import WORDS, YES
 from app.formats.units import Unit, price_unit_in, reading_unit
 from app.formats.upload import NoData, ReadingsUpload
 

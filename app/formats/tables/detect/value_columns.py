@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import Flow
 from app.formats.options import ReadingOptions
-from app.formats.tables.header import Column, Table, listed
-from app.formats.tables.headings import FLOW_MEANINGS, PHASES, Heading, heading
+from app.formats.tables.cells.headings import FLOW_MEANINGS, PHASES, Heading, heading
+from app.formats.tables.detect.header import Column, Table, listed
 from app.formats.units import UNIT_IN_TEXT
 from app.formats.upload import ReadingsUpload
 

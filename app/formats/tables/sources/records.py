@@ -19,9 +19,9 @@ from app.formats.limits import (
     MAX_WORKBOOK_CELLS,
     require_within,
 )
-from app.formats.tables.headings import heading
-from app.formats.tables.sheet import Row, Rows, Sheet, framed, head_of
-from app.formats.tables.times import parse_time
+from app.formats.tables.cells.headings import heading
+from app.formats.tables.cells.times import parse_time
+from app.formats.tables.sources.sheet import Row, Rows, Sheet, framed, head_of
 from app.formats.text import Text
 from app.formats.upload import NoData
 

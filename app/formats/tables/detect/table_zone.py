@@ -4,9 +4,9 @@ import re
 from datetime import datetime, timedelta, tzinfo
 
 from app.domain.errors import InvalidInput, quoted
-from app.formats.tables.header import Table
-from app.formats.tables.headings import heading
-from app.formats.tables.time_columns import TimeColumns
+from app.formats.tables.cells.headings import heading
+from app.formats.tables.detect.header import Table
+from app.formats.tables.detect.time_columns import TimeColumns
 from app.formats.zones import zone_of_heading
 
 # "All times are UTC" is about the table; "Exported at 10:00 UTC" is not.

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import Flow
 from app.formats.options import ReadingOptions
-from app.formats.tables.header import Column, Kind
-from app.formats.tables.headings import FLOW_MEANINGS, Heading, code_meanings, heading
-from app.formats.tables.words import ESTIMATED_CODES, OTHER_UNITS, TYPE_CODES, YES
+from app.formats.tables.cells.headings import FLOW_MEANINGS, Heading, code_meanings, heading
+from app.formats.tables.cells.words import ESTIMATED_CODES, OTHER_UNITS, TYPE_CODES, YES
+from app.formats.tables.detect.header import Column, Kind
 from app.formats.units import Unit
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import DAY, HOUR, Flow
 from app.formats.options import FileOptions
-from app.formats.tables.header import Column, Kind, Table, is_time_header, listed, time_in_heading
-from app.formats.tables.headings import heading
-from app.formats.tables.times import Spelled, duration_seconds, parse_time
+from app.formats.tables.cells.headings import heading
+from app.formats.tables.cells.times import Spelled, duration_seconds, parse_time
+from app.formats.tables.detect.header import Column, Kind, Table, is_time_header, listed, time_in_heading
 from app.formats.upload import NoData
 
 # How many intervals of each length, in minutes, a day may have.

@@ -6,8 +6,8 @@ import polars as pl
 
 from app.domain.errors import InvalidInput, quoted
 from app.formats.numbers import MARKS, possible_marks
-from app.formats.tables.header import Column, Table
-from app.formats.tables.sheet import Rows
+from app.formats.tables.detect.header import Column, Table
+from app.formats.tables.sources.sheet import Rows
 
 _EITHER_WAY = r"^\s*[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}\s*$"
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from app.formats.archives import File
 from app.formats.limits import MAX_COLUMNS, MAX_PARQUET_SLICE_BYTES, MAX_VALUES, require_within
-from app.formats.tables.sheet import CHUNK_CELLS, Rows, Sheet, head_of
+from app.formats.tables.sources.sheet import CHUNK_CELLS, Rows, Sheet, head_of
 
 
 def parquet_sheet(file: File) -> Sheet:

@@ -1,0 +1,1 @@
+"""Stage 2: what one cell or heading says, whatever table it stands in."""
