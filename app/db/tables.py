@@ -205,6 +205,7 @@ tariff_sets = sa.Table(
     _required("prices", ARRAY(sa.BigInteger)),
     _required("rho", sa.BigInteger),
     sa.Column("ceiling", sa.BigInteger),
+    sa.Column("holidays", ARRAY(sa.Date), nullable=False, server_default="{}"),
     _required("published_at", Moment),
     sa.ForeignKeyConstraint(["grid_id", "day"], ["days.grid_id", "days.day"]),
     sa.CheckConstraint("cause IN ('update', 'close', 'correction', 'resettlement')", name="tariff_sets_cause"),

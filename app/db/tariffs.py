@@ -37,7 +37,8 @@ def in_force(tx: Transaction, grid: Grid, day: date, revision: int | None = None
         .where(on_day(tariffs, grid.id, day), tariffs.c.revision == head.revision)
         .order_by(tariffs.c.mci_low)
     )
-    terms = Terms(DayPrices(PriceBasis(head.price_basis), tuple(head.prices)), head.rho, head.ceiling)
+    prices = DayPrices(PriceBasis(head.price_basis), tuple(head.prices))
+    terms = Terms(prices, head.rho, head.ceiling, tuple(head.holidays))
     return TariffSet(head.revision, Cause(head.cause), terms, tuple(Tariff(*row) for row in rows), head.published_at)
 
 
@@ -54,6 +55,7 @@ def publish(
         prices=list(terms.prices.values),
         rho=terms.rho,
         ceiling=terms.ceiling,
+        holidays=list(terms.holidays),
         published_at=published.published_at,
     )
     tx.execute(statement)

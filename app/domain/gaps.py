@@ -7,7 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from app.domain.days import ONE_DAY, Calendar, is_weekend
+from app.domain.days import ONE_DAY, Calendar
+from app.domain.holidays import NO_HOLIDAYS, Holidays
 from app.domain.ledger import Channel
 from app.domain.profiles import MISSING, Mark, Profiles
 from app.domain.units import Energy, Mask
@@ -34,7 +35,9 @@ def needs_filling(metered: Profiles, ceiling: int | None) -> Mask:
     return np.asarray(~known.complete | metered.exporting & (known.exports == MISSING).any(axis=1))
 
 
-def filled(metered: Profiles, ceiling: int | None, history: History, calendar: Calendar) -> Profiles:
+def filled(
+    metered: Profiles, ceiling: int | None, history: History, calendar: Calendar, holidays: Holidays = NO_HOLIDAYS
+) -> Profiles:
     """Return the profiles with every gap filled and marked. A reading above the ceiling is a gap.
 
     Up to two hours are bridged by a straight line. A longer gap takes the mean of the customer's like days at that
@@ -42,7 +45,7 @@ def filled(metered: Profiles, ceiling: int | None, history: History, calendar: C
     """
     sent = _channels(metered)
     is_read = (sent != MISSING) & (_known(metered, ceiling) == sent)
-    (imports, exports), netted = _from_like_days(metered, ceiling, history, calendar)
+    (imports, exports), netted = _from_like_days(metered, ceiling, history, calendar, holidays)
 
     # A meter that nets shows no export channel on a day when its sunny hours are the gap.
     exporting = metered.exporting | netted & (exports > 0).any(axis=1)
@@ -92,14 +95,25 @@ def bridged(readings: Energy, longest: int) -> Energy:
     return np.where(~known & (steps - 1 <= longest), line, readings)
 
 
-def like_days(day: date) -> list[list[date]]:
-    """Rank the four weeks before a day: the same weekday, then the same part of the week, then the rest."""
+def like_days(day: date, holidays: Holidays = NO_HOLIDAYS) -> list[list[date]]:
+    """Rank the four weeks before a day: the same weekday, then the same part of the week, then the rest.
+
+    A holiday counts as a Sunday.
+    """
     earlier = [day - ago * ONE_DAY for ago in range(1, LOOKBACK_DAYS + 1)]
 
     def rank(other: date) -> int:
-        return 0 if other.weekday() == day.weekday() else 1 if is_weekend(other) == is_weekend(day) else 2
+        if holidays.weekday(other) == holidays.weekday(day):
+            return 0
+        return 1 if holidays.is_rest_day(other) == holidays.is_rest_day(day) else 2
 
     return [[other for other in earlier if rank(other) == wanted] for wanted in range(3)]
+
+
+def holidays_around(day: date, holidays: Holidays) -> tuple[date, ...]:
+    """Return the holidays that bear on a day's fills, in order: any in the four weeks before it, and the day itself."""
+    days = (day - ago * ONE_DAY for ago in range(LOOKBACK_DAYS, -1, -1))
+    return tuple(other for other in days if other in holidays)
 
 
 def _channels(profiles: Profiles) -> Energy:
@@ -132,11 +146,11 @@ def _known(metered: Profiles, ceiling: int | None) -> Energy:
 
 
 def _from_like_days(
-    metered: Profiles, ceiling: int | None, history: History, calendar: Calendar
+    metered: Profiles, ceiling: int | None, history: History, calendar: Calendar, holidays: Holidays
 ) -> tuple[Energy, Mask]:
     """Return both channels, filled from the day itself and then from its like days, and whose meter nets."""
     channels, netted = from_the_day_itself(metered, ceiling, calendar), _nets(metered)
-    for days in like_days(metered.day):
+    for days in like_days(metered.day, holidays):
         unfilled = channels == MISSING
         unfilled[1] &= metered.exporting[:, None] | unfilled[0]
         rows = np.flatnonzero(unfilled.any(axis=(0, 2)))

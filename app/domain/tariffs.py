@@ -40,6 +40,7 @@ class Terms:
     prices: DayPrices
     rho: int
     ceiling: int | None
+    holidays: tuple[date, ...] = ()  # those that bear on its fills; an open day has none
 
     def gives_same_mci(self, prices: DayPrices, ceiling: int | None) -> bool:
         """Say whether every profile keeps its MCI under those prices and that ceiling."""

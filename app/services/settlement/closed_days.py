@@ -22,7 +22,7 @@ class ClosedDay:
         self._before = published(tx, grid, day)
         self._tariffs = self._before.tariffs
         self._totals = defaultdict(Totals, tariffs.stored_totals(tx, grid, day, self._before))
-        self.ceiling = self._before.terms.ceiling
+        self.ceiling, self.holidays = self._before.terms.ceiling, self._before.terms.holidays
 
     def enter(self, changed: Profiles, replaced: list[str]) -> None:
         """Bill customers' filled days under the frozen terms, and post the differences.

@@ -10,19 +10,20 @@ from app.db.database import Transaction
 from app.domain import gaps
 from app.domain.errors import Damaged
 from app.domain.grids import Grid
+from app.domain.holidays import Holidays
 from app.domain.profiles import MISSING, Profiles
 from app.domain.shares import Shares, meter_of, only_within
 
 log = structlog.get_logger()
 
 
-def fills_for(tx: Transaction, grid: Grid, shares: Shares, ceiling: int | None) -> Shares:
+def fills_for(tx: Transaction, grid: Grid, shares: Shares, ceiling: int | None, holidays: tuple[date, ...]) -> Shares:
     """Return the filled form of those shares that have a gap. A fill goes by the customer's own time on the meter."""
     gappy = shares.take(gaps.needs_filling(shares.padded(), ceiling))
     if not gappy:
         return gappy
     history = history_before(tx, grid, shares.profiles.day)
-    filled = gaps.filled(gappy.keyed().profiles, ceiling, history, grid.calendar)
+    filled = gaps.filled(gappy.keyed().profiles, ceiling, history, grid.calendar, Holidays(days=frozenset(holidays)))
     return replace(gappy, profiles=replace(only_within(gappy.supplied, filled), customers=gappy.customers))
 
 

@@ -11,6 +11,7 @@ from app.db import days, ledger, profiles, supplies
 from app.db.database import Transaction
 from app.domain.balancing import balanced_bands
 from app.domain.errors import WrongState
+from app.domain.gaps import holidays_around
 from app.domain.gkc import rho_within
 from app.domain.grids import Grid
 from app.domain.ledger import Posting, postings
@@ -71,7 +72,8 @@ def plan_day(tx: Transaction, grid: Grid, day: date, now: datetime) -> Plan:
     rho = rho_within(mci, settings.rho, settings.max_tariffs)
     tariffs = numbered(balanced_bands(mci, energy, cost, rho))
     cause = Cause.RESETTLEMENT if state.closed else Cause.CLOSE
-    published = TariffSet(state.revision + 1, cause, Terms(prices, rho, settings.ceiling), tariffs, now)
+    terms = Terms(prices, rho, settings.ceiling, filled.holidays)
+    published = TariffSet(state.revision + 1, cause, terms, tariffs, now)
     everyone: Iterator[Assignment] = (assignment for batch in priced for assignment in batch.assigned(tariffs))
     outcome = DayTariffs(day, published.revision, published, totals_by_tariff(everyone))
     return Plan(outcome, priced, Profiles.stacked(filled.fills), filled.supplies)
@@ -83,12 +85,14 @@ class _FilledDay:
     def __init__(self, tx: Transaction, grid: Grid, day: date) -> None:
         self._tx, self._grid, self._day = tx, grid, day
         self.supplies = supplies.on_day(tx, grid, day)
+        self.holidays = holidays_around(day, grid.settings.holidays)
         self.fills = [Profiles.blank(day, [], grid.calendar.intervals(day))]
 
     def of_meters(self) -> Iterator[Profiles]:
         for number, metered in enumerate(profiles.in_batches(self._tx, self._grid, self._day), start=1):
             if number == len(self.fills):
-                filled = fills_for(self._tx, self._grid, self.supplies.split(metered), self._grid.settings.ceiling)
+                shares = self.supplies.split(metered)
+                filled = fills_for(self._tx, self._grid, shares, self._grid.settings.ceiling, self.holidays)
                 self.fills.append(filled.laid_over(metered))
             yield metered.with_rows_of(self.fills[number])
 

@@ -32,7 +32,9 @@ class Restatement:
         self._tx, self._grid, self._day, self._now = tx, grid, day, now
         self.before = days.state(tx, grid, day)
         self.revision = self.before.revision + 1
-        self._pricing = (ClosedDay if self.before.closed else OpenDay)(tx, grid, day, self.revision, now)
+        self._pricing: ClosedDay | OpenDay = (ClosedDay if self.before.closed else OpenDay)(
+            tx, grid, day, self.revision, now
+        )
         self.ceiling = self._pricing.ceiling
         self.new_meters: list[str] = []
         self.new_customers = 0
@@ -107,8 +109,8 @@ class Restatement:
     def _restate(self, metered: Profiles, replaced: list[str], theirs: DaySupplies) -> None:
         self._changed = True
         shares = theirs.split(metered)
-        if self.before.closed:
-            fills = fills_for(self._tx, self._grid, shares, self.ceiling).laid_over(metered)
+        if isinstance(self._pricing, ClosedDay):
+            fills = fills_for(self._tx, self._grid, shares, self.ceiling, self._pricing.holidays).laid_over(metered)
             profiles.replace_fills(self._tx, self._grid, fills, replaced)
             shares = theirs.split(metered.with_rows_of(fills))
         # A customer gets one ledger line a write, so on a closed day all wait, if there are supplies at all.

@@ -36,6 +36,31 @@ def test_a_longer_gap_comes_from_the_most_alike_days(grid, history, expected):
     assert billed(grid, LONG_GAP)["import_kwh"] == [1] * 10 + [expected] * 3 + [1] * 11
 
 
+@pytest.mark.parametrize(
+    ("holiday", "expected"), [(WEDNESDAY, 2), ("2025-01-08", 6)], ids=["is filled from Sundays", "fills no working day"]
+)
+def test_a_holiday_counts_as_a_sunday(grid, holiday, expected):
+    ok(grid.change(holidays={"days": [holiday]}))
+    for day, kwh in {"2025-01-12": 2, "2025-01-11": 3, "2025-01-08": 4, "2025-01-01": 6}.items():
+        ok(grid.profiles({"a": [kwh] * 24}, day))
+    assert billed(grid, LONG_GAP)["import_kwh"][10] == expected
+
+
+@pytest.mark.parametrize(
+    ("at_close", "later", "billed_kwh", "resettled_fill"), [([], [WEDNESDAY], "33", 2), ([WEDNESDAY], [], "27", 4)]
+)
+def test_a_closed_day_keeps_its_holidays_until_it_is_resettled(grid, db, at_close, later, billed_kwh, resettled_fill):
+    for day, kwh in {"2025-01-12": 2, "2025-01-08": 4}.items():
+        ok(grid.profiles({"a": [kwh] * 24}, day))
+    ok(grid.change(holidays={"days": at_close}))
+    billed(grid, LONG_GAP)
+    ok(grid.change(holidays={"days": later}))
+    ok(grid.profiles({"a": [2] + [None] * 23}))  # a correction of 1 kWh, which fills the gap again
+    assert ([line["energy_kwh"] for line in grid.ledger()], faults(db, grid)) == ([billed_kwh, "1"], [])
+    grid.resettle()
+    assert (grid.profile("a")["import_kwh"][10], faults(db, grid)) == (resettled_fill, [])
+
+
 def test_like_days_match_by_the_clock_across_a_change(http):
     grid = GridClient(http, timezone="Europe/Vienna")
     ok(grid.profiles({"a": list(range(24))}, "2025-10-19"))
