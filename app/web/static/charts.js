@@ -172,8 +172,8 @@ function followSlider(form) {
   follow();
 }
 
-// A canvas keeps whichever font it was drawn with.
-document.fonts.load("1em Inter, Rho", "aρ").finally(() => {
+// A canvas keeps whichever font it was drawn with. Rho is one of the system's own, and may be missing.
+Promise.allSettled([document.fonts.load("1em Inter"), document.fonts.load("1em Rho", "ρ")]).then(() => {
   setDefaults();
   document.querySelectorAll("[data-chart]").forEach(drawSeries);
   document.querySelectorAll("[data-histogram]").forEach(drawHistogram);
