@@ -13,7 +13,7 @@ from benchmarks.bench import Bench, day_path
 from benchmarks.figures import Figure, against, seconds
 
 _ROUNDS = 3
-_TABLES = (["profiles"], ["assignments", "ledger", "tariffs", "tariff_sets", "prices"], ["customers"])
+_TABLES = (["profiles"], ["assignments", "ledger", "tariffs", "tariff_sets", "prices"], ["customers", "meters"])
 
 
 def measure(bench: Bench) -> Iterator[Figure]:

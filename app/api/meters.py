@@ -116,7 +116,7 @@ class SuppliesReportOut(AmountsOut):
 
     @classmethod
     def of(cls, report: supplies.SuppliesReport) -> Self:
-        return cls(**vars(report) | cls.fields_of(report.amounts))
+        return cls(**vars(report) | cls.fields_of(report.amounts) | {"changed": len(report.changed)})
 
 
 @router.get(GRID + "/meters", response_model=Page[MeterOut], responses=OR_CSV)

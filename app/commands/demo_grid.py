@@ -9,11 +9,13 @@ from app.domain.days import ONE_DAY, Calendar, zone_named
 from app.domain.grids import Grid, GridSettings
 from app.domain.prices import PriceKind
 from app.domain.profiles import MISSING, Profiles
+from app.domain.supplies import Supply
 from app.domain.synthetic import SyntheticGrid
 from app.domain.units import Rates, as_rate
 from app.services.administration import grids
 from app.services.estimates import estimating
 from app.services.intake import prices, readings
+from app.services.meters import supplies
 from app.services.settlement import closing
 
 HISTORY_DAYS = 28
@@ -25,6 +27,7 @@ _OPEN_DAYS = 2
 _SILENT = {1: [40, 113], 2: [113], 5: [76], 9: [22]}
 _PATCHY = {1: [17, 58, 185], 4: [90, 91], 12: [7]}
 _REPORTS_LATE = 5
+_MOVED_OUT = 10
 
 
 def load(db: Database, now: datetime) -> Grid:
@@ -48,6 +51,7 @@ def load(db: Database, now: datetime) -> Grid:
     for day in past[:-_OPEN_DAYS]:
         closing.close(db, grid, day, now=calendar.end(day + ONE_DAY) + timedelta(hours=9))
     readings.store_profiles(db, grid, [source.profiles(today - _REPORTS_LATE * ONE_DAY)], now=now)
+    _declare_supplies(db, grid, today, now)
     return grid
 
 
@@ -55,6 +59,13 @@ def _forecast(source: SyntheticGrid, day: date) -> Rates:
     """Return a price forecast that goes four fifths of the way from the day before's prices to the actual ones."""
     before = source.prices(day - ONE_DAY)[source.calendar.same_clock_time(day - ONE_DAY, day)]
     return np.asarray((before + 4 * source.prices(day)) // 5)
+
+
+def _declare_supplies(db: Database, grid: Grid, today: date, now: datetime) -> None:
+    """Record, after the event, a move with two empty days, and that one home's second meter is theirs."""
+    left = grid.calendar.start(today - _MOVED_OUT * ONE_DAY) + timedelta(hours=12)
+    move = {"out": Supply("home-002", end=left), "in": Supply("home-002-new", start=left + 2 * ONE_DAY)}
+    supplies.replace_supplies(db, grid, {"home-002": move, "home-004": {"second": Supply("home-003")}}, now=now)
 
 
 def _with_gaps(source: SyntheticGrid, day: date, today: date) -> Profiles:

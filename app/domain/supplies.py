@@ -77,6 +77,24 @@ def timeline_of(rows: Mapping[str, Supply], calendar: Calendar) -> Timeline:
     return tuple(supply for supply in timeline if supply.start < supply.end)
 
 
+def handed_over(timeline: Timeline, at: datetime, customer: str | None) -> list[Supply]:
+    """Return the supplies after a move: from `at`, the customer or nobody has the meter until its next change."""
+    changed = []
+    for supply in timeline:
+        if supply.start <= at < supply.end:
+            changed += [replace(supply, end=at), Supply(customer, at, supply.end)]
+        else:
+            changed.append(supply)
+    return [supply for supply in changed if supply.customer and supply.start < supply.end]
+
+
+def cut_at(timeline: Timeline, at: datetime) -> tuple[list[Supply], list[Supply]]:
+    """Return the customers' supplies before a moment, and those from it on."""
+    served = [supply for supply in timeline if supply.customer]
+    before = [replace(supply, end=min(supply.end, at)) for supply in served if supply.start < at]
+    return before, [replace(supply, start=max(supply.start, at)) for supply in served if supply.end > at]
+
+
 def handovers(old: Timeline, new: Timeline) -> Iterator[Supply]:
     """Yield each stretch of time in which the timelines differ, with the customer that the old one had then.
 

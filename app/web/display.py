@@ -11,6 +11,7 @@ from app.domain.advice import Hour
 from app.domain.currencies import billing_digits
 from app.domain.grids import Grid
 from app.domain.statements import payable
+from app.domain.supplies import NO_END, NO_START
 from app.domain.units import RATE_DECIMALS, kwh, money, per_kwh, plain
 
 # What a hundredth of the currency is called where electricity is quoted in it.
@@ -95,6 +96,10 @@ class Display:
     def moment(self, moment: datetime) -> str:
         local = moment.astimezone(self.grid.calendar.zone)
         return f"{local.day} {local:%b %Y, %H:%M}"
+
+    def edge(self, moment: datetime) -> str:
+        """Write a supply's start or end."""
+        return {NO_START: "The start", NO_END: "No end"}.get(moment) or self.moment(moment)
 
     def hours(self, hours: Iterable[Hour]) -> list[str]:
         """Write hours as spans of local time, joining those that touch."""

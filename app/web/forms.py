@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import BinaryIO, TypeVar
 
 from fastapi import Request
 from pydantic import BaseModel, ValidationError
@@ -27,6 +27,12 @@ class Form:
 
     fields: dict[str, str] = field(default_factory=dict)
     file: UploadFile | None = None
+
+    def named_file(self) -> tuple[str, BinaryIO]:
+        """Return the file's name, fit to show, and its contents. `InvalidInput` is raised if none came."""
+        if self.file is None or not self.file.size:
+            raise InvalidInput("No file came, or an empty one. Choose a file, and send it again.")
+        return "".join(filter(str.isprintable, self.file.filename or ""))[:200] or "file", self.file.file
 
 
 @dataclass(frozen=True)

@@ -15,13 +15,30 @@ from app.web.pages import (
     days,
     grids,
     keys,
+    meters,
     search,
     sign_in,
+    supplies,
     track_record,
     uploads,
 )
 
-_TOPICS = (sign_in, grids, calendar, days, closing, analysis, uploads, search, customer, billing, track_record, keys)
+_TOPICS = (
+    sign_in,
+    grids,
+    calendar,
+    days,
+    closing,
+    analysis,
+    uploads,
+    search,
+    meters,
+    supplies,
+    customer,
+    billing,
+    track_record,
+    keys,
+)
 
 
 def add_pages(app: FastAPI) -> None:

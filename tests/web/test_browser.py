@@ -107,3 +107,21 @@ def test_from_sign_in_through_upload_and_close_to_the_customers_page(page, comma
     go(page, "Statement")
     expect(page.get_by_text("0.40 EUR").first).to_be_visible()
     assert not any(secret in server.log.read_text() for secret in (key, ADMIN_KEY))
+
+
+def test_a_move_from_the_meters_page_to_both_customers_bills(page, commands, db, grid):
+    grid.load({"flat-7": [1] * 24}, prices=[0.2] * 24)
+    grid.close()
+    page.goto(str(commands.use(db).serve("--no-worker").http.base_url))
+    sign_in(page, grid.key("operator"))
+    go(page, "Meters")
+    go(page, "flat-7")
+    page.get_by_label("New customer").fill(MARKUP)
+    page.get_by_label("Arrives at").fill(f"{DAY}T18:00")
+    go(page, "Preview the move in", "button")
+    expect(page.get_by_role("row", name=f"{MARKUP} 6.0 0.0 1.20")).to_be_visible()
+    go(page, "Store and bill", "button")
+    go(page, MARKUP)
+    go(page, "History")
+    expect_charts(page, 1)
+    assert grid.billed_kwh() == {"flat-7": 18, MARKUP: 6}

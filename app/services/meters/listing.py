@@ -7,7 +7,7 @@ from app.db import meters, supplies
 from app.db.database import Database, Transaction
 from app.domain.customers import unknown_meter
 from app.domain.grids import Grid
-from app.domain.supplies import Meter, Supply, default_timeline
+from app.domain.supplies import Meter, default_timeline
 from app.services.paging import Window, paged
 
 
@@ -30,10 +30,10 @@ def meter_named(db: Database, grid: Grid, name: str) -> Meter:
     return meter
 
 
-def supplies_of(db: Database, grid: Grid, customer: str) -> list[tuple[str, Supply]]:
-    """Return each of a customer's supplies, with its meter."""
+def meters_of(db: Database, grid: Grid, customer: str) -> list[Meter]:
+    """Return the meters that serve a customer, or have served them."""
     with db.snapshot() as tx:
-        return supplies.of_customer(tx, grid, customer)
+        return _meters(tx, grid, sorted({meter for meter, _ in supplies.of_customer(tx, grid, customer)}))
 
 
 def _meters(tx: Transaction, grid: Grid, ids: list[str]) -> list[Meter]:

@@ -1,5 +1,6 @@
 """Changing whom meters serve, for the future or the past."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -28,9 +29,13 @@ Wanted = Mapping[str, Supply] | None
 
 @dataclass(frozen=True)
 class SuppliesReport:
-    """How many meters' timelines changed, the days that were restated, and what each customer owes on top."""
+    """The meters' new timelines, the days that were restated, and what each customer owes on top.
 
-    changed: int
+    `token` is a digest of all that, and of the old timelines. A dry run's token lets a write do just what it showed.
+    """
+
+    token: str
+    changed: dict[str, Timeline]
     unchanged: int
     open_days: list[date]
     closed_days: list[date]
@@ -40,11 +45,18 @@ class SuppliesReport:
 
 
 def replace_supplies(
-    db: Database, grid: Grid, wanted: Mapping[str, Wanted], *, dry_run: bool = False, now: datetime
+    db: Database,
+    grid: Grid,
+    wanted: Mapping[str, Wanted],
+    *,
+    dry_run: bool = False,
+    previewed: str | None = None,
+    now: datetime,
 ) -> SuppliesReport:
     """Replace meters' timelines, and restate every day on which that changes whose a reading is: all of it, or none.
 
     `InvalidInput` is raised for supplies that overlap. An erased customer's supplies stay as they are.
+    `WrongState` is raised if the outcome is not that of the dry run whose token is `previewed`.
     """
     with writing(db, grid) as (tx, grid), undone_if(dry_run, tx):
         old, money = supplies.timelines(tx, grid, list(wanted)), MoneyMoved(tx, grid)
@@ -68,22 +80,30 @@ def replace_supplies(
             doubtful = (_customers_in(before) - served) | {meter for meter in changed if changed[meter] is None}
             customers.remove_unused(tx, grid, list(doubtful))
             estimating.note_change(tx, grid)
+        amounts = money.by_customer()
+        token = hashlib.sha256(repr((old, changed, amounts)).encode()).hexdigest()[:32]
+        if previewed not in (None, token):
+            raise WrongState(
+                "Supplies or bills have changed since this preview, so nothing was stored. Preview it again."
+            )
         return SuppliesReport(
-            changed=len(changed),
+            token=token,
+            changed={meter: timeline or default_timeline(meter) for meter, timeline in changed.items()},
             unchanged=len(wanted) - len(changed),
             open_days=[state.day for state in restated if not state.closed],
             closed_days=[state.day for state in restated if state.closed],
-            amounts=money.by_customer(),
+            amounts=amounts,
             warnings=_warnings(sorted(set(wanted) - metered)),
             dry_run=dry_run,
         )
 
 
 def import_supplies(
-    db: Database, grid: Grid, source: BinaryIO, *, dry_run: bool = False, now: datetime
+    db: Database, grid: Grid, source: BinaryIO, *, dry_run: bool = False, previewed: str | None = None, now: datetime
 ) -> SuppliesReport:
     """Replace the timeline of each meter that a table names."""
-    return replace_supplies(db, grid, read_supplies(source, grid.calendar), dry_run=dry_run, now=now)
+    wanted = read_supplies(source, grid.calendar)
+    return replace_supplies(db, grid, wanted, dry_run=dry_run, previewed=previewed, now=now)
 
 
 def _timeline(grid: Grid, meter: str, rows: Wanted, old: Timeline) -> Timeline | None:

@@ -8,7 +8,7 @@ from itertools import compress
 from app.db import meters, profiles, supplies
 from app.db.database import Transaction
 from app.domain.grids import Grid
-from app.domain.shares import DaySupplies
+from app.domain.shares import NOBODY, DaySupplies
 
 
 @dataclass(frozen=True)
@@ -22,34 +22,31 @@ class Attendance:
 
 def expected_customers(tx: Transaction, grid: Grid, day: date) -> list[str]:
     """Return, in order, everyone whom a meter serves on the day."""
-    return sorted({customer for _, customer in _expected(tx, grid, day, supplies.on_day(tx, grid, day))})
+    by_default, declared = _expected(tx, grid, day, supplies.on_day(tx, grid, day))
+    return sorted(by_default.union(customer for _, customer in declared))
 
 
 def attendance(tx: Transaction, grid: Grid, day: date) -> Attendance:
     """Compare who is expected on the day with the readings that it has."""
     everyone, read = supplies.on_day(tx, grid, day), set(profiles.meters_on(tx, grid, day))
-    expected = _expected(tx, grid, day, everyone)
+    by_default, declared = _expected(tx, grid, day, everyone)
     # A meter that changed hands may have readings in one customer's hours alone.
-    part_time = (everyone.first > 0) | (everyone.end < grid.calendar.intervals(day))
-    handed_over = set(compress(everyone.meters, part_time))
+    handed_over = set(compress(everyone.meters, (everyone.first > 0) | (everyone.end < grid.calendar.intervals(day))))
     shares = everyone.split(profiles.of_meters(tx, grid, day, list(handed_over)))
     present = set(zip(shares.meters, shares.customers, strict=True))
-    present.update(pair for pair in expected if pair[0] in read and pair[0] not in handed_over)
+    present.update(pair for pair in declared if pair[0] in read and pair[0] not in handed_over)
     missing = defaultdict(list)
-    for customer, meter in sorted((customer, meter) for meter, customer in expected - present):
+    for meter, customer in sorted((declared - present) | {(meter, meter) for meter in by_default - read}):
         missing[customer].append(meter)
-    return Attendance(len({pair[1] for pair in expected}), len({pair[1] for pair in present}), dict(missing))
+    return Attendance(
+        expected=len(by_default.union(customer for _, customer in declared)),
+        reporting=len((by_default & read).union(customer for _, customer in present)),
+        missing=dict(sorted(missing.items())),
+    )
 
 
-def _expected(tx: Transaction, grid: Grid, day: date, everyone: DaySupplies) -> set[tuple[str, str]]:
-    """Return each meter with each customer that it serves. With no declared supplies, that starts at its first day."""
-    declared = [
-        (meter, customer, erased)
-        for meter, customer, erased, default in zip(
-            everyone.meters, everyone.customers, everyone.erased, everyone.default, strict=True
-        )
-        if not default
-    ]
-    by_default = set(meters.since(tx, grid, day)).difference(meter for meter, _, _ in declared)
-    served = {(meter, customer) for meter, customer, erased in declared if customer and not erased}
-    return served | {(meter, meter) for meter in by_default}
+def _expected(tx: Transaction, grid: Grid, day: date, everyone: DaySupplies) -> tuple[set[str], set[tuple[str, str]]]:
+    """Return the meters that are expected by default, from their first day on, and each declared meter and customer."""
+    by_default = set(meters.since(tx, grid, day)).difference(compress(everyone.meters, ~everyone.default))
+    pairs = compress(zip(everyone.meters, everyone.customers, strict=True), ~everyone.default & ~everyone.erased)
+    return by_default, {pair for pair in pairs if pair[1] != NOBODY}

@@ -55,6 +55,6 @@ def day_page(visit: OperatorOrBilling, day: LocalDay) -> Response:
 
 @router.get("/missing")
 def missing_page(visit: OperatorOrBilling, day: LocalDay, after: Label = "") -> Response:
-    names = [name for name, _ in preview.list_missing(visit.db, visit.grid, day, Window(after, _LISTED + 1))]
+    found = preview.list_missing(visit.db, visit.grid, day, Window(after, _LISTED + 1))
     summary = summary_of(visit, day)
-    return visit.page("missing", day=day, summary=summary, names=names[:_LISTED], more=len(names) > _LISTED)
+    return visit.page("missing", day=day, summary=summary, missing=found[:_LISTED], more=len(found) > _LISTED)

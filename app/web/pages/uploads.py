@@ -33,11 +33,11 @@ def upload_page(visit: Operator, request: Request) -> Response:
 
 @router.post("")
 def send_file(visit: OperatorWithFile) -> Response:
-    kind, file = forms.parsed(_Contents, visit.form.fields).kind, visit.form.file
-    if file is None or not file.size:
-        return _form(visit, kind, InvalidInput("No file came, or an empty one. Choose a file, and send it again."))
-    name = "".join(filter(str.isprintable, file.filename or ""))[:200] or "file"
-    file_id = held_files.hold(visit.db, visit.grid, visit.key, name, file.file, now=visit.now)
+    kind = forms.parsed(_Contents, visit.form.fields).kind
+    try:
+        file_id = held_files.hold(visit.db, visit.grid, visit.key, *visit.form.named_file(), now=visit.now)
+    except InvalidInput as refusal:
+        return _form(visit, kind, refusal)
     return redirect(visit.at("uploads", file_id, kind=kind))
 
 

@@ -1,19 +1,30 @@
 """Whatever happens to a grid's days, and in whatever order, the ledger says what each customer owes."""
 
 from collections import Counter
+from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
 from app.db import profiles
+from app.domain.days import Calendar, zone_named
 from app.services.administration import grids
 from app.services.settlement import verification
 from tests.client import GridClient, ok
 
 DAYS = {"2025-10-19": 24, "2025-10-26": 25}
 days = st.sampled_from(sorted(DAYS))
+METERS, HOURS = "abcd", sum(DAYS.values())
+STARTS = [
+    start.isoformat()
+    for day in DAYS
+    for start in Calendar(zone_named("Europe/Vienna"), 60).starts(date.fromisoformat(day))
+]
+EDGES = ["", *STARTS[1:], ""]
+meters, owners, hours = st.sampled_from(METERS), st.sampled_from([None, "a", "p", "q"]), st.integers(0, HOURS)
 patterns = st.lists(st.sampled_from([None, 0, 0.25, 1, 3.333, 40]), min_size=1, max_size=7)
 price_patterns = st.lists(st.integers(-500, 4000).map(lambda p: p / 10_000), min_size=1, max_size=7)
 
@@ -27,6 +38,7 @@ class AnyHistory(RuleBasedStateMachine):
         super().__init__()
         self.http, self.db = http, db
         self.lines, self.closed = [], set()
+        self.owners, self.max_kw, self.frozen_max_kw = {meter: [meter] * HOURS for meter in METERS}, 30, {}
 
     @initialize(curve=st.sampled_from([None, {"a": "0.001", "b": "0.1"}]), pattern=price_patterns)
     def create(self, curve, pattern):
@@ -34,16 +46,46 @@ class AnyHistory(RuleBasedStateMachine):
         for day in DAYS:
             ok(self.grid.prices(spread(pattern, day), day, "forecast"))
 
-    @rule(day=days, loads=st.dictionaries(st.sampled_from("abcd"), patterns, min_size=1), export=st.none() | patterns)
+    @rule(day=days, loads=st.dictionaries(meters, patterns, min_size=1), export=st.none() | patterns)
     def upload(self, day, loads, export):
         before = self.grid.assignments(day)
         exports = {min(loads): export and spread(export, day)}
         ok(self.grid.profiles({name: spread(load, day) for name, load in loads.items()}, day, exports))
         if day in self.closed:
-            after = self.grid.assignments(day)
-            assert all(after[name] == row for name, row in before.items() if name not in loads)
-            posted = Counter((line["customer"], line["channel"]) for line in self.grid.ledger(len(self.lines)))
-            assert all(name in loads and count == 1 for (name, _), count in posted.items())
+            after, theirs = self.grid.assignments(day), self.customers_of(*loads)
+            assert all(after[name] == row for name, row in before.items() if name not in theirs)
+        self.check_new_lines(self.customers_of(*loads))
+
+    @rule(meter=meters, owners=st.lists(owners, min_size=3, max_size=3), cuts=st.lists(hours, min_size=2, max_size=2))
+    def move(self, meter, owners, cuts):
+        first, second = sorted(cuts)
+        self.hand_over({meter: [owners[0]] * first + [owners[1]] * (second - first) + [owners[2]] * (HOURS - second)})
+
+    @rule(pair=st.lists(meters, min_size=2, max_size=2, unique=True), at=hours)
+    def swap(self, pair, at):
+        old, new = pair
+        served = self.owners[old]
+        self.hand_over({old: served[:at] + [None] * (HOURS - at), new: [None] * at + served[at:]})
+
+    def hand_over(self, owners):
+        """Declare whose each hour of some meters is, by a table."""
+        rows = ["meter,customer,from,until"]
+        for meter, hourly in owners.items():
+            edges = [hour for hour in range(1, HOURS) if hourly[hour] != hourly[hour - 1]]
+            for first, end in pairwise([0, *edges, HOURS]):
+                rows.append(f"{meter},{hourly[first] or ''},{EDGES[first]},{EDGES[end]}")
+        theirs = self.customers_of(*owners)
+        dry, report = (ok(self.grid.post(f"/supplies?dry_run={dry}", content="\n".join(rows))) for dry in (1, 0))
+        assert dry["amounts"] == report["amounts"]
+        self.owners |= owners
+        self.check_new_lines(theirs | self.customers_of(*owners))
+
+    def customers_of(self, *meters):
+        return {owner for meter in meters for owner in self.owners[meter]}
+
+    def check_new_lines(self, allowed):
+        posted = Counter((line["customer"], line["day"], line["channel"]) for line in self.grid.ledger(len(self.lines)))
+        assert all(name in allowed and count == 1 for (name, _, _), count in posted.items())
 
     @rule(day=days, pattern=price_patterns)
     def post_prices(self, day, pattern):
@@ -53,12 +95,14 @@ class AnyHistory(RuleBasedStateMachine):
     @rule(rho=st.sampled_from(["0.0001", "0.02"]), max_kw=st.sampled_from([None, 3]))
     def change_settings(self, rho, max_kw):
         ok(self.grid.change(rho=rho, max_kw=max_kw))
+        self.max_kw = max_kw
         assert self.grid.ledger(len(self.lines)) == []
 
     @rule(day=days)
     def close_or_resettle(self, day):
         (self.grid.resettle if day in self.closed else self.grid.close)(day)
         self.closed.add(day)
+        self.frozen_max_kw[day] = self.max_kw or 1e9
 
     @invariant()
     def each_customers_lines_sum_to_rate_times_energy_less_the_export_credit(self):
@@ -75,6 +119,20 @@ class AnyHistory(RuleBasedStateMachine):
         for line in lines:
             owed[line["day"], line["customer"]] -= Decimal(line["amount"])
         assert not any(owed.values())
+
+    @invariant()
+    def each_kwh_metered_or_filled_is_billed_to_whoever_had_the_meter_or_is_unassigned(self):
+        for day in self.closed:
+            used, first = Counter(), 0 if day == min(DAYS) else DAYS[min(DAYS)]
+            for meter in METERS:
+                answer = self.grid.request("GET", f"/meters/{meter}/profiles/{day}")
+                hourly = [] if answer.status_code == 404 else ok(answer)["import_kwh"]
+                for owner, kwh in zip(self.owners[meter][first:], hourly, strict=False):
+                    used[owner] += Decimal(str(kwh)) if kwh and kwh <= self.frozen_max_kw[day] else 0
+            unassigned = used.pop(None, 0)
+            assert self.grid.billed_kwh(day) == {owner: float(kwh) for owner, kwh in used.items() if kwh}
+            if self.frozen_max_kw[day] == (self.max_kw or 1e9):
+                assert Decimal(self.grid.get(f"/days/{day}/preview")["unassigned_kwh"]) == unassigned
 
     def teardown(self):
         if hasattr(self, "grid"):
