@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo serve test lint benchmarks install
+.PHONY: demo serve test quick lint benchmarks install
 
 demo: install
 	$(BIN)/gridrate demo
@@ -10,8 +10,12 @@ demo: install
 serve: install
 	$(BIN)/gridrate serve
 
+# More processes than a small machine has cores, since many tests wait for a worker or a server.
 test: install
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
+
+quick: install
+	$(BIN)/pytest --quiet --exitfirst --failed-first app/domain tests/domain tests/services/pricing tests/services/settlement
 
 lint: install
 	$(BIN)/ruff check .

@@ -12,13 +12,14 @@ from pathlib import Path
 import httpx
 
 from tests.client import ADMIN_KEY, wait_for
+from tests.forked import Forked
 
 GRIDRATE = Path(sys.executable).with_name("gridrate")
 
 
 @dataclass
 class Running:
-    process: subprocess.Popen
+    process: Forked | subprocess.Popen
     output: Path
     log: Path
     http: httpx.Client | None = None
@@ -43,14 +44,21 @@ class Commands:
         return self
 
     def run(self, *arguments, **env):
+        """Run the installed command to its end."""
         command = [GRIDRATE, *map(str, arguments)]
         return subprocess.run(command, env=self.env | env, cwd=self.folder, capture_output=True, text=True, timeout=300)
 
-    def start(self, *arguments, **env):
+    def start(self, *arguments, forked=True, **env):
+        """Start a command, and leave it running. Unless it is `forked`, it is the installed one, and slow to start."""
         output, log = (self.folder / f"{len(self._started)}.{name}" for name in ("out", "log"))
+        arguments, env = list(map(str, arguments)), self.env | env
         with output.open("w") as stdout, log.open("w") as stderr:
-            command = [GRIDRATE, *map(str, arguments)]
-            process = subprocess.Popen(command, env=self.env | env, cwd=self.folder, stdout=stdout, stderr=stderr)
+            if forked:
+                process = Forked(arguments, env, self.folder, output, log)
+            else:
+                process = subprocess.Popen(
+                    [GRIDRATE, *arguments], env=env, cwd=self.folder, stdout=stdout, stderr=stderr
+                )
         self._started.append(Running(process, output, log))
         return self._started[-1]
 

@@ -58,7 +58,7 @@ def test_their_commands_run_as_plain_processes(commands, empty_database_url):
     assert not healthy()
     assert SERVICES["api"]["command"] == [*image_command, "--no-worker"]
     for service in ("api", "worker"):
-        commands.start(*local(SERVICES[service]["command"]), GRIDRATE_DATABASE_URL=empty_database_url)
+        commands.start(*local(SERVICES[service]["command"]), forked=False, GRIDRATE_DATABASE_URL=empty_database_url)
     wait_for(healthy)
     headers = {"Authorization": f"Bearer {ADMIN_KEY}"}
     with httpx.Client(base_url=f"http://127.0.0.1:{port}", headers=headers, timeout=60, trust_env=False) as http:
