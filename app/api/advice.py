@@ -6,7 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from app.api.dependencies import CUSTOMER, Customer, Day, Db, OperatorOrCustomer
+from app.api.dependencies import CUSTOMER, CallersRole, Customer, Day, Db, OperatorOrCustomer
 from app.api.fields import Body, DecimalString, OneDayAtMost
 from app.api.guarded import guarded_router
 from app.api.profile_bodies import EXAMPLE_KWH, UnsignedKwh, without_booleans
@@ -62,6 +62,8 @@ class PlanOut(BaseModel):
 
 
 @router.post("/advice/{day}")
-def price_plan(grid: OperatorOrCustomer, customer: Customer, day: Day, body: PlanIn, db: Db) -> PlanOut:
+def price_plan(
+    grid: OperatorOrCustomer, customer: Customer, day: Day, body: PlanIn, db: Db, role: CallersRole
+) -> PlanOut:
     """Find the rate that a planned profile would earn. Nothing is stored."""
-    return PlanOut.of(grid, day, advice.price_plan(db, grid, day, as_energy(np.array(body.import_kwh))))
+    return PlanOut.of(grid, day, advice.price_plan(db, grid, day, as_energy(np.array(body.import_kwh)), role))

@@ -10,7 +10,7 @@ from typing import Annotated, cast
 from fastapi import Depends, Path, Query, Request, params
 from fastapi.concurrency import run_in_threadpool
 
-from app.domain.access import Key
+from app.domain.access import Key, Role
 from app.domain.errors import InvalidInput, quoted
 from app.domain.grids import GRID_NAME, Grid
 from app.http import rules
@@ -51,6 +51,11 @@ async def _now(request: Request) -> datetime:
     return cast(datetime, request.app.state.clock())
 
 
+async def _role(request: Request) -> Role:
+    return cast(Role, request.state.caller.key.role)
+
+
+CallersRole = Annotated[Role, Depends(_role)]
 Db = Annotated[Database, Depends(_database)]
 # For routes that take the grid's lock.
 WritersDb = Annotated[Database, Depends(_database_in_turn, scope="function")]

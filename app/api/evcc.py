@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import BaseModel, Field
 
-from app.api.dependencies import CUSTOMER, GRID, AnyRole, Customer, Db, Now
+from app.api.dependencies import CUSTOMER, GRID, AnyRole, CallersRole, Customer, Db, Now
 from app.api.guarded import guarded_router
 from app.domain.units import RATE_SCALE
 from app.services.customers import feeds
@@ -24,18 +24,18 @@ class SlotOut(BaseModel):
 
 
 @router.get(CUSTOMER + "/feeds/evcc")
-def get_evcc_rates(grid: AnyRole, customer: Customer, db: Db, now: Now) -> list[SlotOut]:
+def get_evcc_rates(grid: AnyRole, customer: Customer, db: Db, role: CallersRole, now: Now) -> list[SlotOut]:
     """Read the customer's best known rate for today and tomorrow, as an evcc tariff.
 
     A day that has no rate yet is left out.
     """
-    return list(map(SlotOut.of, feeds.rates_ahead(db, grid, customer, now=now)))
+    return list(map(SlotOut.of, feeds.rates_ahead(db, grid, customer, role, now=now)))
 
 
 @router.get(GRID + "/feeds/evcc")
-def get_evcc_prices(grid: AnyRole, db: Db, now: Now) -> list[SlotOut]:
+def get_evcc_prices(grid: AnyRole, db: Db, role: CallersRole, now: Now) -> list[SlotOut]:
     """Read today's and tomorrow's interval prices, as an evcc tariff.
 
     They are what one more kWh adds to a bill, so plan charging by these.
     """
-    return list(map(SlotOut.of, feeds.prices_ahead(db, grid, now=now)))
+    return list(map(SlotOut.of, feeds.prices_ahead(db, grid, role, now=now)))

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from fastapi import Query, Response
 from pydantic import BaseModel, Field
 
-from app.api.dependencies import CUSTOMER, GRID, Customer, Day, Db, OperatorOrBilling, OperatorOrCustomer
+from app.api.dependencies import CUSTOMER, GRID, CallersRole, Customer, Day, Db, OperatorOrBilling, OperatorOrCustomer
 from app.api.fields import DecimalString, rate_or_none
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
@@ -123,6 +123,6 @@ def read_ledger(
 
 
 @router.get(CUSTOMER + "/rates/{day}/why")
-def explain_rate(grid: OperatorOrCustomer, customer: Customer, day: Day, db: Db) -> ExplanationOut:
+def explain_rate(grid: OperatorOrCustomer, customer: Customer, day: Day, db: Db, role: CallersRole) -> ExplanationOut:
     """Explain a metered day's charge, with every figure that is needed to work it out by hand."""
-    return ExplanationOut.of(grid, day, explanations.explain(db, grid, customer, day))
+    return ExplanationOut.of(grid, day, explanations.explain(db, grid, customer, day, role))

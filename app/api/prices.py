@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from fastapi import Query, Request
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.api.dependencies import DAY, GRID, AnyRole, Day, Db, Now, Operator, WritersDb
+from app.api.dependencies import DAY, GRID, AnyRole, CallersRole, Day, Db, Now, Operator, WritersDb
 from app.api.fields import ONE_DAY_LIMIT, Body, OneDayAtMost, price_numbers
 from app.api.guarded import guarded_router
 from app.api.uploads import Upload, documented_upload
@@ -14,6 +14,7 @@ from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis, PriceKind, as_rates
 from app.formats import PriceOptions
 from app.http.conditional import matches
+from app.services.customers import disclosure
 from app.services.fields import Exact
 from app.services.intake import prices
 from app.services.intake.prices import PricesReport
@@ -89,9 +90,9 @@ def upload_prices(
 
 
 @router.get(DAY + "/prices")
-def get_prices(grid: AnyRole, day: Day, db: Db) -> PricesOut:
+def get_prices(grid: AnyRole, day: Day, db: Db, role: CallersRole) -> PricesOut:
     """Read the prices in force, per kWh."""
-    return PricesOut.of(grid, day, prices.day_prices(db, grid, day))
+    return PricesOut.of(grid, day, disclosure.day_prices(db, grid, day, role))
 
 
 @router.get(DAY + "/prices/history")

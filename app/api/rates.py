@@ -7,7 +7,7 @@ from fastapi import Response
 from pydantic import BaseModel, Field
 
 from app.api.advice import HourOut
-from app.api.dependencies import CUSTOMER, AnyRole, Customer, Day, Db
+from app.api.dependencies import CUSTOMER, AnyRole, CallersRole, Customer, Day, Db
 from app.api.estimates import BASIS, METERED_INTERVALS, PRICE_DOUBT, RATE_LOW
 from app.api.fields import DecimalString, rate_or_none
 from app.api.guarded import guarded_router
@@ -46,7 +46,7 @@ class RateOut(BaseModel):
         if isinstance(found, rates.MeteredRate):
             rate, mci = rate_or_none(found.assignment.rate), rate_or_none(found.assignment.mci)
             return cls(day=day, status=found.status, currency=grid.settings.currency, rate=rate, mci=mci)
-        cheapest, dearest = cheapest_and_dearest_hours(grid.calendar, day, found.run.prices)
+        cheapest, dearest = cheapest_and_dearest_hours(grid.calendar, day, found.prices) if found.prices else ((), ())
         rate_low, rate_high = map(per_kwh, found.run.rate_band(found.estimate))
         return cls(
             day=day,
@@ -69,8 +69,8 @@ class RateOut(BaseModel):
 
 
 @router.get("/rates/{day}", response_model=RateOut)
-def get_rate(grid: AnyRole, customer: Customer, day: Day, db: Db) -> Response:
+def get_rate(grid: AnyRole, customer: Customer, day: Day, db: Db, role: CallersRole) -> Response:
     """Read the best known rate: final, else provisional, else estimated."""
-    rate = RateOut.of(grid, day, rates.best_rate(db, grid, customer, day))
+    rate = RateOut.of(grid, day, rates.best_rate(db, grid, customer, day, role))
     # The busiest route. FastAPI would hand a model to another thread, only to validate it again.
     return Response(rate.model_dump_json(), media_type="application/json")

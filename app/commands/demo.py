@@ -98,7 +98,7 @@ def _print_estimate(db: Database, grid: Grid, tomorrow: date) -> None:
         if status is JobStatus.FAILED or time.monotonic() > deadline:
             fail(f"The estimate job is {status}. The worker's log, above, has the cause.")
         time.sleep(0.1)
-    found = rates.best_rate(db, grid, _CUSTOMER, tomorrow)
+    found = rates.best_rate(db, grid, _CUSTOMER, tomorrow, Role.CUSTOMER)
     if isinstance(found, rates.EstimatedRate):
         rate, low, high = map(per_kwh, (found.estimate.rate, *found.run.rate_band(found.estimate)))
         console.print(f"Estimate for {_CUSTOMER} on {tomorrow}: {rate:.4f} EUR/kWh (80%: {low:.4f} to {high:.4f}).\n")

@@ -50,3 +50,9 @@ def metered_before(tx: Transaction, grid: Grid, day: date, limit: int) -> list[d
     """Return the latest days before this one that have readings, newest first."""
     query = sa.select(days.c.day).where(days.c.grid_id == grid.id, days.c.day < day, days.c.metered)
     return list(tx.scalars(query.order_by(days.c.day.desc()).limit(limit)))
+
+
+def closed_before(tx: Transaction, grid: Grid, day: date, limit: int) -> list[date]:
+    """Return the latest closed days before this one, newest first."""
+    query = sa.select(days.c.day).where(days.c.grid_id == grid.id, days.c.day < day, days.c.closed_at.is_not(None))
+    return list(tx.scalars(query.order_by(days.c.day.desc()).limit(limit)))

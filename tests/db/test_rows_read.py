@@ -8,6 +8,7 @@ import pytest
 import sqlalchemy as sa
 
 from app.db import estimates as stored_estimates
+from app.domain.access import Role
 from app.domain.days import ONE_DAY, Calendar, zone_named
 from app.domain.grids import GridSettings
 from app.domain.prices import PriceKind
@@ -110,8 +111,8 @@ def test_work_for_one_customer_or_one_page_never_reads_the_day(db, clock, statis
             "a changed meter": lambda: site.send_late(middle, DAY, seed),
             "a new meter": lambda: site.send_late(f"a{seed}", DAY, seed),
             "the last meter": lambda: site.send_late(f"z{seed}", DAY, seed),
-            "why": lambda: explanations.explain(db, grid, middle, DAY),
-            "history": lambda: lookup.history(db, grid, middle, period.first, period.last),
+            "why": lambda: explanations.explain(db, grid, middle, DAY, Role.CUSTOMER),
+            "history": lambda: lookup.history(db, grid, middle, period.first, period.last, Role.CUSTOMER),
             "statement": lambda: ledger.statement(db, grid, period, middle),
             "billing run": lambda: list(ledger.list_statements(db, grid, period, page)),
             "assignments": lambda: list(tariffs.list_assignments(db, grid, DAY, page)),

@@ -7,13 +7,15 @@ import numpy as np
 
 from app.db import days, estimates, tariffs
 from app.db.database import Database, Transaction
+from app.domain.access import Role
 from app.domain.advice import rate_among
 from app.domain.errors import InvalidInput, NotFound, WrongState
-from app.domain.gkc import Bands
+from app.domain.gkc import Bands, gkc
 from app.domain.grids import Grid
 from app.domain.mci import mci
-from app.domain.prices import DayPrices
+from app.domain.prices import DayPrices, PriceBasis
 from app.domain.units import Energy
+from app.services.customers import disclosure
 from app.services.estimates.estimating import posted_prices
 
 
@@ -26,7 +28,7 @@ class PricedPlan:
     rate: int
 
 
-def price_plan(db: Database, grid: Grid, day: date, load: Energy) -> PricedPlan:
+def price_plan(db: Database, grid: Grid, day: date, load: Energy, role: Role) -> PricedPlan:
     """Return the rate that a whole day's load would earn among the tariffs now expected. Nothing is stored."""
     grid.calendar.require_length(day, len(load), "values in import_kwh")
     if not load.any():
@@ -35,6 +37,9 @@ def price_plan(db: Database, grid: Grid, day: date, load: Energy) -> PricedPlan:
         if days.state(tx, grid, day).closed:
             raise WrongState(f"{day} is closed, so its rates are final. Plan a day that is still to come.")
         prices, rho, bands = _expected_terms(tx, grid, day)
+        # A plan of one interval gives away its price. A forecast counts too, since it is corrected by open days.
+        if role is Role.CUSTOMER and grid.settings.cost_curve and prices.basis is not PriceBasis.ACTUAL:
+            prices, bands = disclosure.stand_in_prices(tx, grid, day), gkc(np.zeros(0, dtype=np.int64), rho)
     planned = int(mci(load[None], prices.rates)[0])
     return PricedPlan(prices, rho, int(load.sum()), planned, rate_among(bands, rho, planned))
 

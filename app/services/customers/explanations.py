@@ -5,12 +5,14 @@ from datetime import date
 
 from app.db import assignments, days, ledger
 from app.db.database import Database
+from app.domain.access import Role
 from app.domain.errors import NotFound, quoted
 from app.domain.flags import Flag, flags_of_shares
 from app.domain.grids import Grid
 from app.domain.ledger import Line
 from app.domain.profiles import ProfileVersion
 from app.domain.tariffs import Assignment, Tariff, TariffSet
+from app.services.customers import disclosure
 from app.services.customers.profiles import as_it_stands
 from app.services.pricing import customer_days
 from app.services.pricing.tariffs import published
@@ -27,11 +29,13 @@ class Explanation:
     lines: list[Line]
 
 
-def explain(db: Database, grid: Grid, customer: str, day: date) -> Explanation:
+def explain(db: Database, grid: Grid, customer: str, day: date, role: Role) -> Explanation:
     with db.snapshot() as tx:
         profile = as_it_stands(tx, grid, customer, day)
         metered = customer_days.shares_of(tx, grid, day, [customer], filled=False)
         current = published(tx, grid, day)
+        if disclosure.is_withheld(role, current.terms.prices.basis, current.status):
+            raise disclosure.withheld(day)
         found = assignments.of_customers(tx, grid, day, current.revision, [customer])
         if not found:
             raise NotFound(

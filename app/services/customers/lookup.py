@@ -4,6 +4,7 @@ from datetime import date
 
 from app.db import assignments, customers, days, meters, overview, supplies, tariffs
 from app.db.database import Database
+from app.domain.access import Role
 from app.domain.customers import unknown_customer
 from app.domain.days import ONE_DAY
 from app.domain.grids import Grid
@@ -41,11 +42,11 @@ def newest_day(db: Database, grid: Grid, customer: str, before: date) -> date | 
     return max(filter(None, found), default=None)
 
 
-def history(db: Database, grid: Grid, customer: str, first: date, last: date) -> dict[date, MeteredRate]:
+def history(db: Database, grid: Grid, customer: str, first: date, last: date, role: Role) -> dict[date, MeteredRate]:
     """Return the customer's figures for each day that has given them some; both ends are included."""
     with db.snapshot() as tx:
         return {
-            state.day: MeteredRate(published.status, assignment)
+            state.day: MeteredRate.shown_to(role, published.terms.prices.basis, published.status, assignment)
             for state in days.between(tx, grid, first, last)
             if (published := tariffs.in_force(tx, grid, state.day))
             for assignment in assignments.of_customers(tx, grid, state.day, published.revision, [customer])

@@ -6,12 +6,11 @@ from datetime import date, datetime
 from typing import BinaryIO, Literal
 
 from app.db import days, prices, tariffs
-from app.db import estimates as stored_estimates
 from app.db.database import Database, Transaction
 from app.domain.days import some_days
-from app.domain.errors import AlreadyExists, NotFound
+from app.domain.errors import AlreadyExists
 from app.domain.grids import Grid
-from app.domain.prices import DayPrices, PriceKind
+from app.domain.prices import PriceKind
 from app.domain.units import Rates
 from app.formats import PriceOptions, ReadAs, read_prices
 from app.services.estimates import estimating
@@ -71,16 +70,6 @@ def import_prices(
     file = read_prices(source, grid.calendar, grid.settings.currency, options)
     report = store_prices(db, grid, kind, file.days, dry_run=dry_run, now=now)
     return replace(report, read_as=file.read_as, warnings=file.warnings + report.warnings)
-
-
-def day_prices(db: Database, grid: Grid, day: date) -> DayPrices:
-    """Return the prices behind the day's tariffs or, before it has any, behind its estimates."""
-    with db.snapshot() as tx:
-        if published := tariffs.in_force(tx, grid, day):
-            return published.terms.prices
-        if run := stored_estimates.latest_run(tx, grid, day):
-            return run.prices
-    raise NotFound(f"{day} has no prices yet. The operator posts them, or gives the grid a cost_curve.")
 
 
 def price_versions(db: Database, grid: Grid, day: date) -> list[prices.PostedPrices]:

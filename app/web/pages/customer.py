@@ -14,9 +14,8 @@ from app.domain.prices import DayPrices
 from app.domain.profiles import Mark, Profiles
 from app.domain.tariffs import Assignment, Status
 from app.domain.units import ENERGY_PER_KWH
-from app.services.customers import explanations, lookup, profiles, rates
+from app.services.customers import disclosure, explanations, lookup, profiles, rates
 from app.services.fields import CustomerId, LocalDay
-from app.services.intake import prices
 from app.web import charts
 from app.web.charts import Axis, Chart, Series
 from app.web.fields import MonthName
@@ -69,7 +68,7 @@ def why_page(visit: OperatorOrCustomer, customer: CustomerId, day: LocalDay) -> 
     lookup.require_known(visit.db, visit.grid, customer)
     why, filled = None, []
     with suppress(NotFound):
-        why = explanations.explain(visit.db, visit.grid, customer, day)
+        why = explanations.explain(visit.db, visit.grid, customer, day, visit.key.role)
         filled = (why.profile.profile.marks[0] & Mark.IMPORT_FILLED).nonzero()[0].tolist()
     return visit.page("why", customer=customer, outlook=_outlook(visit, customer, day), why=why, filled=filled)
 
@@ -78,7 +77,7 @@ def why_page(visit: OperatorOrCustomer, customer: CustomerId, day: LocalDay) -> 
 def history_page(visit: AnyRole, customer: CustomerId, month: MonthName = None) -> Response:
     lookup.require_known(visit.db, visit.grid, customer)
     shown = month_for(visit, customer, month)
-    history = lookup.history(visit.db, visit.grid, customer, shown.first, shown.last)
+    history = lookup.history(visit.db, visit.grid, customer, shown.first, shown.last, visit.key.role)
     figures = [history[day].assignment if day in history else None for day in shown.days]
     series = [
         Series("Rate", charts.rates(visit.show, (each and each.rate for each in figures)), "blue"),
@@ -96,16 +95,16 @@ def month_for(visit: Visit, customer: str, name: str | None) -> Month:
 def _outlook(visit: Visit, customer: str, day: date) -> _Outlook:
     db, grid, known = visit.db, visit.grid, _Outlook(day)
     with suppress(NotFound):
-        known.prices = prices.day_prices(db, grid, day)
+        known.prices = disclosure.day_prices(db, grid, day, visit.key.role)
     with suppress(NotFound):
         known.profile = profiles.customers_day(db, grid, customer, day).profile
     with suppress(NotFound):
-        best = rates.best_rate(db, grid, customer, day)
+        best = rates.best_rate(db, grid, customer, day, visit.key.role)
         if isinstance(best, rates.MeteredRate):
             known.status, known.rate, known.assignment = best.status, best.assignment.rate, best.assignment
         else:
             known.status, known.rate, known.estimate = Status.ESTIMATED, best.estimate.rate, best.estimate
-            known.run, known.prices = best.run, best.run.prices
+            known.run, known.prices = best.run, best.prices
     if known.prices:
         known.cheapest, known.dearest = cheapest_and_dearest_hours(grid.calendar, day, known.prices)
     if known.prices or known.profile:

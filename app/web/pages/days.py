@@ -7,8 +7,8 @@ from fastapi import Response
 
 from app.domain.errors import NotFound
 from app.services.administration import overview
+from app.services.customers import disclosure
 from app.services.fields import Label, LocalDay
-from app.services.intake import prices
 from app.services.paging import Window
 from app.services.pricing import tariffs
 from app.services.settlement import preview
@@ -31,7 +31,7 @@ def day_page(visit: OperatorOrBilling, day: LocalDay) -> Response:
     db, grid, summary = visit.db, visit.grid, summary_of(visit, day)
     day_prices = found = histogram = curves = None
     with suppress(NotFound):
-        day_prices = prices.day_prices(db, grid, day)
+        day_prices = disclosure.day_prices(db, grid, day, visit.key.role)
         found = tariffs.day_tariffs(db, grid, day)
     if found and found.in_use:
         histogram = charts.histogram(visit.show, overview.day_mci(db, grid, day), found.in_use)
