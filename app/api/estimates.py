@@ -12,7 +12,7 @@ from app.api.fields import DecimalString
 from app.api.guarded import guarded_router
 from app.api.jobs import QueuedJobOut
 from app.api.lists import OR_CSV, Listing, Page
-from app.db.estimates import Estimate, Run
+from app.domain.estimates import Estimate, Run
 from app.domain.forecasting.mci import Basis
 from app.domain.forecasting.price_errors import PriceDoubt
 from app.domain.units import per_kwh

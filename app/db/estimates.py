@@ -15,7 +15,8 @@ from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
 from app.db.tables import assignments, days, estimates, grids, on_day
 from app.db.tables import estimate_runs as runs
-from app.domain.forecasting.mci import Basis, Forecast, rate_band
+from app.domain.estimates import Estimate, Run
+from app.domain.forecasting.mci import Basis, Forecast
 from app.domain.forecasting.price_errors import PriceDoubt
 from app.domain.forecasting.scores import Baselines
 from app.domain.gkc import Bands
@@ -43,33 +44,6 @@ class Seen:
     day_revision: int
     before_day: bool
     before_readings: bool
-
-
-@dataclass(frozen=True)
-class Run:
-    """One run for one day. Its MCIs are at `expected_prices`: `prices`, less any bias that such forecasts have had."""
-
-    id: int
-    prices: DayPrices
-    computed_at: datetime
-    data_revision: int
-    rho: int
-    price_doubt: PriceDoubt | None
-    expected_prices: DayPrices
-
-    def rate_band(self, estimate: "Estimate") -> tuple[int, int]:
-        return rate_band(estimate.low, estimate.high, self.rho)
-
-
-@dataclass(frozen=True)
-class Estimate:
-    customer: str
-    mci: int
-    rate: int
-    low: int
-    high: int
-    basis: Basis
-    metered_intervals: int
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.domain.profiles import MISSING
-from app.domain.units import Energy, Indices
+from app.domain.units import Energy, Indices, Marks
 
 
 class _Encoding(NamedTuple):
@@ -63,7 +63,7 @@ def unpack_readings(packed: Sequence[bytes | None], intervals: int) -> Energy:
     return readings
 
 
-def pack_marks(marks: NDArray[np.uint8]) -> list[bytes | None]:
+def pack_marks(marks: Marks) -> list[bytes | None]:
     """Return a byte for each interval, or NULL for a row with no marks."""
     packed = np.full(len(marks), None, dtype=object)
     marked = marks.any(axis=1)
@@ -71,7 +71,7 @@ def pack_marks(marks: NDArray[np.uint8]) -> list[bytes | None]:
     return list(packed)
 
 
-def unpack_marks(packed: Sequence[bytes | None], intervals: int) -> NDArray[np.uint8]:
+def unpack_marks(packed: Sequence[bytes | None], intervals: int) -> Marks:
     marks = np.zeros((len(packed), intervals), dtype=np.uint8)
     rows, _, joined = _joined(packed)
     marks[rows] = joined.reshape(len(rows), intervals)

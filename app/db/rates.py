@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from app.db import assignments, estimates, tables
 from app.db.database import Database, Lookup
+from app.domain.estimates import Estimate, Run
 from app.domain.grids import Grid
 from app.domain.prices import PriceBasis
 from app.domain.tariffs import Assignment
@@ -19,7 +20,7 @@ class RateFacts:
     closed: bool
     price_basis: PriceBasis | None
     assignment: Assignment | None
-    estimated: tuple[estimates.Run, estimates.Estimate] | None
+    estimated: tuple[Run, Estimate] | None
 
 
 _GRID = sa.bindparam("grid", None, sa.Integer)

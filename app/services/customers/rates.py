@@ -4,11 +4,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
-from app.db import estimates, rates
+from app.db import rates
 from app.db.database import Database
 from app.domain.access import Role
 from app.domain.customers import unknown_customer
 from app.domain.errors import NotFound
+from app.domain.estimates import Estimate, Run
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis
 from app.domain.tariffs import Assignment, Status
@@ -32,8 +33,8 @@ class EstimatedRate:
     """An estimate, with the `prices` that the caller may be shown beside it."""
 
     prices: DayPrices | None
-    run: estimates.Run
-    estimate: estimates.Estimate
+    run: Run
+    estimate: Estimate
 
 
 def best_rate(db: Database, grid: Grid, customer: str, day: date, role: Role) -> MeteredRate | EstimatedRate:

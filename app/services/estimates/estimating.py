@@ -10,6 +10,7 @@ from app.db import assignments, days, estimates, grids, prices, queue
 from app.db.database import Database, Transaction
 from app.domain.days import LAST_DAY, ONE_DAY
 from app.domain.errors import NotFound, WrongState
+from app.domain.estimates import Estimate, Run
 from app.domain.gkc import gkc_within
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices
@@ -110,7 +111,7 @@ def prune(db: Database, *, now: datetime) -> None:
 
 def list_estimates(
     db: Database, grid: Grid, day: date, window: Window, *, day_ahead: bool = False
-) -> Iterator[tuple[estimates.Run, estimates.Estimate]]:
+) -> Iterator[tuple[Run, Estimate]]:
     with db.snapshot() as tx:
         run = (estimates.day_ahead_run if day_ahead else estimates.latest_run)(tx, grid, day)
         if run is None and day_ahead:

@@ -6,10 +6,10 @@ from datetime import date
 
 from fastapi import Response
 
-from app.db.estimates import Estimate, Run
 from app.domain.advice import Hour, cheapest_and_dearest_hours
 from app.domain.days import ONE_DAY
 from app.domain.errors import NotFound
+from app.domain.estimates import Estimate, Run
 from app.domain.prices import DayPrices
 from app.domain.profiles import Mark, Profiles
 from app.domain.tariffs import Assignment, Status
