@@ -14,6 +14,7 @@ from app.db.database import Database, Transaction
 from app.domain.access import Role
 from app.domain.days import is_weekend
 from app.domain.errors import NotFound
+from app.domain.estimates import Estimate
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis, PriceKind
 from app.domain.tariffs import Assignment, Status
@@ -80,7 +81,7 @@ def rough_assignment(exact: Assignment) -> Assignment:
     return exact._replace(rate=mci, mci=mci, cost=(mci or 0) * exact.energy, export_rate=export_rate)
 
 
-def rough_estimate(exact: estimates.Estimate) -> estimates.Estimate:
+def rough_estimate(exact: Estimate) -> estimates.Estimate:
     """Return a customer's estimate with its rates rounded, and its band outward."""
     return replace(
         exact, mci=rough(exact.mci), rate=rough(exact.mci), low=rough(exact.low, -1), high=rough(exact.high, 1)
