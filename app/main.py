@@ -30,6 +30,7 @@ from app.api import (
     tariffs,
     track_record,
     webhooks,
+    withdrawals,
 )
 from app.api.problems import answer_with_problems
 from app.api.request_log import RequestLog
@@ -52,6 +53,7 @@ _ROUTERS = (
     grids.router,
     prices.router,
     readings.router,
+    withdrawals.router,
     profiles.router,
     meters.router,
     tariffs.router,

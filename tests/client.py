@@ -97,6 +97,19 @@ class GridClient:
     def missing(self, day=DAY):
         return {row["customer"]: row["meters"] for row in self.get(f"/days/{day}/missing")["items"]}
 
+    def send(self, content, **params):
+        """Post a file of readings."""
+        return ok(self.post("/readings", content=content, params=params))
+
+    def withdraw(self, report, **params):
+        return ok(self.post(f"/uploads/{report['upload']}/withdraw", params=params))
+
+    def metered(self, meter, day=DAY, field="import_kwh"):
+        """Return one field of a meter's day as it stands, without fills; None if it has no readings."""
+        answer = self.request("GET", f"/meters/{meter}/profiles/{day}/history")
+        latest = {"superseded_in": 0} if answer.status_code == 404 else ok(answer)["versions"][-1]
+        return latest[field] if latest["superseded_in"] is None else None
+
     def tariffs(self, day=DAY, **params):
         return self.get(f"/days/{day}/tariffs", **params)
 

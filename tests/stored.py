@@ -3,6 +3,7 @@
 import sqlalchemy as sa
 
 from app.services.administration import grids
+from app.services.intake.verification import upload_faults
 from app.services.settlement import verification
 
 
@@ -12,4 +13,5 @@ def execute(db, statement):
 
 
 def faults(db, grid):
-    return verification.verify(db, grids.grid_named(db, grid.name)).faults
+    found = grids.grid_named(db, grid.name)
+    return [*upload_faults(db, found), *verification.verify(db, found).faults]

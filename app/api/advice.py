@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from app.api.dependencies import CUSTOMER, CallersRole, Customer, Day, Db, OperatorOrCustomer
-from app.api.fields import Body, DecimalString, OneDayAtMost
+from app.api.fields import Body, OneDayAtMost
 from app.api.guarded import guarded_router
 from app.api.profile_bodies import EXAMPLE_KWH, UnsignedKwh, without_booleans
 from app.domain.advice import Hour
@@ -15,6 +15,7 @@ from app.domain.grids import Grid
 from app.domain.prices import PriceBasis
 from app.domain.units import as_energy, kwh, money, per_kwh
 from app.services.customers import advice
+from app.services.fields import DecimalString
 
 router = guarded_router(CUSTOMER, "Rates")
 

@@ -64,6 +64,7 @@ GridName = Annotated[str, Path(alias="grid", pattern=GRID_NAME, examples=["demo"
 Day = Annotated[LocalDay, Path(description="A day in the grid's timezone.", examples=["2025-01-15"])]
 Customer = Annotated[CustomerId, Path(examples=["home-001"])]
 Meter = Annotated[MeterId, Path(examples=["meter-001"])]
+DryRun = Annotated[bool, Query(description="Report what would happen, and store nothing.")]
 Number = Annotated[int, Path(ge=1, lt=2**63)]
 
 

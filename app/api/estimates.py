@@ -8,7 +8,6 @@ from fastapi import Query, Response
 from pydantic import BaseModel, Field
 
 from app.api.dependencies import DAY, Day, Db, Operator
-from app.api.fields import DecimalString
 from app.api.guarded import guarded_router
 from app.api.jobs import QueuedJobOut
 from app.api.lists import OR_CSV, Listing, Page
@@ -17,6 +16,7 @@ from app.domain.forecasting.mci import Basis
 from app.domain.forecasting.price_errors import PriceDoubt
 from app.domain.units import per_kwh
 from app.services.estimates import estimating
+from app.services.fields import DecimalString
 
 router = guarded_router(DAY, "Estimates")
 

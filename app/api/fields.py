@@ -1,12 +1,12 @@
 """The kinds of value that requests and answers share."""
 
 from decimal import Decimal
-from typing import Annotated, Any, ClassVar
+from typing import Any, ClassVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, WithJsonSchema
+from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 from app.domain.profiles import MISSING
-from app.domain.units import ENERGY_PER_KWH, RATE_SCALE, Energy, per_kwh, plain
+from app.domain.units import ENERGY_PER_KWH, RATE_SCALE, Energy, per_kwh
 from app.http.bodies import KIB, BodyLimit
 
 _MOST_INTERVALS = 48 * 12  # a zone that moves across the date line has a day of 48 hours
@@ -30,14 +30,6 @@ def _require_one_day_at_most(values: Any) -> Any:
 
 # Refuses a list by its length, before any of its values is looked at.
 OneDayAtMost = BeforeValidator(_require_one_day_at_most)
-
-
-# Rates, money and energy go out as strings, which no JSON parser will round.
-DecimalString = Annotated[
-    Decimal,
-    PlainSerializer(plain, when_used="json"),
-    WithJsonSchema({"type": "string", "pattern": r"^-?\d+(\.\d+)?$", "examples": ["0.18425"]}),
-]
 
 
 def rate_or_none(rate: int | None) -> Decimal | None:

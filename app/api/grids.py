@@ -22,7 +22,6 @@ from app.api.dependencies import (
     WritersDb,
     under,
 )
-from app.api.fields import DecimalString
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
 from app.domain.access import Key
@@ -33,6 +32,7 @@ from app.http import rules
 from app.http.conditional import matches
 from app.http.grid_settings import GridIn, document_of, with_plain_settings
 from app.services.administration import grids
+from app.services.fields import DecimalString
 from app.services.meters import erasure
 
 router = guarded_router("", "Grids")

@@ -10,7 +10,7 @@ from app.domain.access import Key, Role
 from app.domain.jobs import JobStatus
 from app.http import rules
 from app.services.administration import operations
-from app.services.intake.readings import ReadingsReport
+from app.services.intake.reports import ReadingsReport
 
 router = guarded_router("/v1/jobs", "Jobs")
 

@@ -7,7 +7,7 @@ from fastapi import Query, Response
 from pydantic import BaseModel, Field
 
 from app.api.dependencies import CUSTOMER, GRID, CallersRole, Customer, Day, Db, OperatorOrBilling, OperatorOrCustomer
-from app.api.fields import DecimalString, rate_or_none
+from app.api.fields import rate_or_none
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
 from app.api.prices import PricesOut
@@ -18,6 +18,7 @@ from app.domain.ledger import Channel, Kind, Line
 from app.domain.tariffs import Cause, Status
 from app.domain.units import kwh, money, per_kwh
 from app.services.customers import explanations
+from app.services.fields import DecimalString
 from app.services.settlement import ledger
 
 router = guarded_router("", "Ledger")

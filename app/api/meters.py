@@ -1,14 +1,14 @@
 """Meters, and their supplies: whom each serves, and when."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Annotated, Self
 
 from fastapi import Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.api.amounts import AmountsOut, DryRun
-from app.api.dependencies import GRID, METER, Db, Meter, Now, Operator, WritersDb
+from app.api.dependencies import GRID, METER, Db, DryRun, Meter, Now, Operator, WritersDb
 from app.api.fields import Body
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page, csv_response
@@ -20,6 +20,7 @@ from app.domain.supplies import NO_END, NO_START, Supply, edge_at
 from app.services.fields import CustomerId
 from app.services.meters import listing as meters
 from app.services.meters import supplies
+from app.services.settlement.amounts import Amounts
 
 router = guarded_router("", "Meters")
 
@@ -106,11 +107,12 @@ class _SupplyRow(BaseModel):
             yield cls(meter=meter.meter, first_day=meter.first_day, last_day=meter.last_day, **supply)
 
 
-class SuppliesReportOut(AmountsOut):
-    changed: int = Field(description="How many meters have a new timeline.")
+@dataclass(frozen=True)
+class SuppliesReportOut(Amounts):
+    changed: Annotated[int, Field(description="How many meters have a new timeline.")]
     unchanged: int
-    open_days: list[date] = Field(description="Those on which readings changed hands.")
-    closed_days: list[date] = Field(description="The same, with the differences posted to the ledger.")
+    open_days: Annotated[list[date], Field(description="Those on which readings changed hands.")]
+    closed_days: Annotated[list[date], Field(description="The same, with the differences posted to the ledger.")]
     warnings: list[str]
     dry_run: bool
 

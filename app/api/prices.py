@@ -6,10 +6,10 @@ from typing import Annotated, Self
 from fastapi import Query, Request
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.api.dependencies import DAY, GRID, AnyRole, CallersRole, Day, Db, Now, Operator, WritersDb
+from app.api.dependencies import DAY, GRID, AnyRole, CallersRole, Day, Db, DryRun, Now, Operator, WritersDb
 from app.api.fields import ONE_DAY_LIMIT, Body, OneDayAtMost, price_numbers
 from app.api.guarded import guarded_router
-from app.api.uploads import Upload, documented_upload
+from app.api.uploads import Upload, documented_upload, sender_of
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis, PriceKind, as_rates
 from app.formats import PriceOptions
@@ -59,6 +59,7 @@ class PriceVersionOut(BaseModel):
     version: int
     received_at: datetime
     values: list[float]
+    withdrawn: bool = Field(description="Every upload that sent it has been withdrawn.")
 
 
 class PriceHistoryOut(BaseModel):
@@ -66,14 +67,25 @@ class PriceHistoryOut(BaseModel):
 
 
 @router.put(DAY + "/prices")
-def put_prices(grid: Operator, day: Day, body: PricesIn, request: Request, db: WritersDb, now: Now) -> PricesReport:
+def put_prices(
+    grid: Operator, day: Day, body: PricesIn, request: Request, db: WritersDb, now: Now, dry_run: DryRun = False
+) -> PricesReport:
     """Post a day's prices. Actual prices outrank the cost curve, which outranks a forecast.
 
     With `If-None-Match: *`, a day that has prices of this kind keeps them, with a 412.
     """
     grid.calendar.require_length(day, len(body.values), "prices")
     rates = as_rates(body.values, body.unit, grid.settings.currency)
-    return prices.store_prices(db, grid, body.kind, {day: rates}, only_if_new=matches(request.headers), now=now)
+    return prices.store_prices(
+        db,
+        grid,
+        body.kind,
+        {day: rates},
+        sender=sender_of(request),
+        dry_run=dry_run,
+        only_if_new=matches(request.headers),
+        now=now,
+    )
 
 
 @router.post(
@@ -83,10 +95,12 @@ def put_prices(grid: Operator, day: Day, body: PricesIn, request: Request, db: W
     ),
 )
 def upload_prices(
-    grid: Operator, query: Annotated[PriceFileQuery, Query()], file: Upload, db: Db, now: Now
+    grid: Operator, query: Annotated[PriceFileQuery, Query()], file: Upload, request: Request, db: Db, now: Now
 ) -> PricesReport:
     """Post a file of prices, for any number of days. Its format is detected."""
-    return prices.import_prices(db, grid, query.kind, file, query, dry_run=query.dry_run, now=now)
+    return prices.import_prices(
+        db, grid, query.kind, file, query, sender=sender_of(request), dry_run=query.dry_run, now=now
+    )
 
 
 @router.get(DAY + "/prices")
@@ -100,7 +114,13 @@ def get_price_history(grid: Operator, day: Day, db: Db) -> PriceHistoryOut:
     """Read every version of the day's posted prices, with when it arrived."""
     return PriceHistoryOut(
         versions=[
-            PriceVersionOut(kind=p.kind, version=p.version, received_at=p.received_at, values=price_numbers(p.values))
+            PriceVersionOut(
+                kind=p.kind,
+                version=p.version,
+                received_at=p.received_at,
+                values=price_numbers(p.values),
+                withdrawn=p.withdrawn,
+            )
             for p in prices.price_versions(db, grid, day)
         ]
     )

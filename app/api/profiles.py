@@ -10,7 +10,7 @@ from fastapi import Response
 from pydantic import BaseModel, Field
 
 from app.api.dependencies import CUSTOMER, METER, Customer, Day, DayRange, Db, Meter, Operator, OperatorOrCustomer
-from app.api.fields import DecimalString, reading_numbers
+from app.api.fields import reading_numbers
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page, csv_response
 from app.api.profile_bodies import EXAMPLE_KWH
@@ -18,10 +18,11 @@ from app.domain.days import Calendar
 from app.domain.profiles import MISSING, Mark, ProfileVersion
 from app.domain.units import kwh
 from app.services.customers import profiles
+from app.services.fields import DecimalString
 
 router = guarded_router("", "Readings")
 
-_SHOWN_MARKS = {mark: str(mark.name).lower() for mark in Mark if mark is not Mark.NETTED}
+_SHOWN_MARKS = {mark: str(mark.name).lower() for mark in Mark if mark not in (Mark.NETTED, Mark.OUTAGE)}
 
 
 class ProfileOut(BaseModel):
@@ -31,11 +32,13 @@ class ProfileOut(BaseModel):
     export_kwh: list[float | None] | None = Field(description="null if there is no such channel.", examples=[None])
     marks: dict[str, list[int]] = Field(
         description="The intervals, counted from 0, whose values are not plain readings: `import_estimated` by the "
-        "source, `import_spread` from a longer reading, or `import_filled` at close; likewise for export.",
+        "source, `import_spread` from a longer reading or between two counts, "
+        "or `import_filled` at close; likewise for export.",
         examples=[{"import_estimated": [3, 4]}],
     )
     revision: int = Field(description="The day's revision that brought this version.")
     received_at: datetime
+    superseded_in: int | None = Field(description="The revision that replaced or withdrew it, if any.")
 
     @classmethod
     def of(cls, version: ProfileVersion) -> Self:
@@ -49,6 +52,7 @@ class ProfileOut(BaseModel):
             marks={_SHOWN_MARKS[mark]: intervals for mark, intervals in marked.items() if intervals},
             revision=version.revision,
             received_at=version.received_at,
+            superseded_in=version.superseded_in,
         )
 
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from app.api.advice import HourOut
 from app.api.dependencies import CUSTOMER, AnyRole, CallersRole, Customer, Day, Db
 from app.api.estimates import BASIS, METERED_INTERVALS, PRICE_DOUBT, RATE_LOW
-from app.api.fields import DecimalString, rate_or_none
+from app.api.fields import rate_or_none
 from app.api.guarded import guarded_router
 from app.domain.advice import cheapest_and_dearest_hours
 from app.domain.forecasting.mci import Basis
@@ -19,6 +19,7 @@ from app.domain.prices import PriceBasis
 from app.domain.tariffs import Status
 from app.domain.units import per_kwh
 from app.services.customers import rates
+from app.services.fields import DecimalString
 
 router = guarded_router(CUSTOMER, "Rates")
 

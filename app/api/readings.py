@@ -3,18 +3,18 @@
 import re
 from typing import Annotated
 
-from fastapi import Header, Query, Response
+from fastapi import Header, Query, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import Field
 
-from app.api.dependencies import DAY, GRID, Day, Db, Now, Operator
+from app.api.dependencies import DAY, GRID, Day, Db, DryRun, Now, Operator
 from app.api.guarded import guarded_router
 from app.api.jobs import QueuedJobOut
 from app.api.profile_bodies import DOCUMENTED_PROFILES, EXAMPLE_KWH, read_profiles
-from app.api.uploads import JsonList, Upload, documented_upload
+from app.api.uploads import JsonList, Upload, documented_upload, sender_of
 from app.formats import ReadingOptions
-from app.services.intake import readings, uploads
-from app.services.intake.readings import ReadingsReport
+from app.services.intake import readings, upload_jobs
+from app.services.intake.reports import ReadingsReport
 
 router = guarded_router("", "Readings")
 
@@ -24,9 +24,12 @@ class ReadingFileQuery(ReadingOptions):
 
 
 @router.post(DAY + "/profiles", openapi_extra=DOCUMENTED_PROFILES)
-def post_profiles(grid: Operator, day: Day, body: JsonList, db: Db, now: Now) -> ReadingsReport:
+def post_profiles(
+    grid: Operator, day: Day, body: JsonList, request: Request, db: Db, now: Now, dry_run: DryRun = False
+) -> ReadingsReport:
     """Post a day's readings for one or more customers. The day's tariffs include them when this returns."""
-    return readings.store_profiles(db, grid, [read_profiles(body, day, grid.calendar)], now=now)
+    sent = read_profiles(body, day, grid.calendar)
+    return readings.store_profiles(db, grid, [sent], sender=sender_of(request), dry_run=dry_run, now=now)
 
 
 @router.post(
@@ -42,12 +45,14 @@ def upload_readings(
     grid: Operator,
     query: Annotated[ReadingFileQuery, Query()],
     file: Upload,
+    request: Request,
     db: Db,
     now: Now,
     prefer: Annotated[str, Header(description="`respond-async` leaves the work to a job.")] = "",
 ) -> ReadingsReport | Response:
     """Post a file of readings, for any number of customers and days. Its format is detected."""
+    sender = sender_of(request)
     if "respond-async" not in re.split(r"\s*[,;]\s*", prefer.lower()):
-        return readings.import_readings(db, grid, file, query, dry_run=query.dry_run, now=now)
-    job = QueuedJobOut(job=uploads.accept(db, grid, file, query, dry_run=query.dry_run))
+        return readings.import_readings(db, grid, file, query, sender=sender, dry_run=query.dry_run, now=now)
+    job = QueuedJobOut(job=upload_jobs.accept(db, grid, file, query, sender=sender, dry_run=query.dry_run, now=now))
     return JSONResponse(job.model_dump(), 202, {"Location": job.location, "Preference-Applied": "respond-async"})

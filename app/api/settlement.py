@@ -6,7 +6,6 @@ from fastapi import Query, Response
 from pydantic import BaseModel, Field
 
 from app.api.dependencies import DAY, Day, Db, Now, Operator, OperatorOrBilling, WritersDb
-from app.api.fields import DecimalString
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Limit, Listing, Page
 from app.api.tariffs import DayTariffsOut
@@ -16,6 +15,7 @@ from app.domain.grids import Grid
 from app.domain.ledger import Channel
 from app.domain.tariffs import Cause
 from app.domain.units import kwh
+from app.services.fields import DecimalString
 from app.services.settlement import closing, preview
 
 router = guarded_router(DAY, "Settlement")

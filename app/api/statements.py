@@ -8,12 +8,12 @@ from fastapi import Depends, Query, Response
 from pydantic import BaseModel, Field, PlainSerializer
 
 from app.api.dependencies import CUSTOMER, GRID, AnyRole, Customer, DayRange, Db, OperatorOrBilling
-from app.api.fields import DecimalString
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page, WantsCsv, csv_response
 from app.domain.grids import Grid
 from app.domain.statements import Balance, payable
 from app.domain.units import kwh, money
+from app.services.fields import DecimalString
 from app.services.settlement import ledger
 
 router = guarded_router("", "Statements")

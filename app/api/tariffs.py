@@ -7,7 +7,7 @@ from fastapi import Header, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from app.api.dependencies import DAY, Day, Db, OperatorOrBilling
-from app.api.fields import DecimalString, rate_or_none
+from app.api.fields import rate_or_none
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
 from app.domain.grids import Grid
@@ -15,6 +15,7 @@ from app.domain.prices import PriceBasis
 from app.domain.tariffs import Assignment, Cause, DayTariffs, Status, Tariff, Totals
 from app.domain.units import kwh, money, per_kwh
 from app.http import conditional
+from app.services.fields import DecimalString
 from app.services.pricing import tariffs
 
 router = guarded_router(DAY, "Tariffs")

@@ -7,12 +7,12 @@ from fastapi import Query
 from pydantic import BaseModel, Field
 
 from app.api.dependencies import GRID, Db, Operator
-from app.api.fields import DecimalString, rate_or_none
+from app.api.fields import rate_or_none
 from app.api.guarded import guarded_router
 from app.domain.forecasting.scores import Baseline, Score
 from app.domain.units import per_kwh
 from app.services.estimates import track_record
-from app.services.fields import LocalDay
+from app.services.fields import DecimalString, LocalDay
 
 router = guarded_router(GRID, "Estimates")
 

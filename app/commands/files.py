@@ -15,10 +15,11 @@ from app.domain.days import some_days
 from app.domain.errors import Refusal
 from app.domain.grids import Grid
 from app.domain.prices import PriceKind
+from app.domain.uploads import Sender
 from app.formats import PriceOptions, ReadingOptions
 from app.services.intake import prices, readings
 from app.services.intake.prices import PricesReport
-from app.services.intake.readings import ReadingsReport
+from app.services.intake.reports import ReadingsReport
 
 Options = TypeVar("Options", bound=BaseModel)
 
@@ -51,7 +52,7 @@ def import_files(
                 report = _import(service.db, target, path, options, kind or PriceKind.FORECAST, dry_run)
             except Refusal as refusal:
                 fail(f"{path}: {refusal} Nothing of this file was stored.")
-            typer.echo(f"{path}: {'would be stored (dry run)' if dry_run else 'stored'}")
+            typer.echo(f"{path}: {'would be stored (dry run)' if dry_run else f'stored as upload {report.upload}'}")
             for line in _describe(report):
                 typer.echo(f"  {line}")
 
@@ -71,14 +72,16 @@ def _import(
     with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
         task = progress.add_task(f"Reading {path.name}")
         with progress.open(path, "rb", task_id=task) as source:
-            now = datetime.now(UTC)
+            now, sender = datetime.now(UTC), Sender.of_file(None, path.name)
             if isinstance(options, PriceOptions):
-                return prices.import_prices(db, grid, kind, source, options, dry_run=dry_run, now=now)
+                return prices.import_prices(db, grid, kind, source, options, sender=sender, dry_run=dry_run, now=now)
 
             def storing(done: int, total: int) -> None:
                 progress.update(task, description=f"Storing {path.name}", completed=done, total=total)
 
-            return readings.import_readings(db, grid, source, options, dry_run=dry_run, progress=storing, now=now)
+            return readings.import_readings(
+                db, grid, source, options, sender=sender, dry_run=dry_run, progress=storing, now=now
+            )
 
 
 def _describe(report: PricesReport | ReadingsReport) -> list[str]:

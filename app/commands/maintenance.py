@@ -11,6 +11,7 @@ from app.db import backups
 from app.domain.access import Role
 from app.services.access import keys
 from app.services.administration import grids
+from app.services.intake.verification import upload_faults
 from app.services.paging import Window
 from app.services.settlement import verification
 from app.settings import Settings
@@ -38,9 +39,10 @@ def verify(grid: Annotated[str | None, typer.Option(help="Check only this grid."
         disagreements = len(strays)
         for each in chosen:
             report = verification.verify(service.db, each)
-            for fault in report.faults:
+            faults = [*upload_faults(service.db, each), *report.faults]
+            for fault in faults:
                 typer.echo(f"{each.name}: {fault}")
-            disagreements += len(report.faults)
+            disagreements += len(faults)
             typer.echo(f"{each.name}: checked {report.closed_days} closed and {report.open_days} open days.")
     if disagreements:
         fail(f"Found {disagreements} disagreement(s).")

@@ -56,3 +56,8 @@ def closed_before(tx: Transaction, grid: Grid, day: date, limit: int) -> list[da
     """Return the latest closed days before this one, newest first."""
     query = sa.select(days.c.day).where(days.c.grid_id == grid.id, days.c.day < day, days.c.closed_at.is_not(None))
     return list(tx.scalars(query.order_by(days.c.day.desc()).limit(limit)))
+
+
+def newest(tx: Transaction, grid: Grid) -> date:
+    """Return the last day with any data, or `date.min`."""
+    return tx.scalar(sa.select(days.c.day).filter_by(grid_id=grid.id).order_by(days.c.day.desc()).limit(1)) or date.min

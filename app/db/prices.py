@@ -10,6 +10,7 @@ from app.db.database import Transaction
 from app.db.tables import prices
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis, PriceKind
+from app.domain.uploads import Upload
 
 
 @dataclass(frozen=True)
@@ -18,27 +19,37 @@ class PostedPrices:
     version: int
     values: tuple[int, ...]
     received_at: datetime
+    uploads: tuple[int, ...]  # the standing ones that sent it
+
+    @property
+    def withdrawn(self) -> bool:
+        return not self.uploads
 
     @property
     def prices(self) -> DayPrices:
         return DayPrices(PriceBasis(self.kind), self.values)
 
 
-def versions(tx: Transaction, grid: Grid, day: date) -> list[PostedPrices]:
-    """Return all that was ever posted for the day, each kind oldest first."""
-    return between(tx, grid, day, day).get(day, [])
+def versions(tx: Transaction, grid: Grid, day: date, *, withdrawn_too: bool = False) -> list[PostedPrices]:
+    """Return what has been posted for the day, each kind oldest first."""
+    return between(tx, grid, day, day, withdrawn_too=withdrawn_too).get(day, [])
 
 
-def between(tx: Transaction, grid: Grid, first: date, last: date) -> dict[date, list[PostedPrices]]:
+def between(
+    tx: Transaction, grid: Grid, first: date, last: date, *, withdrawn_too: bool = False
+) -> dict[date, list[PostedPrices]]:
     """Return the `versions` of each day that has any; both ends are included."""
     query = sa.select(prices).where(prices.c.grid_id == grid.id, prices.c.day.between(first, last))
     found = defaultdict(list)
     for row in tx.execute(query.order_by(*prices.c["day", "kind", "version"])):
-        found[row.day].append(PostedPrices(PriceKind(row.kind), row.version, tuple(row.rates), row.received_at))
+        posted = PostedPrices(PriceKind(row.kind), row.version, tuple(row.rates), row.received_at, tuple(row.uploads))
+        if withdrawn_too or not posted.withdrawn:
+            found[row.day].append(posted)
     return dict(found)
 
 
 def latest(tx: Transaction, grid: Grid, day: date) -> dict[PriceKind, PostedPrices]:
+    """Return the version of each kind that stands."""
     return {posted.kind: posted for posted in versions(tx, grid, day)}
 
 
@@ -50,5 +61,28 @@ def add(tx: Transaction, grid: Grid, day: date, posted: PostedPrices) -> None:
         version=posted.version,
         rates=list(posted.values),
         received_at=posted.received_at,
+        uploads=list(posted.uploads),
     )
     tx.execute(statement)
+
+
+def repeat(tx: Transaction, grid: Grid, day: date, posted: PostedPrices, upload: int) -> None:
+    """Note that another upload has sent this version, which therefore outlasts the withdrawal of the first."""
+    statement = sa.update(prices).filter_by(grid_id=grid.id, day=day, kind=posted.kind, version=posted.version)
+    tx.execute(statement.values(uploads=[*posted.uploads, upload]))
+
+
+def days_of(tx: Transaction, grid: Grid, upload: Upload) -> list[date]:
+    """Return the days that an upload has prices for."""
+    query = sa.select(prices.c.day).where(_sent_by(grid, upload))
+    return sorted(set(tx.scalars(query)))
+
+
+def withdraw(tx: Transaction, grid: Grid, upload: Upload) -> None:
+    left = sa.func.array_remove(prices.c.uploads, upload.id)
+    tx.execute(sa.update(prices).where(_sent_by(grid, upload)).values(uploads=left))
+
+
+def _sent_by(grid: Grid, upload: Upload) -> sa.ColumnElement[bool]:
+    within = prices.c.day.between(upload.first_day, upload.last_day)
+    return sa.and_(prices.c.grid_id == grid.id, within, prices.c.uploads.contains([upload.id]))

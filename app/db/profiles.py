@@ -10,13 +10,13 @@ import sqlalchemy as sa
 from app.db.bulk import copy_rows, fetch_ids, fetch_rows
 from app.db.database import Transaction
 from app.db.packing import pack_marks, pack_readings, unpack_marks, unpack_readings
-from app.db.tables import fills, on_day, profiles, rows_of, superseded_profiles
+from app.db.tables import each_of, fills, on_day, profiles, rows_of, sent_readings, superseded_profiles
 from app.domain.errors import Damaged
 from app.domain.grids import Grid
 from app.domain.profiles import Profiles, ProfileVersion
 
 _READINGS_IN_A_BATCH = 1_000_000
-_PACKED = ("customer", "imports", "exports", "marks")
+PACKED = ("customer", "imports", "exports", "marks")
 
 
 def batch_size(grid: Grid, day: date) -> int:
@@ -26,8 +26,21 @@ def batch_size(grid: Grid, day: date) -> int:
 
 def of_meters(tx: Transaction, grid: Grid, day: date, meters: list[str]) -> Profiles:
     """Return the days of those among `meters` that have one."""
-    query = sa.select(*profiles.c[_PACKED]).where(rows_of(profiles, meters, grid_id=grid.id, day=day))
-    return _unpacked(grid, day, fetch_rows(tx, query))
+    query = sa.select(*profiles.c[PACKED]).where(rows_of(profiles, meters, grid_id=grid.id, day=day))
+    return unpacked(grid, day, fetch_rows(tx, query))
+
+
+def at_revision(tx: Transaction, grid: Grid, day: date, meters: list[str], revision: int) -> Profiles:
+    """Return the days that those meters had at one of the day's revisions."""
+    query = sa.select(*profiles.c[PACKED]).where(rows_of(profiles, meters, grid_id=grid.id, day=day))
+    rows = fetch_rows(tx, query.where(profiles.c.revision <= revision)) if meters else []
+    if len(rows) < len(meters):
+        old, wanted = superseded_profiles, each_of(list(set(meters).difference(row[0] for row in rows)))
+        then = _select(old, grid, day).add_columns(old.c.superseded_in).filter_by(customer=wanted.c.name)
+        found = then.where(old.c.revision <= revision).order_by(old.c.revision.desc()).limit(1).lateral()
+        query = sa.select(*found.c[PACKED]).select_from(wanted.join(found, sa.true()))
+        rows += fetch_rows(tx, query.where(found.c.superseded_in > revision))
+    return unpacked(grid, day, rows)
 
 
 def in_batches(tx: Transaction, grid: Grid, day: date, as_of_revision: int | None = None) -> Iterator[Profiles]:
@@ -58,17 +71,17 @@ def versions(tx: Transaction, grid: Grid, day: date, meter: str) -> list[Profile
         for table, until in ((superseded_profiles, superseded_profiles.c.superseded_in), (profiles, sa.null()))
     ]
     rows = fetch_rows(tx, sa.union_all(*queries).order_by("revision"))
-    return [ProfileVersion(_unpacked(grid, day, [row[:-3]]), *row[-3:]) for row in rows]
+    return [ProfileVersion(unpacked(grid, day, [row[:-3]]), *row[-3:]) for row in rows]
 
 
 def rewrite(tx: Transaction, grid: Grid, day: date, meter: str, change: Callable[[Profiles], Profiles]) -> bool:
     """Change every stored form of a meter's day in place, and say if there is any. One with no reading left goes."""
     found = False
-    for table in (profiles, superseded_profiles, fills):
+    for table in (profiles, superseded_profiles, fills, sent_readings):
         address = sa.literal_column("CAST(ctid AS text)", sa.Text)
         for *row, found_at in fetch_rows(tx, _select(table, grid, day).add_columns(address).filter_by(customer=meter)):
-            changed, this = change(_unpacked(grid, day, [row])), sa.text("ctid = CAST(:found_at AS tid)")
-            values = {name: column[0] for name, column in _packed(changed).items()}
+            changed, this = change(unpacked(grid, day, [row])), sa.text("ctid = CAST(:found_at AS tid)")
+            values = {name: column[0] for name, column in packed(changed).items()}
             statement = sa.update(table).values(values) if changed.reporting[0] else sa.delete(table)
             tx.execute(statement.where(this.bindparams(found_at=found_at)))
             found = True
@@ -85,7 +98,7 @@ def supersede(tx: Transaction, grid: Grid, day: date, meters: list[str], revisio
 
 def add(tx: Transaction, grid: Grid, batch: Profiles, revision: int, now: datetime) -> None:
     same = {"grid_id": grid.id, "day": batch.day, "revision": revision, "received_at": now}
-    copy_rows(tx, profiles, same, _packed(batch))
+    copy_rows(tx, profiles, same, packed(batch))
 
 
 def replace_fills(tx: Transaction, grid: Grid, filled: Profiles, meters: list[str] | None = None) -> None:
@@ -93,7 +106,7 @@ def replace_fills(tx: Transaction, grid: Grid, filled: Profiles, meters: list[st
     key = {"grid_id": grid.id, "day": filled.day}
     replaced = on_day(fills, grid.id, filled.day) if meters is None else rows_of(fills, meters, **key)
     tx.execute(sa.delete(fills).where(replaced))
-    copy_rows(tx, fills, key, _packed(filled))
+    copy_rows(tx, fills, key, packed(filled))
 
 
 def as_billed(tx: Transaction, grid: Grid, metered: Profiles) -> Profiles:
@@ -102,17 +115,18 @@ def as_billed(tx: Transaction, grid: Grid, metered: Profiles) -> Profiles:
     rows = fetch_rows(tx, some)
     if len(rows) > len(metered):  # the day has more fills than there are meters to probe for
         theirs = rows_of(fills, metered.customers, grid_id=grid.id, day=day)
-        rows = fetch_rows(tx, sa.select(*fills.c[_PACKED]).where(theirs))
-    return metered.with_rows_of(_unpacked(grid, day, rows))
+        rows = fetch_rows(tx, sa.select(*fills.c[PACKED]).where(theirs))
+    return metered.with_rows_of(unpacked(grid, day, rows))
 
 
-def _packed(batch: Profiles) -> dict[str, Sequence[object]]:
-    packed = (batch.customers, pack_readings(batch.imports), pack_readings(batch.exports), pack_marks(batch.marks))
-    return dict(zip(_PACKED, packed, strict=True))
+def packed(batch: Profiles) -> dict[str, Sequence[object]]:
+    """Return the columns `PACKED` of some profiles."""
+    columns = (batch.customers, pack_readings(batch.imports), pack_readings(batch.exports), pack_marks(batch.marks))
+    return dict(zip(PACKED, columns, strict=True))
 
 
 def _select(table: sa.Table, grid: Grid, day: date) -> sa.Select[*tuple[Any, ...]]:
-    return sa.select(*table.c[_PACKED]).where(on_day(table, grid.id, day))
+    return sa.select(*table.c[PACKED]).where(on_day(table, grid.id, day))
 
 
 def _batches(
@@ -121,15 +135,16 @@ def _batches(
     size, after = batch_size(grid, day), ""
     query = _select(table, grid, day).where(condition).order_by(table.c.customer).limit(size)
     while rows := fetch_rows(tx, query.where(table.c.customer > after)):
-        yield _unpacked(grid, day, rows)
+        yield unpacked(grid, day, rows)
         if len(rows) < size:
             return
         after = rows[-1][0]
 
 
-def _unpacked(grid: Grid, day: date, rows: list[Any]) -> Profiles:
+def unpacked(grid: Grid, day: date, rows: list[Any]) -> Profiles:
+    """Return the profiles in rows of the columns `PACKED`, or raise `Damaged`."""
     intervals = grid.calendar.intervals(day)
-    customers, imports, exports, marks = (list(map(itemgetter(column), rows)) for column in range(len(_PACKED)))
+    customers, imports, exports, marks = (list(map(itemgetter(column), rows)) for column in range(len(PACKED)))
     try:
         channels = unpack_readings(imports, intervals), unpack_readings(exports, intervals)
         return Profiles(day, customers, *channels, unpack_marks(marks, intervals))

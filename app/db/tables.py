@@ -145,7 +145,7 @@ days = sa.Table(
     sa.ForeignKeyConstraint(["grid_id"], ["grids.id"]),
 )
 
-# Every version of every posted series; the highest of its kind is in force.
+# Every version of every posted series; the highest of its kind that some standing upload has sent is in force.
 prices = sa.Table(
     "prices",
     metadata,
@@ -154,6 +154,7 @@ prices = sa.Table(
     _key("version", sa.Integer),
     _required("rates", ARRAY(sa.BigInteger)),
     _required("received_at", Moment),
+    sa.Column("uploads", ARRAY(sa.BigInteger), nullable=False, server_default="{0}"),
     sa.ForeignKeyConstraint(["grid_id", "day"], ["days.grid_id", "days.day"]),
     sa.CheckConstraint("kind IN ('forecast', 'actual')", name="prices_kind"),
 )
@@ -322,8 +323,8 @@ analysis_rows = sa.Table(
 )
 
 # JSON, because JSONB cannot hold every text that a user may send.
-uploads = sa.Table(
-    "uploads",
+upload_jobs = sa.Table(
+    "upload_jobs",
     metadata,
     _key("grid_id", sa.Integer),
     _key("job_id", sa.BigInteger),
@@ -334,6 +335,87 @@ uploads = sa.Table(
     sa.Column("finished_at", Moment),
     sa.Column("report", JSON(none_as_null=True)),
     sa.Column("error", sa.Text),
+    # Its record in `upload_log` is made when it is stored, under the id that it got when it was accepted.
+    _required("upload", sa.BigInteger),
+    _required("received_at", Moment),
+    sa.Column("key", sa.BigInteger),
+    sa.Column("name", sa.Text),
+)
+
+upload_ids = sa.Sequence("upload_ids")
+
+upload_log = sa.Table(
+    "upload_log",
+    metadata,
+    sa.Column("grid_id", sa.Integer, sa.ForeignKey("grids.id"), primary_key=True, autoincrement=False),
+    _key("id", sa.BigInteger),
+    _required("kind", sa.Text),
+    _required("received_at", Moment),
+    sa.Column("key", sa.BigInteger),
+    sa.Column("name", sa.Text),
+    _required("first_day", sa.Date),
+    _required("last_day", sa.Date),
+    sa.Column("meter", CustomerId),
+    sa.Column("withdrawn_at", Moment),
+    _required("digest", BYTEA),
+    sa.Index("upload_log_by_digest", "digest", "id"),
+    sa.Index("upload_log_removals", "grid_id", "last_day", postgresql_where=sa.text("meter IS NOT NULL")),
+    sa.CheckConstraint("kind IN ('readings', 'prices', 'removal')", name="upload_log_kind"),
+    sa.CheckConstraint("(kind = 'removal') = (meter IS NOT NULL)", name="upload_log_meter"),
+)
+
+# What an upload said of a run of meters on one day: see `app.db.sent_parts`.
+sent_parts = sa.Table(
+    "sent_parts",
+    metadata,
+    sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
+    _required("upload", sa.BigInteger),
+    _required("grid_id", sa.Integer),
+    _required("day", sa.Date),
+    _required("revision", sa.Integer),
+    _required("whole", sa.Boolean),  # it has no stream
+    _required("lone", sa.Boolean),  # it has one meter
+    _required("first_meter", CustomerId),
+    _required("last_meter", CustomerId),
+    _required("meters", sa.Text),
+    sa.Column("stream", sa.Text),
+    # Compressed arrays, NULL if all zero: the cells of which it said nothing, their versions, and each meter's holder.
+    *(sa.Column(name, BYTEA) for name in ("gaps", "versions", "holders")),
+    sa.Index("sent_parts_by_meter", "grid_id", "day", "whole", "lone", "last_meter"),
+    sa.Index("sent_parts_by_upload", "upload"),
+)
+
+sent_readings = sa.Table(
+    "sent_readings",
+    metadata,
+    _required("grid_id", sa.Integer),
+    _required("day", sa.Date),
+    _required("part", sa.BigInteger),
+    _required("customer", CustomerId),
+    *_packed_readings(),
+    sa.PrimaryKeyConstraint("grid_id", "day", "customer", "part"),
+)
+
+registers = sa.Table(
+    "registers",
+    metadata,
+    sa.Column("id", sa.Integer, sa.Identity(), nullable=False),
+    _key("grid_id", sa.Integer),
+    _key("meter", CustomerId),
+    _key("name", sa.Text),
+)
+
+register_counts = sa.Table(
+    "register_counts",
+    metadata,
+    _required("grid_id", sa.Integer),
+    _required("register", sa.Integer),
+    _required("day", sa.Date),
+    _required("live", sa.Boolean),  # some count is not zero
+    _required("stream", sa.Text),
+    _required("counts", BYTEA),
+    _required("uploads", ARRAY(sa.BigInteger)),  # those that stand
+    sa.Index("register_counts_by_day", "register", "live", "day"),
 )
 
 # A file waits for its job, or else for the key that sent it through the pages to confirm it.
@@ -348,7 +430,10 @@ waiting_files = sa.Table(
     sa.Column("expires_at", Moment),
     sa.UniqueConstraint("grid_id", "job_id", name="waiting_files_by_job"),
     sa.ForeignKeyConstraint(
-        ["grid_id", "job_id"], ["uploads.grid_id", "uploads.job_id"], name="waiting_files_upload", ondelete="CASCADE"
+        ["grid_id", "job_id"],
+        ["upload_jobs.grid_id", "upload_jobs.job_id"],
+        name="waiting_files_upload",
+        ondelete="CASCADE",
     ),
     sa.CheckConstraint(
         "num_nonnulls(key_id, name, expires_at) = CASE WHEN job_id IS NULL THEN 3 ELSE 0 END",

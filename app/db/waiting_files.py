@@ -21,7 +21,7 @@ PART_BYTES = 2**22
 
 
 def add_for_job(tx: Transaction, grid: Grid, job_id: int, source: BinaryIO) -> int:
-    """Keep a file for as long as its job's row in `uploads`, and return its id."""
+    """Keep a file for as long as its job's row in `upload_jobs`, and return its id."""
     return _add(tx, source, grid_id=grid.id, job_id=job_id)
 
 

@@ -8,13 +8,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from enum import StrEnum
-from typing import NamedTuple, Self
+from hashlib import sha256, shake_128
+from itertools import repeat
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from app.domain.ledger import Channel
-from app.domain.profiles import MISSING, Mark, Profiles, positions
+from app.domain.profiles import MISSING, Mark, Profiles
 from app.domain.units import Energy, Indices, Mask
 
 Versions = NDArray[np.uint32]
@@ -89,9 +91,9 @@ class Merge:
         self._row_of = {meter: row for row, meter in enumerate(meters)}
         self.uploads = np.zeros((2, len(meters), intervals), dtype=np.int64)  # the last upload to set each cell
 
-    def apply(self, part: Part, upload: int = 0) -> None:
-        """Apply a part. Its meters are among those of this merge."""
-        rows = self._rows(part)
+    def apply(self, part: Part, upload: int = 0) -> bool:
+        """Apply a part, whose meters are among those of this merge. Say whether it changed a stream."""
+        rows, changed = self._rows(part), False
         if part.stream is None:
             better = _without_worse(part.readings, than=self._standing(rows))
             _put(self._whole, rows, self._whole.take(rows).updated_with(better))
@@ -102,8 +104,12 @@ class Merge:
             key = part.stream.flow, part.stream.name
             if key not in self._streams:
                 self._streams[key] = _StreamState(part.stream.flow, self._whole)
-            written = self._streams[key].apply(rows, part) & np.equal(FLOWS, key[0])[:, None, None]
+            state = self._streams[key]
+            before = state.values[rows]
+            written = state.apply(rows, part) & np.equal(FLOWS, key[0])[:, None, None]
+            changed = not np.array_equal(before, state.values[rows])
         self.uploads[:, rows] = np.where(written, upload, self.uploads[:, rows])
+        return changed
 
     def remove(self, meter: str) -> None:
         """Take back all that has been applied for one meter."""
@@ -204,10 +210,29 @@ def outranked(sent: Profiles, standing: Profiles) -> dict[Outranked, Mask]:
     return {Outranked.ESTIMATE: estimate, Outranked.LATER_UPLOAD: later & ~estimate}
 
 
-def of_meters(parts: Iterable[Part], meters: list[str]) -> list[Part]:
-    """Return what the parts say of these meters."""
-    taken = (part.take(positions(part.readings.customers, among=meters) >= 0) for part in parts)
-    return [part for part in taken if part.readings]
+class DayParts:
+    """One upload's parts of a day, from which those of a batch of meters are taken."""
+
+    def __init__(self, parts: Iterable[Part] = ()) -> None:
+        self._parts = [(part, {meter: row for row, meter in enumerate(part.readings.customers)}) for part in parts]
+
+    def of(self, meters: list[str]) -> list[Part]:
+        """Return what the parts say of these meters, in their order."""
+        found = (np.fromiter(map(rows.get, meters, repeat(-1)), np.intp, len(meters)) for _, rows in self._parts)
+        taken = (part.take(rows[rows >= 0]) for (part, _), rows in zip(self._parts, found, strict=True))
+        return [part for part in taken if part.readings]
+
+
+def fingerprint(part: Part) -> bytes:
+    """Return a hash of what a part says, in whatever order its meters come."""
+    sent = part.readings
+    arrays: list[NDArray[Any]] = [sent.imports, sent.exports, sent.marks]
+    arrays += [] if part.versions is None else [part.versions]
+    factors = np.frombuffer(shake_128().digest(8 * len(arrays) * sent.imports.shape[1]), "<i8") | 1
+    rows = sum(np.einsum("ij,j", each, by) for each, by in zip(arrays, factors.reshape(len(arrays), -1), strict=True))
+    order = sorted(range(len(sent)), key=sent.customers.__getitem__)
+    names = "/".join(map(sent.customers.__getitem__, order))
+    return sha256(f"{sent.day}{part.stream!a}{names}".encode() + np.asarray(rows)[order].tobytes()).digest()
 
 
 def _without_worse(newer: Profiles, than: Profiles) -> Profiles:

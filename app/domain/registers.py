@@ -5,19 +5,21 @@ passed over, so the total across it is kept. Each rule looks about a day to eith
 days settle a day, in whatever files and order they came.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 from enum import IntEnum
 from functools import cached_property
+from itertools import product
 from typing import Self
 
 import numpy as np
 
 from app.domain.days import Calendar
 from app.domain.merging import Stream
-from app.domain.runs import run_starts
+from app.domain.runs import grouped, run_starts
 from app.domain.units import ENERGY_PER_KWH, MAX_READING_KWH, Energy, Floats, Indices, Integers, Mask
+from app.domain.uploads import Upload
 
 LONGEST_OUTAGE_DAYS = 366
 
@@ -77,7 +79,8 @@ class Fault(IntEnum):
     DEAD = 4  # the register rests at zero beside a fall or a jump, so it was not being read
     TOO_LONG = 5
     UNCOUNTED = 6  # a daily counter was not read on this day
-    BEFORE_RESET = 7  # no gap: a daily counter shows nothing from its last count until it is reset
+    REMOVED = 7  # the operator took back a day between
+    BEFORE_RESET = 8  # no gap: a daily counter shows nothing from its last count until it is reset
 
 
 # Each ends a sentence that begins with the count at the start of a span.
@@ -138,17 +141,51 @@ def day_start(day: date, calendar: Calendar) -> int:
     return int(calendar.start(day).timestamp())
 
 
-def moment(time: int, calendar: Calendar) -> datetime:
-    return datetime.fromtimestamp(time, UTC).astimezone(calendar.zone)
+def spans_between(counts: Counts, calendar: Calendar, removals: Sequence[Upload] = ()) -> Spans:
+    """Return the spans between the counts that stand and can be believed.
 
-
-def spans_between(counts: Counts, calendar: Calendar) -> Spans:
-    """Return the spans between the counts that stand and can be believed."""
+    A removal takes back its meter's earlier counts within its days, and is not undone by the counts on either side.
+    """
+    removed = [(each, counts.meters.index(each.meter)) for each in removals if each.meter in counts.meters]
+    for removal, meter in removed:
+        start, end = day_start(removal.first_day, calendar), int(calendar.end(removal.last_day).timestamp())
+        within = (counts.meter == meter) & (counts.time > start) & (counts.time < end)
+        counts = counts.take(~within | (counts.upload > removal.id))
     steps = _Steps(counts, _standing(counts), np.zeros(len(counts), dtype=bool), calendar)
     steps = steps.with_resets(_daily_resets(steps))
     for disproved in (_dropouts, _excursions, _spikes_and_dips):
         steps = steps.without(disproved(steps))
-    return _spans(steps)
+    spans = _spans(steps)
+    for removal, meter in removed:
+        spans.fault[(spans.meter == meter) & _across(removal, spans, calendar)] = Fault.REMOVED
+    return spans
+
+
+def outside(counts: Counts, erased: Mapping[str, Sequence[tuple[int, int]]]) -> Mask:
+    """Say which counts may be kept although some of their meters' time was erased, from one moment until another.
+
+    Within that time, only a count that bounds somebody else's energy is kept: the nearest to an edge that has none.
+    """
+    kept = np.ones(len(counts), dtype=bool)
+    for meter in (place for place, name in enumerate(counts.meters) if name in erased):
+        theirs = np.flatnonzero(counts.meter == meter)
+        for (start, end), (_, rows) in product(erased[counts.meters[meter]], grouped(counts.register[theirs], theirs)):
+            time = counts.time[rows]
+            if (inside := (time > start) & (time < end)).any():
+                first, last = time[inside].min(), time[inside].max()
+                opens = start not in time and (time.min() < start or first - start <= _HOUR)
+                closes = end not in time and (time.max() > end or end - last <= _HOUR)
+                kept[rows] &= ~inside | (time == first) & opens | (time == last) & closes
+    return kept
+
+
+def _across(removal: Upload, spans: Spans, calendar: Calendar) -> Mask:
+    """Say which spans pass over a whole day of a removal, from or to a count that was sent before it."""
+    counts = spans.counts
+    first = np.maximum(local_days(counts.time[spans.first] - 1, calendar)[0] + 1, removal.first_day.toordinal())
+    last = np.minimum(local_days(counts.time[spans.last], calendar)[0] - 1, removal.last_day.toordinal())
+    older = np.minimum(counts.upload[spans.first], counts.upload[spans.last]) < removal.id
+    return np.asarray((first <= last) & older & (spans.fault != Fault.TOO_LONG))
 
 
 def _standing(counts: Counts) -> Indices:

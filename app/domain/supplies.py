@@ -110,6 +110,16 @@ def handovers(old: Timeline, new: Timeline) -> Iterator[Supply]:
                 yield Supply(before.customer, start, end)
 
 
+def erased_times(timelines: Mapping[str, Timeline]) -> dict[str, list[tuple[int, int]]]:
+    """Return the start and the end, in Unix seconds, of each erased supply of those meters that have one."""
+    erased = {meter: [each for each in timeline if each.erased] for meter, timeline in timelines.items()}
+    return {
+        meter: [(int(each.start.timestamp()), int(each.end.timestamp())) for each in theirs]
+        for meter, theirs in erased.items()
+        if theirs
+    }
+
+
 def days_of(supply: Supply, calendar: Calendar) -> tuple[date, date]:
     """Return the first and the last day that a supply touches."""
     return calendar.day_of(supply.start), calendar.day_of(supply.end - timedelta(seconds=1))

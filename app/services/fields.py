@@ -7,13 +7,14 @@ from decimal import Decimal
 from functools import partial
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, WithJsonSchema
 
 from app.domain.currencies import billing_digits
 from app.domain.customers import MAX_ID_LENGTH, customer_id
 from app.domain.days import FIRST_DAY, LAST_DAY, zone_named
 from app.domain.errors import InvalidInput, quoted
 from app.domain.holidays import require_country
+from app.domain.units import plain
 
 T = TypeVar("T")
 
@@ -62,3 +63,11 @@ Label = Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 ZoneName = Annotated[str, checked_by(zone_named)]
 Currency = Annotated[str, AfterValidator(str.upper), checked_by(billing_digits)]
 Country = Annotated[str, AfterValidator(str.upper), checked_by(require_country)]
+
+
+# Rates, money and energy go out as strings, which no JSON parser will round.
+DecimalString = Annotated[
+    Decimal,
+    PlainSerializer(plain, when_used="json"),
+    WithJsonSchema({"type": "string", "pattern": r"^-?\d+(\.\d+)?$", "examples": ["0.18425"]}),
+]

@@ -14,7 +14,7 @@ from app.db.migrate import alembic_config, migrate
 from app.db.queue import Queue
 from app.domain.days import DayState
 from app.services.administration import grids, overview
-from app.services.intake import held_files, uploads
+from app.services.intake import held_files, upload_jobs
 from tests.estimating import sql
 
 
@@ -58,9 +58,9 @@ def test_files_that_waited_in_a_released_database_are_still_there(empty_database
         with held_files.opened(db, grid, SimpleNamespace(id=1), 1, now=clock()) as (name, file):
             assert (name, file.read()) == ("held.csv", b"held")
         for job in (1, 2):
-            uploads.store(db, grid.id, job, clock=clock)
+            upload_jobs.store(db, grid.id, job, clock=clock)
         assert overview.day_load(db, grid, DayState(date(2025, 1, 15)), 0, None).imports[:3].tolist() == [1e6, 2e6, 0]
-        assert "empty" in sql(db, "SELECT error FROM uploads WHERE job_id = 2")[0]
+        assert "empty" in sql(db, "SELECT error FROM upload_jobs WHERE job_id = 2")[0]
         assert sql(db, "SELECT name FROM waiting_files") == ["held.csv"]
 
 

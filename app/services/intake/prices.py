@@ -5,16 +5,18 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import BinaryIO, Literal
 
-from app.db import days, prices, tariffs
+from app.db import days, prices, tariffs, upload_log
 from app.db.database import Database, Transaction
-from app.domain.days import some_days
+from app.domain.days import DayState, some_days
 from app.domain.errors import AlreadyExists
 from app.domain.grids import Grid
 from app.domain.prices import PriceKind
 from app.domain.units import Rates
+from app.domain.uploads import ANONYMOUS, Sender, Upload, UploadKind
 from app.formats import PriceOptions, ReadAs, read_prices
-from app.services.estimates import estimating
+from app.services.intake.upload_log import recording
 from app.services.pricing.open_days import OpenDay
+from app.services.settlement.amounts import Amounts
 from app.services.writing import undone_if, writing
 
 
@@ -29,12 +31,15 @@ class DayPricesReport:
 
 
 @dataclass(frozen=True)
-class PricesReport:
+class PricesReport(Amounts):
+    """What an upload did to each day. It moves no money: a closed day keeps its prices until it is resettled."""
+
     kind: PriceKind
     days: list[DayPricesReport]
     warnings: list[str]
     read_as: list[ReadAs] = field(default_factory=list)
     dry_run: bool = False
+    upload: int | None = None
 
 
 def store_prices(
@@ -43,18 +48,22 @@ def store_prices(
     kind: PriceKind,
     uploaded: Mapping[date, Rates],
     *,
+    sender: Sender = ANONYMOUS,
     dry_run: bool = False,
     only_if_new: bool = False,
     now: datetime,
 ) -> PricesReport:
     """Store prices beside their earlier versions, and reprice the open days that they govern: all, or none."""
     with writing(db, grid) as (tx, grid), undone_if(dry_run, tx):
-        reports = [_store_day(tx, grid, day, kind, rates, now) for day, rates in uploaded.items()]
-        if only_if_new and (known := [report.day for report in reports if report.outcome != "new"]):
-            raise AlreadyExists(f"There are {kind} prices for {some_days(known)}, and they were left as they are.")
-        if any(report.outcome != "unchanged" for report in reports):
-            estimating.note_change(tx, grid)
-    return PricesReport(kind, reports, _warnings(reports), dry_run=dry_run)
+        upload = upload_log.receipt(tx, sender, now).upload(UploadKind.PRICES, min(uploaded), max(uploaded))
+        contents = (f"{kind}{day}{rates.tolist()}".encode() for day, rates in uploaded.items())
+        with recording(tx, grid, upload, contents) as record:
+            reports = [_store_day(tx, grid, day, kind, rates, upload.id, now) for day, rates in uploaded.items()]
+            if only_if_new and (known := [report.day for report in reports if report.outcome != "new"]):
+                raise AlreadyExists(f"There are {kind} prices for {some_days(known)}, and they were left as they are.")
+            record.changes_something = any(report.outcome != "unchanged" for report in reports)
+    warnings = record.warnings + _warnings(reports)
+    return PricesReport(kind, reports, warnings, dry_run=dry_run, upload=None if dry_run else record.id)
 
 
 def import_prices(
@@ -64,33 +73,68 @@ def import_prices(
     source: BinaryIO,
     options: PriceOptions,
     *,
+    sender: Sender = ANONYMOUS,
     dry_run: bool = False,
     now: datetime,
 ) -> PricesReport:
     file = read_prices(source, grid.calendar, grid.settings.currency, options)
-    report = store_prices(db, grid, kind, file.days, dry_run=dry_run, now=now)
+    report = store_prices(db, grid, kind, file.days, sender=sender, dry_run=dry_run, now=now)
     return replace(report, read_as=file.read_as, warnings=file.warnings + report.warnings)
+
+
+def withdraw_prices(tx: Transaction, grid: Grid, upload: Upload, now: datetime) -> tuple[list[DayState], list[str]]:
+    """Let an upload's prices give way to those before, and reprice the open days. The caller holds the grid's lock.
+
+    Return the days whose posted prices have changed, and warnings.
+    """
+    before = {day: prices.latest(tx, grid, day) for day in prices.days_of(tx, grid, upload)}
+    prices.withdraw(tx, grid, upload)
+    states, stale, unpriced = [], [], []
+    for day, was in before.items():
+        standing = [posted.prices for posted in prices.latest(tx, grid, day).values()]
+        if standing != [posted.prices for posted in was.values()]:
+            states.append(state := days.state(tx, grid, day))
+            _reprice(tx, grid, state, now)
+            if not (published := tariffs.in_force(tx, grid, day)):
+                unpriced.append(day)
+            elif published.terms.prices not in standing and published.terms.prices in (p.prices for p in was.values()):
+                stale.append(day)
+    warnings = []
+    if stale:
+        warnings.append(f"Already closed at these prices: {some_days(stale)}. No bill changes until you resettle.")
+    if unpriced:
+        warnings.append(f"No prices are left for {some_days(unpriced)}. Tariffs follow as soon as others are posted.")
+    return states, warnings
 
 
 def price_versions(db: Database, grid: Grid, day: date) -> list[prices.PostedPrices]:
     with db.snapshot() as tx:
-        return prices.versions(tx, grid, day)
+        return prices.versions(tx, grid, day, withdrawn_too=True)
 
 
-def _store_day(tx: Transaction, grid: Grid, day: date, kind: PriceKind, rates: Rates, now: datetime) -> DayPricesReport:
+def _store_day(
+    tx: Transaction, grid: Grid, day: date, kind: PriceKind, rates: Rates, upload: int, now: datetime
+) -> DayPricesReport:
     grid.calendar.require_length(day, len(rates), "prices")
     state = days.state(tx, grid, day)
-    before = prices.latest(tx, grid, day).get(kind)
-    posted = prices.PostedPrices(kind, before.version + 1 if before else 1, tuple(rates.tolist()), now)
+    versions = [posted for posted in prices.versions(tx, grid, day, withdrawn_too=True) if posted.kind is kind]
+    before = next((posted for posted in reversed(versions) if not posted.withdrawn), None)
+    posted = prices.PostedPrices(kind, len(versions) + 1, tuple(rates.tolist()), now, (upload,))
     unchanged = before is not None and before.values == posted.values
-    if not unchanged:
+    if before and unchanged:
+        prices.repeat(tx, grid, day, before, upload)
+    else:
         days.save(tx, grid, state)
         prices.add(tx, grid, day, posted)
-        if not state.closed and OpenDay(tx, grid, day, state.revision + 1, now).publish():
-            days.save(tx, grid, replace(state, revision=state.revision + 1))
+        _reprice(tx, grid, state, now)
     published = tariffs.in_force(tx, grid, day)
     in_force = published is not None and published.terms.prices.values == posted.values
     return DayPricesReport(day, "unchanged" if unchanged else "changed" if before else "new", in_force, state.closed)
+
+
+def _reprice(tx: Transaction, grid: Grid, state: DayState, now: datetime) -> None:
+    if not state.closed and OpenDay(tx, grid, state.day, state.revision + 1, now).publish():
+        days.save(tx, grid, replace(state, revision=state.revision + 1))
 
 
 def _warnings(reports: list[DayPricesReport]) -> list[str]:

@@ -1,1 +1,1 @@
-"""Meters and whom they serve: supplies, and erasing a former customer. It may call `settlement` and `estimates`."""
+"""Whom meters serve: supplies, and erasing a former customer. It may call `intake` and those below it."""

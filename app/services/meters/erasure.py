@@ -6,13 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from app.db import customers, days, meters, profiles, removal, supplies
+from app.db import counts, customers, days, meters, profiles, removal, supplies
 from app.db.database import Database, Transaction
 from app.domain.customers import unknown_customer
-from app.domain.days import some_days
+from app.domain.days import FIRST_DAY, LAST_DAY, some_days
 from app.domain.errors import WrongState, quoted
 from app.domain.grids import Grid
-from app.domain.supplies import Supply, days_of
+from app.domain.registers import outside
+from app.domain.supplies import Supply, days_of, erased_times
 from app.services.estimates import estimating
 from app.services.pricing import customer_days
 from app.services.writing import writing
@@ -64,5 +65,8 @@ def _mark_erased(tx: Transaction, grid: Grid, customer: str, theirs: list[tuple[
         for meter, timeline in supplies.timelines(tx, grid, ids).items()
     }
     supplies.replace(tx, grid, marked)
+    meter_of = {number: meter for number, (meter, _) in counts.registers_of(tx, grid, ids).items()}
+    ever = dict.fromkeys(meter_of, (FIRST_DAY.toordinal(), LAST_DAY.toordinal()))
+    counts.thin(tx, ever, meter_of, partial(outside, erased=erased_times(marked)))
     meters.recount_days(tx, grid, ids)
     customers.mark_erased(tx, grid, customer, max(days_of(supply, grid.calendar)[1] for _, supply in theirs))

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from app.db import customers, days, meters, profiles, supplies
+from app.db import counts, customers, days, meters, profiles, supplies
 from app.db.database import Database, Transaction
 from app.domain.customers import some_ids, unknown_meter
 from app.domain.days import DayState
@@ -19,6 +19,7 @@ from app.domain.statements import Balance
 from app.domain.supplies import Supply, Timeline, default_timeline, handovers, spelled, timeline_of
 from app.formats.supplies import read_supplies
 from app.services.estimates import estimating
+from app.services.intake.meter_days import Rewrite
 from app.services.settlement.amounts import MoneyMoved
 from app.services.settlement.restating import Restatement
 from app.services.writing import undone_if, writing
@@ -77,6 +78,7 @@ def replace_supplies(
             restated = _restate(
                 tx, grid, {m: list(handovers(before[m], after[m])) for m in changed if m in metered}, now
             )
+            restated += _reshape(tx, grid, before, after, now)
             doubtful = (_customers_in(before) - served) | {meter for meter in changed if changed[meter] is None}
             customers.remove_unused(tx, grid, list(doubtful))
             estimating.note_change(tx, grid)
@@ -90,8 +92,8 @@ def replace_supplies(
             token=token,
             changed={meter: timeline or default_timeline(meter) for meter, timeline in changed.items()},
             unchanged=len(wanted) - len(changed),
-            open_days=[state.day for state in restated if not state.closed],
-            closed_days=[state.day for state in restated if state.closed],
+            open_days=sorted({state.day for state in restated if not state.closed}),
+            closed_days=sorted({state.day for state in restated if state.closed}),
             amounts=amounts,
             warnings=_warnings(sorted(set(wanted) - metered)),
             dry_run=dry_run,
@@ -142,6 +144,19 @@ def _restate(tx: Transaction, grid: Grid, changes: Mapping[str, list[Supply]], n
         if (state := restatement.finish()) != restatement.before:
             restated.append(state)
     return restated
+
+
+def _reshape(
+    tx: Transaction, grid: Grid, before: Mapping[str, Timeline], after: Mapping[str, Timeline], now: datetime
+) -> list[DayState]:
+    """Spread registers' outages again around each handover that has come or gone, and return the days that change."""
+    recounted = {}
+    if counts.meters_with_registers(tx, grid, limit=1):
+        for number, (meter, _) in counts.registers_of(tx, grid, list(after)).items():
+            if edges := {each.start for each in before[meter]} ^ {each.start for each in after[meter]}:
+                first, last = (grid.calendar.day_of(edge).toordinal() for edge in (min(edges), max(edges)))
+                recounted[number] = meter, (first, last)
+    return [days.state(tx, grid, report.day) for report in Rewrite(tx, grid, now).days({}, recounted)]
 
 
 def _warnings(unmetered: list[str]) -> list[str]:

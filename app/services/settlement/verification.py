@@ -143,7 +143,7 @@ def _state_faults(tx: Transaction, grid: Grid, state: DayState, published: Tarif
 
 
 def _price_faults(tx: Transaction, grid: Grid, state: DayState, published: TariffSet | None) -> Iterator[str]:
-    posted = prices.versions(tx, grid, state.day)
+    posted = prices.versions(tx, grid, state.day, withdrawn_too=True)
     for kind in PriceKind:
         numbers = [version.version for version in posted if version.kind is kind]
         if numbers != list(range(1, len(numbers) + 1)):

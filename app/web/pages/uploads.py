@@ -9,10 +9,11 @@ from pydantic import BaseModel
 
 from app.domain.errors import InvalidInput, Refusal
 from app.domain.prices import PriceKind
+from app.domain.uploads import Sender
 from app.formats import PriceOptions, ReadingOptions
 from app.services.intake import held_files, prices, readings
 from app.services.intake.prices import PricesReport
-from app.services.intake.readings import ReadingsReport
+from app.services.intake.reports import ReadingsReport
 from app.web import forms
 from app.web.fields import Number
 from app.web.rendering import redirect
@@ -67,7 +68,7 @@ def _report(visit: Visit, file_id: int, fields: Mapping[str, str], *, dry_run: b
     options = {name: text for name, text in fields.items() if name != "kind" and text}
     with held_files.opened(visit.db, visit.grid, visit.key, file_id, now=visit.now) as (name, source):
         try:
-            report = _import(visit, kind, source, options, dry_run=dry_run)
+            report = _import(visit, kind, name, source, options, dry_run=dry_run)
         except Refusal as error:
             refusal = error
     if report and not dry_run:
@@ -87,12 +88,12 @@ def _report(visit: Visit, file_id: int, fields: Mapping[str, str], *, dry_run: b
 
 
 def _import(
-    visit: Visit, kind: str, source: BinaryIO, options: Mapping[str, str], *, dry_run: bool
+    visit: Visit, kind: str, name: str, source: BinaryIO, options: Mapping[str, str], *, dry_run: bool
 ) -> ReadingsReport | PricesReport:
-    db, grid, now = visit.db, visit.grid, visit.now
+    db, grid, sender, now = visit.db, visit.grid, Sender(visit.key.id, name), visit.now
     if kind == "readings":
         return readings.import_readings(
-            db, grid, source, forms.parsed(ReadingOptions, options), dry_run=dry_run, now=now
+            db, grid, source, forms.parsed(ReadingOptions, options), sender=sender, dry_run=dry_run, now=now
         )
     how = forms.parsed(PriceOptions, options)
-    return prices.import_prices(db, grid, PriceKind(kind), source, how, dry_run=dry_run, now=now)
+    return prices.import_prices(db, grid, PriceKind(kind), source, how, sender=sender, dry_run=dry_run, now=now)

@@ -42,7 +42,7 @@ def test_a_dry_run_gives_the_same_report_and_stores_nothing(grid):
         before = grid.get("/days"), grid.get("/customers")
         rehearsed = ok(grid.post(route, params={"dry_run": True}, content=content))
         assert (grid.get("/days"), grid.get("/customers")) == before
-        assert rehearsed == ok(grid.post(route, content=content)) | {"dry_run": True}
+        assert rehearsed == ok(grid.post(route, content=content)) | {"dry_run": True, "upload": None}
 
 
 def test_a_fault_on_the_last_day_stores_none_of_the_first(grid):

@@ -7,23 +7,27 @@ from typing import BinaryIO
 
 from pydantic import TypeAdapter
 
-from app.db import grids, queue, uploads
+from app.db import grids, queue, upload_jobs, upload_log
 from app.db.database import Database
 from app.domain.errors import Refusal
 from app.domain.grids import Grid
+from app.domain.uploads import Receipt, Sender
 from app.formats import ReadingOptions, read_readings
-from app.services.intake.readings import ReadingsReport, store_days
+from app.services.intake.readings import store_file
+from app.services.intake.reports import ReadingsReport
 from app.services.writing import writing
 
 _REPORT = TypeAdapter(ReadingsReport)
 
 
-def accept(db: Database, grid: Grid, source: BinaryIO, options: ReadingOptions, *, dry_run: bool) -> int:
-    """Keep the file, and return the id of the job that will store it. A grid's files are stored in that order."""
+def accept(
+    db: Database, grid: Grid, source: BinaryIO, options: ReadingOptions, *, sender: Sender, dry_run: bool, now: datetime
+) -> int:
+    """Keep the file, and return the id of the job that will store it. It ranks among the uploads as of now."""
     given = options.model_dump(mode="json", include=set(ReadingOptions.model_fields), exclude_none=True)
     with db.transaction() as tx:
         job_id = queue.enqueue(tx, queue.Task.STORE_UPLOAD, grid, lock=f"uploads:{grid.id}")
-        uploads.add(tx, grid, job_id, source, given, dry_run)
+        upload_jobs.add(tx, grid, job_id, source, given, dry_run, upload_log.receipt(tx, sender, now))
     return job_id
 
 
@@ -35,20 +39,20 @@ def store(db: Database, grid_id: int, job_id: int, *, clock: Callable[[], dateti
         _store_once(db, grid, job_id, clock)
     except Refusal as refusal:
         with db.transaction() as tx:
-            uploads.finish(tx, grid, job_id, error=str(refusal), now=clock())
+            upload_jobs.finish(tx, grid, job_id, error=str(refusal), now=clock())
 
 
 def prune(db: Database) -> None:
     with db.transaction() as tx:
-        uploads.delete_those_without_a_job(tx)
+        upload_jobs.delete_those_without_a_job(tx)
 
 
 def _store_once(db: Database, grid: Grid, job_id: int, clock: Callable[[], datetime]) -> None:
-    """The outcome commits with the readings, so a job that is run again cannot lay them over a later correction."""
+    """Store the file unless that has been done. The outcome commits with the readings."""
     with TemporaryFile() as source:
         with db.snapshot() as tx:
-            upload = uploads.of_job(tx, grid, job_id)
-            uploads.copy_file(tx, grid, job_id, source)
+            upload = upload_jobs.of_job(tx, grid, job_id)
+            upload_jobs.copy_file(tx, grid, job_id, source)
         if upload is None or upload.finished_at:
             return
         source.seek(0)
@@ -56,9 +60,10 @@ def _store_once(db: Database, grid: Grid, job_id: int, clock: Callable[[], datet
 
     def progress(done: int, total: int) -> None:
         with db.transaction() as visible_at_once:
-            uploads.note_progress(visible_at_once, grid, job_id, done, total)
+            upload_jobs.note_progress(visible_at_once, grid, job_id, done, total)
 
     with writing(db, grid) as (tx, grid):
-        if (latest := uploads.of_job(tx, grid, job_id)) and not latest.finished_at:
-            report = store_days(tx, grid, file.days, dry_run=upload.dry_run, progress=progress, now=clock())
-            uploads.finish(tx, grid, job_id, report=_REPORT.dump_python(report.of_file(file), mode="json"), now=clock())
+        if (latest := upload_jobs.of_job(tx, grid, job_id)) and not latest.finished_at:
+            receipt = Receipt(upload.upload, upload.received_at, Sender(upload.key, upload.name))
+            report = store_file(tx, grid, file, receipt, dry_run=upload.dry_run, progress=progress, now=clock())
+            upload_jobs.finish(tx, grid, job_id, report=_REPORT.dump_python(report, mode="json"), now=clock())

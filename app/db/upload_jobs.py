@@ -8,12 +8,13 @@ import sqlalchemy as sa
 
 from app.db import waiting_files
 from app.db.database import Transaction
-from app.db.tables import uploads
+from app.db.tables import upload_jobs
 from app.domain.grids import Grid
+from app.domain.uploads import Receipt
 
 
 @dataclass(frozen=True)
-class Upload:
+class UploadJob:
     """`done` and `total` count profiles; `total` is known once the file has been read."""
 
     options: dict[str, Any]
@@ -23,17 +24,25 @@ class Upload:
     finished_at: datetime | None
     report: dict[str, Any] | None
     error: str | None
+    upload: int
+    received_at: datetime
+    key: int | None
+    name: str | None
 
 
-def add(tx: Transaction, grid: Grid, job_id: int, source: BinaryIO, options: dict[str, Any], dry_run: bool) -> None:
-    tx.execute(sa.insert(uploads).values(grid_id=grid.id, job_id=job_id, options=options, dry_run=dry_run, done=0))
+def add(
+    tx: Transaction, grid: Grid, job_id: int, source: BinaryIO, options: dict[str, Any], dry_run: bool, receipt: Receipt
+) -> None:
+    received = {"upload": receipt.id, "received_at": receipt.received_at, **vars(receipt.sender)}
+    row = {"grid_id": grid.id, "job_id": job_id, "options": options, "dry_run": dry_run, "done": 0, **received}
+    tx.execute(sa.insert(upload_jobs).values(row))
     waiting_files.add_for_job(tx, grid, job_id, source)
 
 
-def of_job(tx: Transaction, grid: Grid, job_id: int) -> Upload | None:
-    query = sa.select(*uploads.c[tuple(Upload.__dataclass_fields__)]).filter_by(grid_id=grid.id, job_id=job_id)
+def of_job(tx: Transaction, grid: Grid, job_id: int) -> UploadJob | None:
+    query = sa.select(*upload_jobs.c[tuple(UploadJob.__dataclass_fields__)]).filter_by(grid_id=grid.id, job_id=job_id)
     row = tx.execute(query).one_or_none()
-    return Upload(*row) if row else None
+    return UploadJob(*row) if row else None
 
 
 def copy_file(tx: Transaction, grid: Grid, job_id: int, target: BinaryIO) -> None:
@@ -61,8 +70,8 @@ def finish(
 
 
 def delete_those_without_a_job(tx: Transaction) -> None:
-    tx.execute(sa.text("DELETE FROM uploads WHERE NOT EXISTS (SELECT FROM procrastinate_jobs WHERE id = job_id)"))
+    tx.execute(sa.text("DELETE FROM upload_jobs WHERE NOT EXISTS (SELECT FROM procrastinate_jobs WHERE id = job_id)"))
 
 
 def _while_unfinished(grid: Grid, job_id: int) -> sa.Update:
-    return sa.update(uploads).filter_by(grid_id=grid.id, job_id=job_id, finished_at=None)
+    return sa.update(upload_jobs).filter_by(grid_id=grid.id, job_id=job_id, finished_at=None)
