@@ -81,7 +81,7 @@ def rough_assignment(exact: Assignment) -> Assignment:
     return exact._replace(rate=mci, mci=mci, cost=(mci or 0) * exact.energy, export_rate=export_rate)
 
 
-def rough_estimate(exact: Estimate) -> estimates.Estimate:
+def rough_estimate(exact: Estimate) -> Estimate:
     """Return a customer's estimate with its rates rounded, and its band outward."""
     return replace(
         exact, mci=rough(exact.mci), rate=rough(exact.mci), low=rough(exact.low, -1), high=rough(exact.high, 1)
