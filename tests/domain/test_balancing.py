@@ -1,6 +1,7 @@
 from itertools import combinations, pairwise
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -28,6 +29,41 @@ def least_gap(mci, energy, rho, count):
             most = sum((low + rho) * total for low, _, total in bands)
             gaps.append(max(least - mci @ energy, mci @ energy - most, 0))
     return min(gaps)
+
+
+@pytest.mark.parametrize(
+    ("mci", "energy", "cost", "rates"),
+    [
+        ([100, 200], [1, 1], 306, [103, 203]),  # each moves by the same amount
+        ([100, 200], [1, 1], 294, [97, 197]),
+        ([100, 116, 200], [1, 1, 1], 428, [110, 208]),  # the first can go no further than 100 + rho
+        ([100, 116, 200], [1, 1, 1], 404, [106, 192]),
+        ([100, 200], [1, 1], 999, [110, 210]),  # out of reach
+        ([100, 200], [1, 1], 0, [90, 190]),
+        ([100, 200], [2, 5], 1205, [100, 201]),  # a last step goes to the larger band
+        ([100, 200], [2, 5], 1202, [101, 200]),  # or to the smaller, where that one would overshoot
+        ([100, 200], [2, 5], 1201, [100, 200]),  # or to neither
+        ([100, 200, 300], [2, 2, 2], 1204, [101, 201, 300]),
+        ([100, 120, 200], [2, 3, 4], 1353, [110, 201]),  # and never to one that is at its limit
+        ([100, 100, 110], [2, 1, 1], 412, [103]),
+    ],
+)
+def test_rates_move_together_from_their_bands_means_to_meet_the_cost(mci, energy, cost, rates):
+    assert balanced_bands(np.array(mci), np.array(energy), cost, rho=10).rate.tolist() == rates
+
+
+def test_of_the_covers_that_balance_the_narrowest_is_chosen():
+    assert balance([100, 101, 112, 130], [1, 1, 1, 1], rho=10)[0].low.tolist() == [100, 130]
+    assert balance([100, 101, 119, 125], [1, 1, 1, 1], rho=10)[0].low.tolist() == [100, 119]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_best_cover_is_found_when_a_few_customers_outweigh_the_rest(seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(40):
+        mci, energy = (50 + np.cumsum(rng.integers(1, 21, 6))) * 1000, 10 ** rng.integers(0, 3, 6)
+        bands, _, gap = balance(mci, energy, rho=10_000)
+        assert abs(gap) <= least_gap(mci, energy, 10_000, len(bands)) + energy.sum() / 2
 
 
 @settings(max_examples=400)

@@ -1,10 +1,11 @@
 from itertools import combinations, pairwise
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.domain.gkc import band_starts, gkc, smallest_rho
+from app.domain.gkc import band_starts, gkc, gkc_within, smallest_rho
 
 few_mcis = st.lists(st.integers(-30, 30), min_size=1, max_size=9)
 
@@ -58,3 +59,22 @@ def test_crowded_mcis_are_banded_as_spread_ones_are(values, rho):
     near, far = gkc(crowded, rho), gkc(spread, rho * 10**9)
     assert (near.low * 10**9).tolist() == far.low.tolist()
     assert near.index_of(crowded).tolist() == far.index_of(spread).tolist()
+
+
+@pytest.mark.parametrize(
+    ("rho", "max_tariffs", "used", "rates"),
+    [(None, 3, 1, [0, 6, 20]), (5, 2, 5, [3, 20]), (1, 2, 3, [3, 20]), (None, 1, 10, [10]), (2, None, 2, [0, 6, 20])],
+)
+def test_a_grids_rho_is_widened_only_as_far_as_max_tariffs_demands_and_never_narrowed(rho, max_tariffs, used, rates):
+    found, bands = gkc_within(np.array([20, 0, 6]), rho, max_tariffs)
+    assert (found, bands.rate.tolist()) == (used, rates)
+
+
+@pytest.mark.parametrize("edge", [2**31 - 1, 2**31, -(2**31), -(2**31) - 1])
+def test_an_mci_at_the_edge_of_32_bits_keeps_its_value(edge):
+    assert gkc(np.array([edge, 0]), rho=1).rate.tolist() == sorted([edge, 0])
+
+
+def test_a_few_customers_find_their_band_among_many():
+    bands = gkc(np.arange(0, 3000, 10), rho=1)
+    assert bands.index_of(np.array([2000, 2010, 2000])).tolist() == [200, 201, 200]
