@@ -118,7 +118,9 @@ class SuppliesReportOut(Amounts):
 
     @classmethod
     def of(cls, report: supplies.SuppliesReport) -> Self:
-        return cls(**vars(report) | cls.fields_of(report.amounts) | {"changed": len(report.changed)})
+        days = report.open_days, report.closed_days
+        money = cls.fields_of(report.amounts)
+        return cls(len(report.changed), report.unchanged, *days, report.warnings, report.dry_run, **money)
 
 
 @router.get(GRID + "/meters", response_model=Page[MeterOut], responses=OR_CSV)
