@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import httpx
@@ -36,7 +37,7 @@ class Commands:
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("GRIDRATE_")}
         self.env = inherited | {"GRIDRATE_DATA_DIR": str(self.data_dir), "GRIDRATE_ADMIN_KEY": ADMIN_KEY}
         self.env.pop("PYTHONDONTWRITEBYTECODE", None)  # or every process would compile the package again
-        self._started = []
+        self._started, self._numbers = [], count()
 
     def use(self, db):
         """Run every later command on a test's own database."""
@@ -44,13 +45,16 @@ class Commands:
         return self
 
     def run(self, *arguments, **env):
-        """Run the installed command to its end."""
-        command = [GRIDRATE, *map(str, arguments)]
-        return subprocess.run(command, env=self.env | env, cwd=self.folder, capture_output=True, text=True, timeout=300)
+        """Run a command to its end."""
+        running = self.start(*arguments, **env)
+        status = running.process.wait(300)
+        return subprocess.CompletedProcess(arguments, status, running.output.read_text(), running.log.read_text())
 
     def start(self, *arguments, forked=True, **env):
         """Start a command, and leave it running. Unless it is `forked`, it is the installed one, and slow to start."""
-        output, log = (self.folder / f"{len(self._started)}.{name}" for name in ("out", "log"))
+        number = next(self._numbers)
+        output, log = (self.folder / f"{number}.{name}" for name in ("out", "log"))
+        assert not forked or all(name.startswith("GRIDRATE_") for name in env), "others may be read only on import"
         arguments, env = list(map(str, arguments)), self.env | env
         with output.open("w") as stdout, log.open("w") as stderr:
             if forked:
@@ -59,8 +63,8 @@ class Commands:
                 process = subprocess.Popen(
                     [GRIDRATE, *arguments], env=env, cwd=self.folder, stdout=stdout, stderr=stderr
                 )
-        self._started.append(Running(process, output, log))
-        return self._started[-1]
+        self._started.append(running := Running(process, output, log))
+        return running
 
     def serve(self, *arguments, **env):
         """Start `gridrate serve`, wait until it is ready, and give it an admin's client."""

@@ -7,7 +7,9 @@ import subprocess
 from app.cli import cli
 
 _SERVER = multiprocessing.get_context("forkserver")
-_SERVER.set_forkserver_preload(["pytest", "app.commands.serve", "app.commands.worker", "app.jobs.webhooks"])
+_SERVER.set_forkserver_preload(
+    ["pytest", "app.commands.serve", "app.commands.maintenance", "app.commands.worker", "app.jobs.webhooks"]
+)
 
 
 class Forked(_SERVER.Process):

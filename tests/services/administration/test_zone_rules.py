@@ -110,7 +110,8 @@ def test_a_released_databases_days_keep_the_hours_that_they_were_stored_with(
             f"INSERT INTO profiles VALUES (1, '{day}', now(), 1, 'a', {packed})",
         )
     path = stale_system if system_is_stale else ""
-    assert commands.run("migrate", GRIDRATE_DATABASE_URL=empty_database_url, PYTHONTZPATH=path).returncode == 0
+    migrated = commands.run("migrate", forked=False, GRIDRATE_DATABASE_URL=empty_database_url, PYTHONTZPATH=path)
+    assert migrated.returncode == 0
     calendar = grids.grid_named(db, "g").calendar
     db.close()
     assert {day: calendar.intervals(date.fromisoformat(day)) for day in stored} == stored
