@@ -65,6 +65,11 @@ class Bench:
             tx.execute(sa.text("CHECKPOINT"))
         os.sync()
 
+    def bytes_in(self, *tables: str) -> int:
+        """Return the size of some tables, with their indexes."""
+        with self.db.snapshot() as tx:
+            return sum(tx.execute(sa.select(sa.func.pg_total_relation_size(table))).scalar_one() for table in tables)
+
     @contextmanager
     def server(self, *command: str) -> Iterator[Server]:
         """Run a Python module that serves on `--port`; by default gridrate's API, with no worker."""

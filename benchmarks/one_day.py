@@ -5,15 +5,17 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-import sqlalchemy as sa
-
 from app.db.database import driver
 from benchmarks import data
 from benchmarks.bench import Bench, day_path
 from benchmarks.figures import Figure, against, seconds
 
 _ROUNDS = 3
-_TABLES = (["profiles"], ["assignments", "ledger", "tariffs", "tariff_sets", "prices"], ["customers", "meters"])
+_TABLES = (
+    ["profiles", "sent_parts", "sent_readings", "upload_log"],
+    ["assignments", "ledger", "tariffs", "tariff_sets", "prices"],
+    ["customers", "meters"],
+)
 
 
 def measure(bench: Bench) -> Iterator[Figure]:
@@ -35,10 +37,10 @@ def measure(bench: Bench) -> Iterator[Figure]:
     work = f"{count:,} x 48 long CSV, from POST to tariffs read: times as fast as a plain `COPY`"
     yield Figure(work, copy / upload, against(upload, copy), least=5)
     yield Figure("Closing that day, in uploads of it", close / upload, against(close, upload), most=2)
-    metered, billed, once = (_bytes_in(bench, *names) / (_ROUNDS * count) for names in _TABLES)
+    metered, billed, once = (bench.bytes_in(*names) / (_ROUNDS * count) for names in _TABLES)
     work = "Bytes a reading in that closed day, with its figures, ledger and indexes"
     basis = f"{metered / data.INTERVALS:.1f} are the readings' own; a customer also takes {once:.0f} bytes, once"
-    yield Figure(work, (metered + billed) / data.INTERVALS, basis, most=12)
+    yield Figure(work, (metered + billed) / data.INTERVALS, basis, most=13)
 
 
 def _plain_copy(bench: Bench, file: Path) -> None:
@@ -48,8 +50,3 @@ def _plain_copy(bench: Bench, file: Path) -> None:
             while block := source.read(2**20):
                 copy.write(block)
         cursor.execute("DROP TABLE plain")
-
-
-def _bytes_in(bench: Bench, *tables: str) -> int:
-    with bench.db.snapshot() as tx:
-        return sum(tx.execute(sa.select(sa.func.pg_total_relation_size(table))).scalar_one() for table in tables)

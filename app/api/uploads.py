@@ -10,7 +10,7 @@ from starlette.datastructures import UploadFile
 from app.api import json_text
 from app.api.dependencies import in_turn
 from app.domain.errors import InvalidInput, quoted
-from app.domain.uploads import Sender
+from app.domain.uploads import Sender, shown_name
 from app.formats import MAX_UPLOAD_BYTES
 from app.http import bodies
 from app.http.bodies import MIB, BodyLimit
@@ -62,7 +62,7 @@ async def _multipart_file(request: Request) -> AsyncIterator[BinaryIO]:
 
 def sender_of(request: Request) -> Sender:
     """Return who sent a request, and the name of its file if that came as multipart."""
-    return Sender.of_file(request.state.caller.key.id, getattr(request.state, "file_name", None))
+    return Sender(request.state.caller.key.id, shown_name(getattr(request.state, "file_name", None)))
 
 
 # Each holds a turn while the route runs, so the route asks for `Db`, and not `WritersDb`.

@@ -1,7 +1,8 @@
 """The record of uploads, and taking them back."""
 
+from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Self
+from typing import Annotated, Self
 
 from fastapi import Request, Response
 from pydantic import BaseModel, Field
@@ -12,7 +13,8 @@ from app.api.lists import OR_CSV, Listing, Page
 from app.api.uploads import sender_of
 from app.domain.uploads import Upload, UploadKind
 from app.services.intake import upload_log, withdrawals
-from app.services.intake.withdrawals import WithdrawalReport
+from app.services.intake.withdrawals import Withdrawal
+from app.services.settlement.amounts import Amounts
 
 router = guarded_router("", "Uploads")
 
@@ -33,6 +35,22 @@ class UploadOut(BaseModel):
         return cls(**vars(upload))
 
 
+@dataclass(frozen=True)
+class WithdrawalOut(Amounts):
+    upload: Annotated[int | None, Field(description="The one withdrawn, or the removal's own id; a dry run has none.")]
+    removed: Annotated[int, Field(description="How many meters' days are left with no reading.")]
+    changed: Annotated[int, Field(description="How many have other readings.")]
+    restored: Annotated[int, Field(description="How many had none, and now have some.")]
+    open_days: Annotated[list[date], Field(description="Those whose readings or prices change.")]
+    closed_days: list[date]
+    warnings: list[str]
+    dry_run: bool
+
+    @classmethod
+    def of(cls, done: Withdrawal) -> Self:
+        return cls(**vars(done) | cls.fields_of(done.amounts))
+
+
 @router.get(GRID + "/uploads", response_model=Page[UploadOut], responses=OR_CSV)
 def list_uploads(grid: Operator, listing: Listing, db: Db) -> Response:
     """List the writes of readings and prices, newest first."""
@@ -41,14 +59,15 @@ def list_uploads(grid: Operator, listing: Listing, db: Db) -> Response:
 
 
 @router.post(GRID + "/uploads/{id}/withdraw")
-def withdraw_upload(grid: Operator, id: Number, db: WritersDb, now: Now, dry_run: DryRun = False) -> WithdrawalReport:
+def withdraw_upload(grid: Operator, id: Number, db: WritersDb, now: Now, dry_run: DryRun = False) -> WithdrawalOut:
     """Take an upload back, so that the grid holds what its other uploads give. It is safe to repeat."""
-    return withdrawals.withdraw(db, grid, id, dry_run=dry_run, now=now)
+    return WithdrawalOut.of(withdrawals.withdraw(db, grid, id, dry_run=dry_run, now=now))
 
 
 @router.delete(METER + "/readings")
 def delete_readings(
     grid: Operator, meter: Meter, days: DayRange, request: Request, db: WritersDb, now: Now, dry_run: DryRun = False
-) -> WithdrawalReport:
+) -> WithdrawalOut:
     """Take back a meter's days, whenever they were stored. This is an upload too, and can be withdrawn."""
-    return withdrawals.remove_readings(db, grid, meter, *days, sender=sender_of(request), dry_run=dry_run, now=now)
+    done = withdrawals.remove_readings(db, grid, meter, *days, sender=sender_of(request), dry_run=dry_run, now=now)
+    return WithdrawalOut.of(done)

@@ -15,7 +15,7 @@ from app.domain.days import some_days
 from app.domain.errors import Refusal
 from app.domain.grids import Grid
 from app.domain.prices import PriceKind
-from app.domain.uploads import Sender
+from app.domain.uploads import Sender, shown_name
 from app.formats import PriceOptions, ReadingOptions
 from app.services.intake import prices, readings
 from app.services.intake.prices import PricesReport
@@ -72,7 +72,7 @@ def _import(
     with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
         task = progress.add_task(f"Reading {path.name}")
         with progress.open(path, "rb", task_id=task) as source:
-            now, sender = datetime.now(UTC), Sender.of_file(None, path.name)
+            now, sender = datetime.now(UTC), Sender(name=shown_name(path.name))
             if isinstance(options, PriceOptions):
                 return prices.import_prices(db, grid, kind, source, options, sender=sender, dry_run=dry_run, now=now)
 

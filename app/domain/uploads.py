@@ -21,11 +21,6 @@ class Sender:
     key: int | None = None
     name: str | None = None
 
-    @classmethod
-    def of_file(cls, key: int | None, file_name: str | None) -> "Sender":
-        """Return the sender of a file, whose name is cut to what can be shown."""
-        return cls(key, "".join(filter(str.isprintable, file_name or ""))[:200] or None)
-
 
 ANONYMOUS = Sender()
 
@@ -53,3 +48,8 @@ class Receipt:
 
     def upload(self, kind: UploadKind, first_day: date, last_day: date, meter: str | None = None) -> Upload:
         return Upload(self.id, kind, self.received_at, self.sender.key, self.sender.name, first_day, last_day, meter)
+
+
+def shown_name(file_name: str | None) -> str | None:
+    """Return a file's name, cut to what can be shown; None if nothing is left."""
+    return "".join(filter(str.isprintable, file_name or ""))[:200] or None

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from starlette.datastructures import UploadFile
 
 from app.domain.errors import InvalidInput
+from app.domain.uploads import shown_name
 from app.http import bodies
 from app.http.bodies import KIB, MIB, BodyLimit
 from app.web import cookies
@@ -32,7 +33,7 @@ class Form:
         """Return the file's name, fit to show, and its contents. `InvalidInput` is raised if none came."""
         if self.file is None or not self.file.size:
             raise InvalidInput("No file came, or an empty one. Choose a file, and send it again.")
-        return "".join(filter(str.isprintable, self.file.filename or ""))[:200] or "file", self.file.file
+        return shown_name(self.file.filename) or "file", self.file.file
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from app.web.pages import (
     sign_in,
     supplies,
     track_record,
+    upload_log,
     uploads,
 )
 
@@ -30,6 +31,7 @@ _TOPICS = (
     days,
     closing,
     analysis,
+    upload_log,
     uploads,
     search,
     meters,

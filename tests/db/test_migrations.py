@@ -7,15 +7,20 @@ from types import SimpleNamespace
 import pytest
 import sqlalchemy as sa
 from alembic import command
+from fastapi.testclient import TestClient
 from procrastinate.schema import SchemaManager
 
 from app.db.database import CannotOpen, Database
 from app.db.migrate import alembic_config, migrate
 from app.db.queue import Queue
 from app.domain.days import DayState
+from app.main import create_app
+from app.services.access.keys import ensure_first_key
 from app.services.administration import grids, overview
 from app.services.intake import held_files, upload_jobs
+from tests.client import ADMIN_KEY, DAY, GridClient, ok
 from tests.estimating import sql
+from tests.stored import faults
 
 
 def test_the_migrations_build_what_the_tables_declare(db):
@@ -62,6 +67,30 @@ def test_files_that_waited_in_a_released_database_are_still_there(empty_database
         assert overview.day_load(db, grid, DayState(date(2025, 1, 15)), 0, None).imports[:3].tolist() == [1e6, 2e6, 0]
         assert "empty" in sql(db, "SELECT error FROM upload_jobs WHERE job_id = 2")[0]
         assert sql(db, "SELECT name FROM waiting_files") == ["held.csv"]
+
+
+def test_what_a_release_stored_comes_before_every_upload_and_can_be_taken_back_by_meter(empty_database_url, clock):
+    one_kwh_an_hour = "decode('01' || repeat('e803', 24), 'hex')"
+    released = f"""
+        INSERT INTO grids (name, timezone, currency, interval_minutes, rho) VALUES ('g', 'UTC', 'EUR', 60, 1);
+        INSERT INTO days VALUES (1, '{DAY}', 7, true);
+        INSERT INTO customers SELECT 1, 'm' || n FROM generate_series(1, 1001) AS n;
+        INSERT INTO profiles (grid_id, day, customer, revision, received_at, imports)
+            SELECT 1, '{DAY}', 'm' || n, 1 + mod(n, 7), now(), {one_kwh_an_hour} FROM generate_series(1, 1001) AS n
+    """
+    with closing(Database(empty_database_url)) as db:
+        with db.transaction() as tx:
+            command.upgrade(alembic_config(tx), "0008")
+            tx.exec_driver_sql(released)
+        migrate(db)
+        ensure_first_key(db, ADMIN_KEY, now=clock())
+        grid = GridClient(TestClient(create_app(db, clock), headers={"Authorization": f"Bearer {ADMIN_KEY}"}))
+        grid.name, grid.path = "g", "/v1/grids/g"
+        grid.withdraw(ok(grid.profiles({"m1": [2] * 24, "m999": [2] * 24})))
+        removal = ok(grid.request("DELETE", f"/meters/m5/readings?from={DAY}&to={DAY}"))
+        assert [grid.metered(meter) for meter in ("m1", "m999", "m5")] == [[1] * 24, [1] * 24, None]
+        grid.withdraw(removal)
+        assert (grid.metered("m5"), faults(db, grid)) == ([1] * 24, [])
 
 
 def test_processes_that_start_together_migrate_once(empty_database_url, commands):

@@ -69,6 +69,18 @@ def test_an_api_killed_in_the_second_day_of_an_upload_leaves_nothing_of_the_firs
     require_verified(commands)
 
 
+def test_an_api_killed_in_the_second_day_of_a_withdrawal_leaves_the_upload_standing(commands, db, http):
+    grid = prepared(http)
+    upload = grid.send(FILE)
+    before = everything(grid), grid.get("/uploads")
+    killed_during(lambda: grid.withdraw(upload), commands, db, grid, "ledger")
+    assert (everything(grid), grid.get("/uploads")) == before
+    require_verified(commands)
+    grid.withdraw(upload)
+    assert (grid.rates(), grid.rates(NEXT_DAY), grid.billed_kwh(NEXT_DAY)) == ({"a": "0.03"}, {"a": "0.03"}, {"a": 1})
+    require_verified(commands)
+
+
 def test_an_api_killed_after_writing_a_closing_days_ledger_has_billed_nobody(commands, db, http):
     grid = prepared(http)
     before = everything(grid)

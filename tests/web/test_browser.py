@@ -125,3 +125,18 @@ def test_a_move_from_the_meters_page_to_both_customers_bills(page, commands, db,
     go(page, "History")
     expect_charts(page, 1)
     assert grid.billed_kwh() == {"flat-7": 18, MARKUP: 6}
+
+
+def test_from_a_wrong_unit_to_its_withdrawal(page, commands, db, grid):
+    grid.load({"a": [1] * 24}, prices=[0.2] * 24)
+    grid.close()
+    page.goto(str(commands.use(db).serve("--no-worker").http.base_url))
+    sign_in(page, grid.key("operator"))
+    upload(page, "Meter readings", "customer,start,kwh\n" + "".join(f"a,{DAY}T{h:02}:00Z,1000\n" for h in range(24)))
+    assert grid.billed_kwh() == {"a": 24_000}
+    go(page, "withdraw")
+    expect(page.get_by_role("row", name="Total")).to_contain_text("4,795.20")
+    go(page, "Withdraw and bill", "button")
+    go(page, "Done")
+    expect(page.get_by_role("row", name="a.csv")).to_contain_text("Withdrawn")
+    assert grid.billed_kwh() == {"a": 24}

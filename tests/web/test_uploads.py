@@ -70,3 +70,18 @@ def test_an_empty_file_and_too_large_a_one_are_refused(send, db, monkeypatch):
     monkeypatch.setattr(forms, "FILE_FORM_LIMIT", replace(forms.FILE_FORM_LIMIT, max_bytes=2**20))
     assert [send(file).status for file in (None, ("a.csv", b""), ("a.csv", b"0" * 2**21))] == [422, 422, 413]
     assert sql(db, "SELECT count(*) FROM waiting_files") == [0]
+
+
+def test_an_upload_is_withdrawn_only_as_it_was_previewed(send, operator, home, grid):
+    grid.load({"a": only_at(3)})
+    send(readings(value=1000)).press("Store it")
+    listing = operator.get(f"{home}/uploads").follow("Past uploads")
+    assert listing.rows("Uploads, newest first")[0][1].startswith("Readings in meters.csv")
+    preview = listing.follow("Withdraw")
+    assert "0 closed days and 1 open day" in preview.text
+    grid.close()
+    stale = preview.press("Withdraw it")
+    assert (stale.status, grid.billed_kwh()) == (409, {"a": 1000})
+    assert stale.rows("Money by customer")[0] == ["a", "\N{MINUS SIGN}999.0", "0.0", "\N{MINUS SIGN}29.97"]
+    listing = stale.press("Withdraw and bill").follow("Done")
+    assert (listing.rows("Uploads, newest first")[0][-1], grid.billed_kwh()) == ("Withdrawn", {"a": 1})

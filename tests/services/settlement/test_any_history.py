@@ -3,17 +3,23 @@
 from collections import Counter
 from datetime import date
 from decimal import Decimal
-from itertools import pairwise
+from itertools import pairwise, product
 
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 from app.db import profiles
 from app.domain.days import Calendar, zone_named
-from app.services.administration import grids
-from app.services.settlement import verification
 from tests.client import GridClient, ok
+from tests.stored import faults
 
 DAYS = {"2025-10-19": 24, "2025-10-26": 25}
 days = st.sampled_from(sorted(DAYS))
@@ -37,7 +43,7 @@ class AnyHistory(RuleBasedStateMachine):
     def __init__(self, http, db):
         super().__init__()
         self.http, self.db = http, db
-        self.lines, self.closed = [], set()
+        self.lines, self.closed, self.standing = [], set(), {}
         self.owners, self.max_kw, self.frozen_max_kw = {meter: [meter] * HOURS for meter in METERS}, 30, {}
 
     @initialize(curve=st.sampled_from([None, {"a": "0.001", "b": "0.1"}]), pattern=price_patterns)
@@ -49,12 +55,30 @@ class AnyHistory(RuleBasedStateMachine):
     @rule(day=days, loads=st.dictionaries(meters, patterns, min_size=1), export=st.none() | patterns)
     def upload(self, day, loads, export):
         before = self.grid.assignments(day)
+        imports = {name: spread(load, day) for name, load in loads.items()}
         exports = {min(loads): export and spread(export, day)}
-        ok(self.grid.profiles({name: spread(load, day) for name, load in loads.items()}, day, exports))
+        self.standing.setdefault(ok(self.grid.profiles(imports, day, exports))["upload"], (day, imports, exports))
         if day in self.closed:
             after, theirs = self.grid.assignments(day), self.customers_of(*loads)
             assert all(after[name] == row for name, row in before.items() if name not in theirs)
         self.check_new_lines(self.customers_of(*loads))
+
+    @precondition(lambda self: self.standing)
+    @rule(data=st.data(), loads=st.dictionaries(meters, patterns, max_size=1), hours=hours)
+    def repeat_a_part(self, data, loads, hours):
+        day, imports, _ = self.standing[data.draw(st.sampled_from(sorted(self.standing)))]
+        part = {
+            name: [kwh if hour <= hours else None for hour, kwh in enumerate(load)] for name, load in imports.items()
+        }
+        self.upload(day, loads | part, None)
+
+    @precondition(lambda self: self.standing)
+    @rule(data=st.data())
+    def withdraw(self, data):
+        upload = data.draw(st.sampled_from(sorted(self.standing)))
+        dry, report = (self.grid.withdraw({"upload": upload}, dry_run=dry) for dry in (True, False))
+        assert dry["amounts"] == report["amounts"]
+        self.check_new_lines(self.customers_of(*self.standing.pop(upload)[1]))
 
     @rule(meter=meters, owners=st.lists(owners, min_size=3, max_size=3), cuts=st.lists(hours, min_size=2, max_size=2))
     def move(self, meter, owners, cuts):
@@ -134,9 +158,18 @@ class AnyHistory(RuleBasedStateMachine):
             if self.frozen_max_kw[day] == (self.max_kw or 1e9):
                 assert Decimal(self.grid.get(f"/days/{day}/preview")["unassigned_kwh"]) == unassigned
 
+    @invariant()
+    def each_meters_day_is_a_replay_of_the_uploads_that_stand(self):
+        for day, meter, (flow, field) in product(DAYS, METERS, enumerate(("import_kwh", "export_kwh"))):
+            expected = [None] * DAYS[day]
+            for sent_day, *flows in self.standing.values():
+                if sent_day == day and (sent := flows[flow].get(meter)):
+                    expected = [old if new is None else new for old, new in zip(expected, sent, strict=True)]
+            assert (self.grid.metered(meter, day, field) or [None] * DAYS[day]) == expected
+
     def teardown(self):
         if hasattr(self, "grid"):
-            assert verification.verify(self.db, grids.grid_named(self.db, self.grid.name)).faults == []
+            assert faults(self.db, self.grid) == []
 
 
 def test_the_ledger_always_equals_what_is_owed(http, db, monkeypatch):

@@ -28,7 +28,7 @@ from app.formats.upload import NoData, ReadingsUpload
 
 _TOTALS = frozenset(WORDS["total"].split())
 _A_DOWNLOAD = re.compile(r"export(?!\w* to (the )?grid)", re.IGNORECASE)
-_IF_EXPORT = "If it is export, overwrite this import with zeros, and send the file again with export_label."
+_IF_EXPORT = "If it is export, withdraw this upload, and send the file again with export_label."
 
 
 def plan_readings(table: Table, upload: ReadingsUpload) -> Plan:
