@@ -14,6 +14,8 @@ _COMMANDS = {
     "worker": "worker:worker",
     "experiments": "experiments.command:experiments",
     "import": "files:import_files",
+    "close": "settling:close",
+    "resettle": "settling:resettle",
     "backtest": "backtest:backtest",
     "migrate": "maintenance:migrate",
     "admin-key": "maintenance:admin_key",

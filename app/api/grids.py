@@ -27,10 +27,10 @@ from app.api.lists import OR_CSV, Listing, Page
 from app.domain.access import Key
 from app.domain.days import DayState
 from app.domain.errors import InvalidInput, quoted
-from app.domain.grids import Grid, PlainSetting
+from app.domain.grids import Grid, PlainSetting, document_of
 from app.http import rules
 from app.http.conditional import matches
-from app.http.grid_settings import GridIn, document_of, with_plain_settings
+from app.http.grid_settings import GridIn, with_plain_settings
 from app.services.administration import grids
 from app.services.fields import DecimalString
 from app.services.meters import erasure

@@ -1,5 +1,6 @@
 """The status of a background job."""
 
+from contextlib import suppress
 from typing import Annotated
 
 from pydantic import BaseModel, Field
@@ -7,10 +8,12 @@ from pydantic import BaseModel, Field
 from app.api.dependencies import Db, Number, under
 from app.api.guarded import guarded_router
 from app.domain.access import Key, Role
+from app.domain.errors import NotFound
 from app.domain.jobs import JobStatus
 from app.http import rules
-from app.services.administration import operations
+from app.services.administration import grids, operations
 from app.services.intake.reports import ReadingsReport
+from app.services.settlement import ranges
 
 router = guarded_router("/v1/jobs", "Jobs")
 
@@ -25,16 +28,16 @@ class QueuedJobOut(BaseModel):
 
 class ProgressOut(BaseModel):
     done: int
-    total: int | None = Field(description="The profiles in the file; null until it has been read.")
+    total: int | None = Field(description="The days of a range, or the profiles in a file once it has been read.")
 
 
 class JobOut(BaseModel):
     job: int
     status: JobStatus
     progress: ProgressOut | None = Field(
-        None, description="How far a job that stores a file has come; null for others."
+        None, description="How far a job for a file or a range has come; null for others."
     )
-    report: ReadingsReport | None = None
+    report: ReadingsReport | ranges.RangeReport | None = None
     error: str | None = Field(None, description="Why the file was refused. Nothing of it was stored.")
 
 
@@ -43,6 +46,10 @@ def get_job(key: Annotated[Key, under(rules.OPERATOR)], job: Number, db: Db) -> 
     """Read a job's status."""
     found, upload = operations.job_with_id(db, job)
     key.require(Role.OPERATOR, grid=found.grid)
+    with suppress(NotFound):
+        of_range = ranges.job_with_id(db, grids.grid_named(db, found.grid), job)
+        progress = ProgressOut(done=len(of_range.report.days), total=len(of_range.request.days))
+        return JobOut(job=found.id, status=of_range.status, progress=progress, report=of_range.report)
     if upload is None:
         return JobOut(job=found.id, status=found.status)
     progress = ProgressOut(done=upload.done, total=upload.total)

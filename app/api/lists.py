@@ -3,6 +3,7 @@
 import base64
 import csv
 import io
+import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from tempfile import SpooledTemporaryFile
@@ -97,6 +98,8 @@ def _escaped_cell(value: object, spelled: object) -> object:
 
     A list of ids is joined by slashes, which no id has.
     """
+    if isinstance(value, dict):
+        return json.dumps(spelled)
     if isinstance(value, list) and all(isinstance(each, str) for each in value):
         value = spelled = "/".join(value)
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else spelled

@@ -1,5 +1,6 @@
 """Prometheus metrics: this process's requests, and the state of the shared queue and estimates."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 
@@ -10,8 +11,9 @@ from prometheus_client.registry import Collector
 
 from app.api.dependencies import Db, Now, under
 from app.api.guarded import guarded_router
+from app.domain.oversight import Concern, Item
 from app.http import rules
-from app.services.administration import operations
+from app.services.administration import attention, operations
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60, 300)
 
@@ -32,8 +34,8 @@ class RequestMetrics:
 
 
 class _Vitals(Collector):
-    def __init__(self, vitals: operations.Vitals, now: datetime) -> None:
-        self._vitals, self._now = vitals, now
+    def __init__(self, vitals: operations.Vitals, items: dict[str, list[Item]], now: datetime) -> None:
+        self._vitals, self._items, self._now = vitals, items, now
 
     def collect(self) -> Iterator[Metric]:
         jobs = GaugeMetricFamily("gridrate_jobs", "Jobs, by status. Ended ones count for a week.", labels=["status"])
@@ -45,6 +47,12 @@ class _Vitals(Collector):
         for grid, computed_at in self._vitals.estimated_at.items():
             age.add_metric([grid], (self._now - computed_at).total_seconds())
         yield age
+        needs = GaugeMetricFamily("gridrate_attention", "Days that need attention.", labels=["grid", "kind"])
+        for grid, items in self._items.items():
+            kinds = Counter(item.kind for item in items)
+            for kind in Concern:
+                needs.add_metric([grid, kind], kinds[kind])
+        yield needs
 
 
 @router.get(
@@ -55,5 +63,8 @@ class _Vitals(Collector):
 )
 def get_metrics(request: Request, db: Db, now: Now) -> Response:
     """Read the metrics, in Prometheus's text format."""
-    collectors = (request.app.state.metrics.registry, _Vitals(operations.vitals(db), now))
+    collectors = (
+        request.app.state.metrics.registry,
+        _Vitals(operations.vitals(db), attention.items_by_grid(db, now=now), now),
+    )
     return Response(b"".join(map(generate_latest, collectors)), media_type=CONTENT_TYPE_PLAIN_0_0_4)

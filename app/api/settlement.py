@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from fastapi import Query, Response
 from pydantic import BaseModel, Field
 
-from app.api.dependencies import DAY, Day, Db, Now, Operator, OperatorOrBilling, WritersDb
+from app.api.dependencies import DAY, Day, Db, DryRun, Now, Operator, OperatorOrBilling, WritersDb
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Limit, Listing, Page
 from app.api.tariffs import DayTariffsOut
@@ -17,6 +17,7 @@ from app.domain.tariffs import Cause
 from app.domain.units import kwh
 from app.services.fields import DecimalString
 from app.services.settlement import closing, preview
+from app.services.settlement.amounts import Amount, Amounts
 
 router = guarded_router(DAY, "Settlement")
 
@@ -76,6 +77,20 @@ class PreviewOut(BaseModel):
         )
 
 
+class SettledOut(DayTariffsOut):
+    """The day's tariffs. A dry run also says what would be posted."""
+
+    dry_run: bool | None = None
+    amount: DecimalString | None = None
+    amount_count: int | None = None
+    amounts: list[Amount] | None = None
+
+    @classmethod
+    def after(cls, grid: Grid, settled: closing.Settled, dry_run: bool) -> Self:
+        would_post = {"dry_run": True, **Amounts.fields_of(settled.amounts)} if dry_run else {}
+        return cls(**vars(DayTariffsOut.of(grid, settled.tariffs)), **would_post)
+
+
 Previewed = Annotated[
     str | None,
     Query(
@@ -99,13 +114,18 @@ def list_missing(grid: OperatorOrBilling, day: Day, listing: Listing, db: Db) ->
     return listing.answer(MissingOut, items, lambda item: item.customer)
 
 
-@router.post("/close")
-def close_day(grid: Operator, day: Day, db: WritersDb, now: Now, previewed: Previewed = None) -> DayTariffsOut:
-    """Make the day's tariffs final, and bill them. It is idempotent."""
-    return DayTariffsOut.of(grid, closing.close(db, grid, day, previewed=previewed, now=now))
+@router.post("/close", response_model_exclude_none=True)
+def close_day(
+    grid: Operator, day: Day, db: WritersDb, now: Now, previewed: Previewed = None, dry_run: DryRun = False
+) -> SettledOut:
+    """Make the day's tariffs final and bill them. Repeating it changes nothing."""
+    return SettledOut.after(grid, closing.close(db, grid, day, previewed=previewed, dry_run=dry_run, now=now), dry_run)
 
 
-@router.post("/resettle")
-def resettle_day(grid: Operator, day: Day, db: WritersDb, now: Now, previewed: Previewed = None) -> DayTariffsOut:
+@router.post("/resettle", response_model_exclude_none=True)
+def resettle_day(
+    grid: Operator, day: Day, db: WritersDb, now: Now, previewed: Previewed = None, dry_run: DryRun = False
+) -> SettledOut:
     """Price a closed day again, from the newest readings, prices and settings. Anyone's rate may move."""
-    return DayTariffsOut.of(grid, closing.resettle(db, grid, day, previewed=previewed, now=now))
+    settled = closing.resettle(db, grid, day, previewed=previewed, dry_run=dry_run, now=now)
+    return SettledOut.after(grid, settled, dry_run)

@@ -62,6 +62,6 @@ def try_webhook(grid: Admin, id: Number, response: Response, db: Db, now: Now) -
 
 
 @router.delete("/{id}", status_code=204)
-def remove_webhook(grid: Admin, id: Number, db: Db) -> None:
+def remove_webhook(grid: Admin, id: Number, db: Db, now: Now) -> None:
     """Remove a destination. Messages that still wait for it are dropped."""
-    webhooks.unsubscribe(db, grid, id)
+    webhooks.unsubscribe(db, grid, id, now=now)

@@ -20,13 +20,14 @@ from app.services.settlement import closing
 
 HISTORY_DAYS = 28
 
-_SETTINGS = GridSettings(Calendar(zone_named("Europe/Vienna"), 30), "EUR", rho=as_rate("0.003"))
+_SETTINGS = GridSettings(Calendar(zone_named("Europe/Vienna"), 30), "EUR", rho=as_rate("0.003"), hold_suspect=True)
 _ESTIMATED_DAYS = 7
 _OPEN_DAYS = 2
 # By how many days ago: the rows that sent nothing, and those that lost some hours.
 _SILENT = {1: [40, 113], 2: [113], 5: [76], 9: [22]}
 _PATCHY = {1: [17, 58, 185], 4: [90, 91], 12: [7]}
 _REPORTS_LATE = 5
+_IN_WATT_HOURS = 30  # the row that sent yesterday in the wrong unit
 _MOVED_OUT = 10
 
 
@@ -74,4 +75,6 @@ def _with_gaps(source: SyntheticGrid, day: date, today: date) -> Profiles:
     for row in _PATCHY.get(ago, ()):
         lost = slice(10 + row % 24, 16 + row % 24)
         profiles.imports[row, lost] = profiles.exports[row, lost] = MISSING
+    if ago == 1:
+        profiles.imports[_IN_WATT_HOURS] *= 1000
     return profiles.take(~np.isin(np.arange(len(profiles)), _SILENT.get(ago, ())))

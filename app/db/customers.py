@@ -10,6 +10,7 @@ from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
 from app.db.tables import among, customers, days, each_of, meters, rows_of, supplies
 from app.domain.grids import Grid
+from app.domain.supplies import NO_START
 
 
 def add(tx: Transaction, grid: Grid, names: list[str]) -> int:
@@ -70,10 +71,14 @@ def expected_among(tx: Transaction, grid: Grid, names: list[str], first: date, l
     ]
     metered = sa.select(meters.c.meter).where(of_meters[0], meters.c.first_day <= last).order_by(meters.c.meter)
     declared = sa.select(supplies.c.meter).where(of_meters[1]).order_by(supplies.c.meter)
+    starts_later = (
+        sa.select(meters.c.meter).filter_by(grid_id=grid.id, meter=supplies.c.meter).where(meters.c.first_day > last)
+    )
     supplied = (
         sa.select(supplies.c.customer)
         .where(supplies.c.grid_id == grid.id, among(supplies, names[0], names[-1]))
         .where(supplies.c.starts_at < grid.calendar.end(last), supplies.c.ends_at > grid.calendar.start(first))
+        .where((supplies.c.starts_at > NO_START) | ~_any(starts_later))
         .order_by(supplies.c.customer)
     )
     by_default, not_by_default, by_supply = (

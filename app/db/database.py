@@ -50,18 +50,19 @@ class Database:
         # Their own, so that keys and rates are still answered while long work holds all of the above.
         self._lookups = sa.QueuePool(self._connect_for_lookups, pool_size=4, max_overflow=0, reset_on_return=None)
         self._before_commit: Callable[[Transaction], None] | None = None
+        self.key_id: int | None = None
 
-    def checked_by(self, before_commit: Callable[[Transaction], None]) -> Self:
-        """Return the same connections, with a last step in each transaction. If that raises, nothing commits."""
+    def checked_by(self, before_commit: Callable[[Transaction], None], key_id: int) -> Self:
+        """Return the same connections for one key, with a last step in each transaction that may refuse it."""
         checked = copy.copy(self)
-        checked._before_commit = before_commit
+        checked._before_commit, checked.key_id = before_commit, key_id
         return checked
 
     @contextmanager
     def transaction(self) -> Iterator[Transaction]:
         """Commit all that the block writes, or nothing."""
         with self.engine.begin() as tx:
-            yield tx
+            yield tx.execution_options(key_id=self.key_id)
             if self._before_commit:
                 self._before_commit(tx)
 

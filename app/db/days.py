@@ -10,7 +10,7 @@ from app.db.tables import days, on_day
 from app.domain.days import DayState
 from app.domain.grids import Grid
 
-_STATES = sa.select(days.c.day, days.c.revision, days.c.metered, days.c.closed_at)
+_STATES = sa.select(days.c.day, days.c.revision, days.c.metered, days.c.closed_at, days.c.roster_revision)
 
 
 def state(tx: Transaction, grid: Grid, day: date) -> DayState:
@@ -24,6 +24,22 @@ def save(tx: Transaction, grid: Grid, state: DayState) -> None:
     if not tx.execute(sa.update(days).where(on_day(days, grid.id, state.day)).values(values)).rowcount:
         tx.execute(sa.insert(days).values(grid_id=grid.id, day=state.day, **values))
         keep_bounds(tx, grid, state.day)
+
+
+def advance_roster_revision(tx: Transaction, grid: Grid, since: date = date.min) -> None:
+    """Note that it may have changed who is expected on a day and on those after it."""
+    statement = sa.update(days).where(days.c.grid_id == grid.id, days.c.day >= since)
+    tx.execute(statement.values(roster_revision=days.c.roster_revision + 1))
+
+
+def obstacles(tx: Transaction, grid: Grid) -> dict[date, str]:
+    """Return why the worker last could not close each day that is still open."""
+    query = sa.select(days.c.day, days.c.obstacle).where(days.c.grid_id == grid.id, days.c.closed_at.is_(None))
+    return dict(tx.execute(query.where(days.c.obstacle.is_not(None))).all())
+
+
+def set_obstacle(tx: Transaction, grid: Grid, day: date, obstacle: str) -> None:
+    tx.execute(sa.update(days).where(on_day(days, grid.id, day)).values(obstacle=obstacle))
 
 
 def summable_from(tx: Transaction, grid: Grid, day: date) -> int:
@@ -50,6 +66,13 @@ def metered_before(tx: Transaction, grid: Grid, day: date, limit: int) -> list[d
     """Return the latest days before this one that have readings, newest first."""
     query = sa.select(days.c.day).where(days.c.grid_id == grid.id, days.c.day < day, days.c.metered)
     return list(tx.scalars(query.order_by(days.c.day.desc()).limit(limit)))
+
+
+def metered_near(tx: Transaction, grid: Grid, day: date, limit: int) -> list[date]:
+    """Return the other days that have readings, the nearest first and the earlier of two."""
+    later = sa.select(days.c.day).where(days.c.grid_id == grid.id, days.c.day > day, days.c.metered)
+    found = [*metered_before(tx, grid, day, limit), *tx.scalars(later.order_by(days.c.day).limit(limit))]
+    return sorted(found, key=lambda other: abs(other - day))[:limit]
 
 
 def closed_before(tx: Transaction, grid: Grid, day: date, limit: int) -> list[date]:

@@ -36,7 +36,8 @@ def lock(tx: Transaction, name: str, wait: timedelta | None = None) -> Grid:
     """Wait for the grid's other writers, and return it as it now stands. Readers are never held up."""
     if wait:
         tx.execute(sa.select(sa.func.set_config("lock_timeout", f"{wait.total_seconds()}s", True)))
-    row = tx.execute(_BY_NAME.with_for_update(key_share=True), {"name": name}).one_or_none()
+    counted = sa.update(grids).where(grids.c.name == name).values(writes=grids.c.writes + 1)
+    row = tx.execute(counted.returning(*GRIDS.selected_columns)).one_or_none()
     if row is None:
         raise NotFound(f"The grid {quoted(name)} was removed during this request.")
     return grid_of(row)
@@ -53,15 +54,6 @@ def add_if_new(tx: Transaction, name: str, settings: GridSettings) -> bool:
 
 def update(tx: Transaction, grid: Grid) -> None:
     tx.execute(sa.update(grids).where(grids.c.id == grid.id).values(_columns(grid.settings)))
-
-
-def roster_revision(tx: Transaction, grid: Grid) -> int:
-    """Return a number that changes whenever it changes who is expected on some day."""
-    return int(tx.execute(sa.select(grids.c.roster_revision).where(grids.c.id == grid.id)).scalar_one())
-
-
-def advance_roster_revision(tx: Transaction, grid: Grid) -> None:
-    tx.execute(sa.update(grids).where(grids.c.id == grid.id).values(roster_revision=grids.c.roster_revision + 1))
 
 
 def _columns(settings: GridSettings) -> dict[str, object]:

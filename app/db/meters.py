@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from app.db.bulk import copy_rows, fetch_ids, fetch_rows
 from app.db.database import Transaction
-from app.db.grids import advance_roster_revision
+from app.db.days import advance_roster_revision
 from app.db.tables import days, each_of, meters, on_day, profiles, rows_of, supplies
 from app.domain.grids import Grid
 
@@ -29,7 +29,7 @@ def add_day(tx: Transaction, grid: Grid, day: date, ids: list[str]) -> list[str]
     if new:
         copy_rows(tx, meters, {"grid_id": grid.id, "first_day": day}, {"meter": new})
     if earlier or new:
-        advance_roster_revision(tx, grid)
+        advance_roster_revision(tx, grid, since=day)
     return new
 
 
@@ -47,6 +47,11 @@ def recount_days(tx: Transaction, grid: Grid, ids: list[str]) -> list[str]:
 def since(tx: Transaction, grid: Grid, day: date = date.max) -> list[str]:
     """Return the meters whose first reading is on this day or an earlier one."""
     return fetch_ids(tx, meters.c.meter, (meters.c.grid_id == grid.id) & (meters.c.first_day <= day))
+
+
+def starting_after(tx: Transaction, grid: Grid, day: date) -> list[str]:
+    """Return the meters whose first reading is on a later day."""
+    return fetch_ids(tx, meters.c.meter, (meters.c.grid_id == grid.id) & (meters.c.first_day > day))
 
 
 def page(tx: Transaction, grid: Grid, after: str, limit: int, containing: str = "") -> list[str]:

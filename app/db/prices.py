@@ -48,6 +48,12 @@ def between(
     return dict(found)
 
 
+def stamps(tx: Transaction, grid: Grid) -> dict[date, int]:
+    """Return, for each day with prices, a number that changes when any are posted or withdrawn."""
+    stamp = sa.func.sum(sa.func.hashtext(sa.cast(prices.c.uploads, sa.Text)))
+    return dict(tx.execute(sa.select(prices.c.day, stamp).filter_by(grid_id=grid.id).group_by(prices.c.day)).all())
+
+
 def latest(tx: Transaction, grid: Grid, day: date) -> dict[PriceKind, PostedPrices]:
     """Return the version of each kind that stands."""
     return {posted.kind: posted for posted in versions(tx, grid, day)}

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from app.db.bulk import copy_rows, fetch_ids, fetch_rows
 from app.db.database import Transaction
 from app.db.packing import pack_marks, pack_readings, unpack_marks, unpack_readings
+from app.db.suspects import without_held
 from app.db.tables import each_of, fills, on_day, profiles, rows_of, sent_readings, superseded_profiles
 from app.domain.errors import Damaged
 from app.domain.grids import Grid
@@ -51,6 +52,16 @@ def in_batches(tx: Transaction, grid: Grid, day: date, as_of_revision: int | Non
     old = superseded_profiles
     yield from _batches(tx, grid, day, profiles, profiles.c.revision <= as_of_revision)
     yield from _batches(tx, grid, day, old, (old.c.revision <= as_of_revision) & (old.c.superseded_in > as_of_revision))
+
+
+def unheld_in_batches(tx: Transaction, grid: Grid, day: date, as_of_revision: int | None = None) -> Iterator[Profiles]:
+    """Yield the day's profiles but for those that are held as suspect, a batch at a time."""
+    return (without_held(tx, grid, batch) for batch in in_batches(tx, grid, day, as_of_revision))
+
+
+def first_few(tx: Transaction, grid: Grid, day: date, limit: int) -> Profiles:
+    """Return the days of the first meters, in order of id."""
+    return unpacked(grid, day, fetch_rows(tx, _select(profiles, grid, day).order_by(profiles.c.customer).limit(limit)))
 
 
 def meters_on(tx: Transaction, grid: Grid, day: date) -> list[str]:

@@ -27,6 +27,7 @@ class Task(StrEnum):
     REFRESH_ESTIMATES = "refresh_estimates"
     ESTIMATE_DAY = "estimate_day"
     RUN_ANALYSIS = "run_analysis"
+    SETTLE_RANGE = "settle_range"
     STORE_UPLOAD = "store_upload"
     DELIVER_WEBHOOK = "deliver_webhook"
 

@@ -3,8 +3,10 @@
 import sqlalchemy as sa
 
 from app.db.database import Transaction
-from app.db.tables import analysis_rows, estimate_runs, estimates, grids, keys, ledger, metadata, sign_ins
+from app.db.tables import activity, analysis_rows, estimate_runs, estimates, grids, keys, ledger, metadata, sign_ins
 from app.domain.grids import Grid
+
+_APPEND_ONLY = (ledger, activity)
 
 # The report on price movers repeats its first rows.
 _WITHOUT_THEIR_ROW = sa.text("""
@@ -28,18 +30,19 @@ def delete_what_names(tx: Transaction, grid: Grid, customer: str) -> None:
 
 
 def delete_grid(tx: Transaction, grid: Grid) -> None:
-    """Delete a grid's row in every table, and its waiting jobs. The ledger's triggers let go once the grid is gone."""
+    """Delete a grid's row in every table, and its waiting jobs. Append-only tables let go once the grid is gone."""
     # Stronger than a writer's lock: it also waits for whoever is adding a row that refers to the grid.
     tx.execute(sa.select(grids.c.id).filter_by(id=grid.id).with_for_update())
     waiting = sa.text("DELETE FROM procrastinate_jobs WHERE status = 'todo' AND args -> 'grid_id' = to_jsonb(:grid)")
     tx.execute(waiting.bindparams(sa.bindparam("grid", grid.id, sa.Integer)))
     _delete_sign_ins(tx, keys.c.grid_id == grid.id)
     for table in reversed(metadata.sorted_tables):
-        if "grid_id" in table.c and table is not ledger:
+        if "grid_id" in table.c and table not in _APPEND_ONLY:
             tx.execute(sa.delete(table).filter_by(grid_id=grid.id))
     tx.execute(sa.delete(grids).filter_by(id=grid.id))
     tx.execute(sa.select(sa.func.set_config("gridrate.removing_a_grid", "on", True)))
-    tx.execute(sa.delete(ledger).filter_by(grid_id=grid.id))
+    for table in _APPEND_ONLY:
+        tx.execute(sa.delete(table).filter_by(grid_id=grid.id))
 
 
 def _delete_sign_ins(tx: Transaction, which_keys: sa.ColumnElement[bool]) -> None:

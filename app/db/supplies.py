@@ -12,7 +12,6 @@ import sqlalchemy as sa
 from app.db import customers, meters
 from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
-from app.db.grids import advance_roster_revision
 from app.db.tables import among, each_of, supplies
 from app.domain.grids import Grid
 from app.domain.shares import NOBODY, DaySupplies
@@ -45,7 +44,6 @@ def replace(tx: Transaction, grid: Grid, changed: Mapping[str, Timeline | None])
     columns = {"starts_at": "start", "ends_at": "end", "customer": "customer", "erased": "erased"}
     varying = {column: [getattr(supply, name) for _, supply in rows] for column, name in columns.items()}
     copy_rows(tx, supplies, {"grid_id": grid.id}, varying | {"meter": [meter for meter, _ in rows]})
-    advance_roster_revision(tx, grid)
 
 
 def on_day(tx: Transaction, grid: Grid, day: date) -> DaySupplies:

@@ -51,10 +51,11 @@ grids = sa.Table(
     sa.Column("holiday_days", ARRAY(sa.Date), nullable=False, server_default="{}"),
     # When each stored day starts and ends, as runs of [first day, last day, seconds ahead of UTC at midnight].
     sa.Column("midnights", JSONB, nullable=False, server_default="[]"),
+    sa.Column("hold_suspect", sa.Boolean, nullable=False, server_default="false"),
     # Counts the writes that could move an estimate.
     sa.Column("data_revision", sa.BigInteger, nullable=False, server_default="0"),
-    # Counts the writes that change who is expected on some day.
-    sa.Column("roster_revision", sa.BigInteger, nullable=False, server_default="0"),
+    # Counts the writes that took the grid's lock.
+    sa.Column("writes", sa.BigInteger, nullable=False, server_default="0"),
     sa.CheckConstraint("interval_minutes IN (5, 15, 30, 60)", name="grids_interval"),
     sa.CheckConstraint("num_nonnulls(rho, max_tariffs) > 0 AND rho > 0 AND max_tariffs > 0", name="grids_banding"),
     sa.CheckConstraint("(cost_a IS NULL) = (cost_b IS NULL)", name="grids_cost_curve"),
@@ -140,7 +141,11 @@ days = sa.Table(
     _required("revision", sa.Integer),
     _required("metered", sa.Boolean),
     sa.Column("closed_at", Moment),
-    # The provisional tariffs of earlier revisions cannot be summed again: supplies changed, or readings were erased.
+    # Counts the writes that may have changed who is expected on the day.
+    sa.Column("roster_revision", sa.Integer, nullable=False, server_default="0"),
+    # Why the worker last could not close it.
+    sa.Column("obstacle", sa.Text),
+    # The provisional tariffs of earlier revisions cannot be summed again: it has since changed whose readings count.
     sa.Column("summable_from", sa.Integer, nullable=False, server_default="0"),
     sa.ForeignKeyConstraint(["grid_id"], ["grids.id"]),
 )
@@ -178,6 +183,25 @@ superseded_profiles = sa.Table(
     _required("superseded_in", sa.Integer),
     _required("received_at", Moment),
     *_packed_readings(),
+)
+
+suspects = sa.Table(
+    "suspects",
+    metadata,
+    *_day_key(),
+    _key("meter", CustomerId),
+    _required("reason", sa.Text),
+    _required("energy", sa.BigInteger),
+    _required("held", sa.Boolean),
+)
+
+# Suspect days that the operator said are right, with their energy then.
+acceptances = sa.Table(
+    "acceptances",
+    metadata,
+    *_day_key(),
+    _key("meter", CustomerId),
+    _required("energy", sa.BigInteger),
 )
 
 # A row for each complete profile of a priced day. Its tariff is the one whose band holds its MCI.
@@ -447,6 +471,40 @@ waiting_file_parts = sa.Table(
     sa.Column("file_id", sa.BigInteger, sa.ForeignKey("waiting_files.id", ondelete="CASCADE"), primary_key=True),
     _key("position", sa.Integer),
     _required("bytes", BYTEA),
+)
+
+
+# A job that closes or resettles a range of days. `days` grows as it goes.
+range_jobs = sa.Table(
+    "range_jobs",
+    metadata,
+    _key("grid_id", sa.Integer),
+    _key("job_id", sa.BigInteger),
+    _required("request", JSON),
+    _required("days", JSON),
+)
+
+# A grid's list of what needs attention, as of its `writes`, with the counts that it took a pass over a day to find.
+attention = sa.Table(
+    "attention",
+    metadata,
+    sa.Column("grid_id", sa.Integer, sa.ForeignKey("grids.id"), primary_key=True),
+    _required("writes", sa.BigInteger),
+    _required("valid_until", Moment),
+    _required("items", JSON),
+    _required("day_counts", JSON),
+)
+
+# Append-only, by the same triggers as the ledger. A key may have been erased since, so nothing refers to it.
+activity = sa.Table(
+    "activity",
+    metadata,
+    _key("grid_id", sa.Integer),
+    sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
+    _required("at", Moment),
+    sa.Column("key_id", sa.BigInteger),
+    _required("action", sa.Text),
+    _required("detail", JSON),
 )
 
 

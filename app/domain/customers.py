@@ -1,6 +1,8 @@
 """What may serve as a customer's or a meter's id."""
 
 import re
+import unicodedata
+from collections.abc import Iterable
 
 from app.domain.errors import InvalidInput, NotFound, quoted
 
@@ -26,6 +28,23 @@ def customer_id(text: str, kind: str = "customer") -> str:
     else:
         return text
     raise InvalidInput(f"The {kind} id {quoted(text)} {fault}. Give the {kind} another id.")
+
+
+def lookalikes(new: list[str], known: Iterable[str]) -> dict[str, str]:
+    """Return, for each new id that differs from a known one only by case, accents, spaces or leading zeros, that one.
+
+    >>> lookalikes(["muller 7", "42", "other"], known=["Müller7", "0042"])
+    {'muller 7': 'Müller7', '42': '0042'}
+    """
+    by_skeleton = {_skeleton(each): each for each in known}
+    return {each: twin for each in new if (twin := by_skeleton.get(_skeleton(each)))} if by_skeleton else {}
+
+
+def _skeleton(text: str) -> str:
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", text)
+        text = "".join(letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf"))
+    return "".join(text.casefold().split()).lstrip("0")
 
 
 def some_ids(ids: list[str]) -> str:

@@ -183,6 +183,7 @@ class DayState:
     revision: int = 0
     metered: bool = False
     closed_at: datetime | None = None
+    roster_revision: int = 0  # counts the writes that may have changed who is expected
 
     @property
     def closed(self) -> bool:

@@ -7,3 +7,4 @@ class Event(StrEnum):
     DAY_CLOSED = "day.closed"
     DAY_CORRECTED = "day.corrected"
     ESTIMATES_READY = "estimates.ready"
+    ATTENTION_NEEDED = "attention.needed"

@@ -8,6 +8,7 @@ from typing import Annotated, Any, get_args, get_origin
 from app.domain.days import Calendar, Midnights
 from app.domain.holidays import NO_HOLIDAYS, Holidays
 from app.domain.prices import CostCurve
+from app.domain.units import per_kwh
 
 GRID_NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
@@ -58,6 +59,14 @@ class GridSettings:
         ),
     ] = None
     holidays: Holidays = NO_HOLIDAYS
+    hold_suspect: Annotated[
+        bool,
+        Offer(
+            "Hold suspect readings",
+            "A meter's day that looks wrong is not billed until you accept or replace it.",
+            suggested=True,
+        ),
+    ] = False
 
     def plain_values(self) -> dict[str, Any]:
         """Return the value of each plain setting, by name."""
@@ -73,6 +82,22 @@ class GridSettings:
     def reads_data_like(self, other: "GridSettings") -> bool:
         """Say whether the other settings have the same calendar and currency, which give data its meaning."""
         return (self.calendar, self.currency) == (other.calendar, other.currency)
+
+
+def document_of(settings: GridSettings) -> dict[str, Any]:
+    """Return the settings under the names and in the units of the API."""
+    curve, holidays = settings.cost_curve, settings.holidays
+    listed = {"country": holidays.country, "subdivision": holidays.subdivision, "days": sorted(holidays.days)}
+    return {
+        "timezone": settings.calendar.zone.key,
+        "currency": settings.currency,
+        "interval_minutes": settings.calendar.interval_minutes,
+        "rho": None if settings.rho is None else per_kwh(settings.rho),
+        "cost_curve": {"a": curve.a, "b": curve.b} if curve else None,
+        "max_kw": None if settings.max_watts is None else Decimal(settings.max_watts) / 1000,
+        "holidays": listed if holidays else None,
+        **settings.plain_values(),
+    }
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from app.domain.profiles import MISSING, Profiles, positions
-from app.domain.units import Indices, Mask
+from app.domain.units import Energy, Indices, Mask
 
 NOBODY = ""  # no id is empty
 
@@ -125,15 +125,17 @@ class DaySupplies:
         shares = Shares(replace(rows, customers=customers), rows.customers, supplied)
         return shares.take(rows.reporting & np.fromiter(map(bool, customers), dtype=bool, count=len(customers)))
 
-    def unassigned(self, metered: Profiles) -> int:
-        """Return the meters' import in the time that no supply covers."""
-        return int(metered.imports[self._nobodys(metered)].clip(0).sum()) if NOBODY in self._shares_of else 0
+    def unassigned(self, metered: Profiles) -> Energy:
+        """Return each meter's import in the time that no supply covers."""
+        if NOBODY not in self._shares_of:
+            return np.zeros(len(metered), dtype=np.int64)
+        return np.asarray((metered.imports.clip(0) * self._nobodys(metered)).sum(axis=1))
 
     def zero_unless_supplied(self, metered: Profiles) -> Profiles:
-        """Return meters' days with an import of zero in the time that no supply covers."""
+        """Return meters' days with an import of zero for each gap in the time that no supply covers."""
         if NOBODY not in self._shares_of:
             return metered
-        return replace(metered, imports=np.where(self._nobodys(metered), 0, metered.imports))
+        return replace(metered, imports=np.where(self._nobodys(metered), metered.imports.clip(0), metered.imports))
 
     def without(self, rows: Mask, metered: Profiles) -> Profiles:
         """Return meters' days, whose ids may repeat, with no readings in the time of some of these supplies."""

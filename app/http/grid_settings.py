@@ -14,7 +14,7 @@ from app.domain.days import Calendar, zone_named
 from app.domain.grids import PLAIN_SETTINGS, GridSettings, PlainSetting
 from app.domain.holidays import NO_HOLIDAYS, Holidays, require_subdivision
 from app.domain.prices import CostCurve
-from app.domain.units import MAX_PRICE_PER_KWH, MAX_READING_KWH, RATE_DECIMALS, as_rate, per_kwh
+from app.domain.units import MAX_PRICE_PER_KWH, MAX_READING_KWH, RATE_DECIMALS, as_rate
 from app.services.fields import Country, Currency, Exact, LocalDay, ZoneName, checked_by
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -105,19 +105,3 @@ class GridIn(BaseModel):
             holidays=self.holidays.holidays() if self.holidays else NO_HOLIDAYS,
             **{setting.name: getattr(self, setting.name) for setting in PLAIN_SETTINGS},
         )
-
-
-def document_of(settings: GridSettings) -> dict[str, Any]:
-    """Return the settings under the names and in the units of `GridIn`. It is the inverse of `GridIn.settings`."""
-    curve, holidays = settings.cost_curve, settings.holidays
-    listed = {"country": holidays.country, "subdivision": holidays.subdivision, "days": sorted(holidays.days)}
-    return {
-        "timezone": settings.calendar.zone.key,
-        "currency": settings.currency,
-        "interval_minutes": settings.calendar.interval_minutes,
-        "rho": None if settings.rho is None else per_kwh(settings.rho),
-        "cost_curve": {"a": curve.a, "b": curve.b} if curve else None,
-        "max_kw": None if settings.max_watts is None else Decimal(settings.max_watts) / 1000,
-        "holidays": listed if holidays else None,
-        **settings.plain_values(),
-    }

@@ -11,7 +11,8 @@ from app.jobs.manager import ProcessJobManager
 jobs = procrastinate.App(
     connector=procrastinate.PsycopgConnector(),
     import_paths=[
-        f"app.jobs.{topic}" for topic in ("analysis", "closing", "estimates", "expiry", "upkeep", "uploads", "webhooks")
+        f"app.jobs.{topic}"
+        for topic in ("analysis", "attention", "closing", "estimates", "expiry", "upkeep", "uploads", "webhooks")
     ],
     # After downtime, each periodic task runs once at the start, however long ago its last turn was due.
     periodic_defaults={"max_delay": 24 * 3600},

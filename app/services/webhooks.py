@@ -6,27 +6,33 @@ import secrets
 import uuid
 from datetime import date, datetime
 
-from app.db import queue, webhooks
+from app.db import activity, queue, webhooks
 from app.db.database import Database, Transaction
 from app.db.webhooks import Failure, Webhook
 from app.domain.errors import NotFound, WrongState
 from app.domain.events import Event
 from app.domain.grids import Grid
+from app.domain.oversight import Item
 from app.domain.tariffs import Cause, TariffSet
 from app.services.paging import Window
+
+_ITEMS_IN_A_MESSAGE = 100
 
 
 def subscribe(db: Database, grid: Grid, url: str, events: list[Event], *, now: datetime) -> Webhook:
     secret = "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
     with db.transaction() as tx:
-        return webhooks.add(tx, grid, url, sorted(set(events)), secret, now)
+        webhook = webhooks.add(tx, grid, url, sorted(set(events)), secret, now)
+        activity.add(tx, grid, "webhook.add", now, id=webhook.id, events=webhook.events)  # a URL may hold a secret
+    return webhook
 
 
-def unsubscribe(db: Database, grid: Grid, webhook_id: int) -> None:
+def unsubscribe(db: Database, grid: Grid, webhook_id: int, *, now: datetime) -> None:
     """Remove a destination. Messages that still wait for it are dropped."""
     with db.transaction() as tx:
         if not webhooks.delete(tx, grid, webhook_id):
             raise _unknown(webhook_id)
+        activity.add(tx, grid, "webhook.remove", now, id=webhook_id)
 
 
 def list_webhooks(db: Database, grid: Grid, window: Window) -> list[Webhook]:
@@ -52,6 +58,12 @@ def announce_tariffs(tx: Transaction, grid: Grid, day: date, final: TariffSet) -
 
 def announce_estimates(tx: Transaction, grid: Grid, day: date, now: datetime) -> None:
     _announce(tx, grid, Event.ESTIMATES_READY, {"day": str(day)}, now)
+
+
+def announce_attention(tx: Transaction, grid: Grid, new: list[Item], now: datetime) -> None:
+    """Send one message for the items that have just appeared."""
+    listed = [vars(item) | {"day": str(item.day)} for item in new[:_ITEMS_IN_A_MESSAGE]]
+    _announce(tx, grid, Event.ATTENTION_NEEDED, {"count": len(new), "items": listed}, now)
 
 
 def destination(db: Database, grid_id: int, webhook_id: int) -> Webhook | None:

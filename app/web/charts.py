@@ -90,6 +90,12 @@ def through_the_day(
     )
 
 
+def by_the_hour(show: Display, kwh: Sequence[float]) -> Chart:
+    """Return a bar for each hour of the grid's clock."""
+    across, labels = f"Time in {show.grid.calendar.zone.key}", [f"{hour:02}:00" for hour in range(24)]
+    return Chart(across, labels, [Series("Import", kwh, "green", "bars")], Axis("kWh", 1), ticks=list(range(0, 24, 6)))
+
+
 def day_by_day(days: Iterable[date], series: list[Series], left: Axis, right: Axis | None = None) -> Chart:
     """Chart series that have one value for each day."""
     return Chart("Day", [f"{day.day} {day:%b}" for day in days], series, left, right)

@@ -12,7 +12,7 @@ from app.domain.currencies import billing_digits
 from app.domain.grids import Grid
 from app.domain.statements import payable
 from app.domain.supplies import NO_END, NO_START
-from app.domain.units import RATE_DECIMALS, kwh, money, per_kwh, plain
+from app.domain.units import MONEY_DECIMALS, RATE_DECIMALS, kwh, money, per_kwh, plain
 
 # What a hundredth of the currency is called where electricity is quoted in it.
 _HUNDREDTHS = {"EUR": "ct", "GBP": "p", "CHF": "Rp.", "SEK": "öre", "NOK": "øre", "DKK": "øre", "USD": "¢", "CAD": "¢"}
@@ -92,6 +92,10 @@ class Display:
         """Write money as a statement would round it, or with more decimals."""
         value = money(amount) if more_decimals else payable(amount, self.currency)
         return number(value, billing_digits(self.currency) + more_decimals)
+
+    def money(self, exact: Decimal | int) -> str:
+        """Write an amount that is already in the currency, as a statement would round it."""
+        return self.amount(int(Decimal(exact).scaleb(MONEY_DECIMALS)))
 
     def moment(self, moment: datetime) -> str:
         local = moment.astimezone(self.grid.calendar.zone)

@@ -9,6 +9,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from app.domain.days import ONE_DAY
+from app.services.settlement.amounts import Amounts
 from app.web import display
 
 
@@ -48,6 +49,7 @@ _templates = Environment(
 )
 _templates.globals.update(address=address, static=_static, ONE_DAY=ONE_DAY)
 _templates.filters.update(
+    as_amounts=lambda moved: Amounts(**Amounts.fields_of(moved)),
     number=display.number,
     counted=display.counted,
     percent=display.percent,

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from app.domain.grids import PLAIN_SETTINGS, GridSettings
+from app.domain.grids import PLAIN_SETTINGS, GridSettings, document_of
 from app.domain.units import plain
-from app.http.grid_settings import GridIn, document_of
+from app.http.grid_settings import GridIn
 from app.web.forms import Faults, faults_of
 
 # Where each field's value lies in the document.

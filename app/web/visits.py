@@ -94,7 +94,7 @@ class VisitUnder:
         async with forms.received(request, with_file=self.takes_file) as form, turn:
             if request.method != "GET" or self.locks_grid:
                 await run_in_threadpool(sign_ins.signed_in_key, state.db, visit.token, now=state.clock())
-            yield replace(visit, db=sign_ins.acting_as(state.db, visit.token, state.clock), form=form)
+            yield replace(visit, db=sign_ins.acting_as(state.db, visit.key, visit.token, state.clock), form=form)
 
     def _admit(self, request: Request) -> Visit:
         db, now, token = request.app.state.db, request.app.state.clock(), cookies.token_of(request)

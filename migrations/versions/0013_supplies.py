@@ -9,8 +9,8 @@ down_revision = "0012"
 ID = sa.Text(collation="C")
 REFUSE = """
     RAISE restrict_violation USING
-        MESSAGE = 'The ledger is append-only.',
-        HINT = 'Post corrected readings, or resettle the day.';
+        MESSAGE = format('The %s is append-only.', TG_TABLE_NAME),
+        HINT = 'To change a bill, post corrected readings, or resettle the day.';
 """
 
 
@@ -41,7 +41,7 @@ def upgrade() -> None:
         "customers_erased", "customers", ["grid_id", "erased_through"], postgresql_where="erased_through IS NOT NULL"
     )
     op.add_column("days", sa.Column("summable_from", sa.Integer(), nullable=False, server_default="0"))
-    op.add_column("grids", sa.Column("roster_revision", sa.BigInteger(), nullable=False, server_default="0"))
+    op.add_column("days", sa.Column("roster_revision", sa.Integer(), nullable=False, server_default="0"))
 
     # A transaction that says that it is removing a grid gets past the first trigger, and the second holds it to that.
     op.execute(f"""

@@ -64,7 +64,7 @@ def test_files_that_waited_in_a_released_database_are_still_there(empty_database
             assert (name, file.read()) == ("held.csv", b"held")
         for job in (1, 2):
             upload_jobs.store(db, grid.id, job, clock=clock)
-        assert overview.day_load(db, grid, DayState(date(2025, 1, 15)), 0, None).imports[:3].tolist() == [1e6, 2e6, 0]
+        assert overview.day_load(db, grid, DayState(date(2025, 1, 15)), None).imports[:3].tolist() == [1e6, 2e6, 0]
         assert "empty" in sql(db, "SELECT error FROM upload_jobs WHERE job_id = 2")[0]
         assert sql(db, "SELECT name FROM waiting_files") == ["held.csv"]
 

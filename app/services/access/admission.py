@@ -89,4 +89,4 @@ def acting_as(db: Database, key: Key) -> Database:
         if not keys.hold_unrevoked(tx, key.id):
             raise AccessEnded(_REVOKED)
 
-    return db.checked_by(require_key)
+    return db.checked_by(require_key, key.id)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from app.db import keys
+from app.db import activity, keys
 from app.db.database import Database
 from app.domain.access import Key, Role, digest, new_secret
 from app.domain.errors import InvalidInput, NotFound
@@ -28,7 +28,10 @@ def issue(
         raise InvalidInput("A key names a customer if, and only if, its role is customer. Add or remove customer.")
     secret = new_secret()
     with db.transaction() as tx:
-        return IssuedKey(keys.add(tx, digest(secret), role, grid, customer=customer, label=label, now=now), secret)
+        key = keys.add(tx, digest(secret), role, grid, customer=customer, label=label, now=now)
+        if grid:
+            activity.add(tx, grid, "key.issue", now, id=key.id, role=role, customer=customer)
+    return IssuedKey(key, secret)
 
 
 def revoke(db: Database, grid: Grid | None, key_id: int, *, now: datetime) -> None:
@@ -37,6 +40,8 @@ def revoke(db: Database, grid: Grid | None, key_id: int, *, now: datetime) -> No
         keys.lock(tx)  # two keys that revoke each other would otherwise deadlock
         if not keys.revoke(tx, grid, key_id, now):
             raise NotFound(f"There is no key {key_id} here. List the keys to find its id.")
+        if grid:
+            activity.add(tx, grid, "key.revoke", now, id=key_id)
 
 
 def list_keys(db: Database, grid: Grid | None, window: Window) -> Iterator[Key]:

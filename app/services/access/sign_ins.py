@@ -34,7 +34,7 @@ def signed_in_key(db: Database, token: str, *, now: datetime) -> Key:
     return key
 
 
-def acting_as(db: Database, token: str, clock: Callable[[], datetime]) -> Database:
+def acting_as(db: Database, key: Key, token: str, clock: Callable[[], datetime]) -> Database:
     """Return a database whose transactions raise `AccessEnded`, and do not commit, once the sign-in has ended."""
 
     def require_sign_in(tx: Transaction) -> None:
@@ -42,7 +42,7 @@ def acting_as(db: Database, token: str, clock: Callable[[], datetime]) -> Databa
         if key_id is None or not keys.hold_unrevoked(tx, key_id):
             raise AccessEnded("The sign-in ended while the request was under way, and nothing was done.")
 
-    return db.checked_by(require_sign_in)
+    return db.checked_by(require_sign_in, key.id)
 
 
 def end(db: Database, token: str) -> None:

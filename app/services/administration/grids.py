@@ -5,13 +5,14 @@ from dataclasses import replace
 from datetime import date, datetime
 from itertools import islice
 
-from app.db import customers, days, grids, removal, tariffs
+from app.db import activity, customers, days, grids, removal, tariffs
 from app.db.database import Database
 from app.domain.currencies import minor_digits
 from app.domain.days import ONE_DAY, DayState
 from app.domain.errors import AlreadyExists, NotFound, WrongState, quoted
-from app.domain.grids import Grid, GridSettings
+from app.domain.grids import Grid, GridSettings, document_of
 from app.services.estimates import estimating
+from app.services.intake import suspects
 from app.services.paging import Window, paged
 from app.services.pricing.open_days import OpenDay
 from app.services.writing import writing
@@ -35,6 +36,11 @@ def put_grid(
             raise AlreadyExists(f"The grid {quoted(name)} exists, and was left as it is. Choose another name.")
         if created or settings.currency != before.settings.currency:
             minor_digits(settings.currency)  # a grid may keep a currency that has left ISO 4217, but not choose one
+        if created or settings != before.settings:
+            was = None if created else document_of(before.settings)
+            activity.add(
+                tx, before, "grid.create" if created else "grid.change", now, before=was, after=document_of(settings)
+            )
         if settings == before.settings:
             return before, created
         stored = days.between(tx, before)
@@ -53,6 +59,7 @@ def put_grid(
                         f"Only the cost curve prices {state.day}. Post that day's prices, or close it, first."
                     )
                 days.save(tx, grid, replace(state, revision=state.revision + 1))
+        suspects.follow_setting(tx, grid, now)
         estimating.note_change(tx, grid)
         return grid, created
 

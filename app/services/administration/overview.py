@@ -1,6 +1,6 @@
 """Summaries of a grid and its days, for the pages.
 
-What takes a pass over a whole day is cached under the day's revision, which changes whenever the answer could.
+What takes a pass over a whole day is cached under the day's state, which changes whenever the answer could.
 """
 
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.db import assignments, days, grids, ledger, overview, profiles, tariffs
+from app.db import assignments, days, ledger, overview, profiles, tariffs
 from app.db.database import Database, Transaction
 from app.domain.days import DayState
 from app.domain.grids import Grid
@@ -37,7 +37,6 @@ class DaySummary:
     """
 
     state: DayState
-    roster_revision: int
     published: TariffSet | None
     tariffs: int
     metered: int
@@ -85,12 +84,12 @@ def _newest_ended(tx: Transaction, grid: Grid, today: date) -> date | None:
 def day_summaries(db: Database, grid: Grid, first: date, last: date) -> dict[date, DaySummary]:
     """Summarise each day that has any data; both ends are included."""
     with db.snapshot() as tx:
-        states, roster = days.between(tx, grid, first, last), grids.roster_revision(tx, grid)
-    return {state.day: _summary(db, grid, state, roster) for state in states}
+        states = days.between(tx, grid, first, last)
+    return {state.day: _summary(db, grid, state) for state in states}
 
 
 @lru_cache(maxsize=1024)
-def _summary(db: Database, grid: Grid, state: DayState, roster_revision: int) -> DaySummary:
+def _summary(db: Database, grid: Grid, state: DayState) -> DaySummary:
     with db.snapshot() as tx:
         published, metered = tariffs.in_force(tx, grid, state.day), overview.count_profiles(tx, grid, state.day)
         present = attendance(tx, grid, state.day)
@@ -102,7 +101,6 @@ def _summary(db: Database, grid: Grid, state: DayState, roster_revision: int) ->
             gappy = present.reporting - assignments.count(tx, grid, state.day) if published else 0
     return DaySummary(
         state=state,
-        roster_revision=roster_revision,
         published=published,
         tariffs=in_use,
         metered=metered,
@@ -114,11 +112,11 @@ def _summary(db: Database, grid: Grid, state: DayState, roster_revision: int) ->
 
 
 @lru_cache(maxsize=256)
-def day_load(db: Database, grid: Grid, state: DayState, roster_revision: int, ceiling: int | None) -> Load:
+def day_load(db: Database, grid: Grid, state: DayState, ceiling: int | None) -> Load:
     """Sum all meters' readings as the day's tariffs see them."""
     imports, exports = np.zeros((2, grid.calendar.intervals(state.day)), dtype=np.int64)
     with db.snapshot() as tx:
-        for batch in profiles.in_batches(tx, grid, state.day):
+        for batch in profiles.unheld_in_batches(tx, grid, state.day):
             billed = profiles.as_billed(tx, grid, batch).believable(ceiling)
             imports += billed.imports.clip(0).sum(axis=0)
             exports += billed.exports.clip(0).sum(axis=0)

@@ -1,6 +1,6 @@
 """Why this rate: everything behind one customer's charge for one day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from app.db import assignments, days, ledger
@@ -38,6 +38,8 @@ def explain(db: Database, grid: Grid, customer: str, day: date, role: Role) -> E
             raise disclosure.withheld(day)
         found = assignments.of_customers(tx, grid, day, current.revision, [customer])
         if not found:
+            if not metered:
+                raise NotFound(f"The readings of {quoted(customer)} on {day} look wrong, and wait for the operator.")
             raise NotFound(
                 f"The profile of {quoted(customer)} on {day} has gaps, so it has no tariff yet. "
                 "It gets one when the missing readings arrive, or when the day is closed."
@@ -45,7 +47,7 @@ def explain(db: Database, grid: Grid, customer: str, day: date, role: Role) -> E
         return Explanation(
             revision=days.state(tx, grid, day).revision,
             published=current,
-            profile=profile,
+            profile=replace(profile, profile=customer_days.shares_of(tx, grid, day, [customer]).summed()),
             assignment=found[0],
             tariff=next((tariff for tariff in current.tariffs if tariff.id == found[0].tariff), None),
             flags=flags_of_shares(metered, current.terms.ceiling, grid.calendar),

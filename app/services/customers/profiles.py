@@ -58,7 +58,7 @@ def meters_versions(db: Database, grid: Grid, meter: str, day: date) -> list[Pro
 
 def _standing(tx: Transaction, grid: Grid, customer: str, day: date) -> list[ProfileVersion]:
     return [
-        replace(latest, profile=customer_days.shares_of(tx, grid, day, [customer]).summed())
+        replace(latest, profile=customer_days.shares_of(tx, grid, day, [customer], held_too=True).summed())
         for latest in _newest(customer_days.versions(tx, grid, day, customer))
     ]
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from datetime import date, datetime
 from itertools import compress
 
-from app.db import counts, days, profiles, sent_parts, tariffs
+from app.db import counts, days, profiles, sent_parts, suspects, tariffs
 from app.db.counts import Days, Recounted
 from app.db.database import Transaction
 from app.domain.grids import Grid
@@ -78,6 +78,8 @@ class Rewrite:
             has_parts |= self._batch(restatement, meters[first : first + size], counted, report)
             advance(min(size, len(meters) - first))
         state = restatement.finish()
+        self.findings.new_meters += restatement.new_meters
+        self.findings.note_suspects(suspects.among(tx, grid, day, meters))
         if has_parts and not state.revision:
             days.save(tx, grid, state)  # a channel may be kept before the day has any sum
         report.revision, report.new_customers = state.revision, restatement.new_customers

@@ -17,6 +17,7 @@ from app.formats import PriceOptions, ReadAs, read_prices
 from app.services.intake.upload_log import recording
 from app.services.pricing.open_days import OpenDay
 from app.services.settlement.amounts import Amounts
+from app.services.settlement.judging import doubtful_prices
 from app.services.writing import undone_if, writing
 
 
@@ -57,12 +58,13 @@ def store_prices(
     with writing(db, grid) as (tx, grid), undone_if(dry_run, tx):
         upload = upload_log.receipt(tx, sender, now).upload(UploadKind.PRICES, min(uploaded), max(uploaded))
         contents = (f"{kind}{day}{rates.tolist()}".encode() for day, rates in uploaded.items())
+        doubts = list(filter(None, (doubtful_prices(tx, grid, day, rates) for day, rates in uploaded.items())))
         with recording(tx, grid, upload, contents) as record:
             reports = [_store_day(tx, grid, day, kind, rates, upload.id, now) for day, rates in uploaded.items()]
             if only_if_new and (known := [report.day for report in reports if report.outcome != "new"]):
                 raise AlreadyExists(f"There are {kind} prices for {some_days(known)}, and they were left as they are.")
             record.changes_something = any(report.outcome != "unchanged" for report in reports)
-    warnings = record.warnings + _warnings(reports)
+    warnings = _first_of(doubts) + record.warnings + _warnings(reports)
     return PricesReport(kind, reports, warnings, dry_run=dry_run, upload=None if dry_run else record.id)
 
 
@@ -137,15 +139,17 @@ def _reprice(tx: Transaction, grid: Grid, state: DayState, now: datetime) -> Non
         days.save(tx, grid, replace(state, revision=state.revision + 1))
 
 
+def _first_of(doubts: list[str]) -> list[str]:
+    return [f"{doubts[0]} Those of {len(doubts) - 1} more day(s) look wrong too."] if doubts[1:] else doubts
+
+
 def _warnings(reports: list[DayPricesReport]) -> list[str]:
     warnings = []
     if closed := [report.day for report in reports if report.closed and not report.in_force]:
-        warnings.append(
-            f"Already closed: {some_days(closed)}. The prices are stored, and change no bill until you resettle."
-        )
+        warnings.append(f"Already closed: {some_days(closed)}. These prices change no bill until you resettle.")
     if outranked := [report.day for report in reports if not report.closed and not report.in_force]:
         warnings.append(
-            f"The forecast is stored, but actual prices or the cost curve set the tariffs of {some_days(outranked)}. "
+            f"Actual prices or the cost curve set the tariffs of {some_days(outranked)}, and not this forecast. "
             "To replace those, post with kind=actual."
         )
     return warnings

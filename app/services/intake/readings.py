@@ -13,17 +13,19 @@ from app.domain.merging import DayParts, Part, fingerprint
 from app.domain.profiles import Profiles
 from app.domain.registers import Counts, local_days, outside
 from app.domain.supplies import erased_times
+from app.domain.units import kwh
 from app.domain.uploads import ANONYMOUS, Receipt, Sender, UploadKind
 from app.formats import ReadingOptions, ReadingsFile, read_readings
+from app.services.intake.first_look import lookalike_warnings, totals, usual_import
 from app.services.intake.meter_days import Rewrite
 from app.services.intake.replay import Arrival
-from app.services.intake.reports import ReadingsReport, day_warnings
+from app.services.intake.reports import MOST_LISTED, ReadingsReport, day_warnings
 from app.services.intake.upload_log import recording
 from app.services.progress import Progress, unwatched
 from app.services.settlement.amounts import Amounts, MoneyMoved
 from app.services.writing import undone_if, writing
 
-_ERASED_COUNTS = "Some counts are those of an erased customer, and were not stored."
+_ERASED_COUNTS = "Some counts are those of an erased customer, and are left out."
 
 
 def store_profiles(
@@ -84,24 +86,33 @@ def store_file(
     kept = file.counts and _unerased(tx, grid, file.counts)
     dropped = [] if len(kept or ()) == len(file.counts or ()) else [_ERASED_COUNTS]
 
+    usual = usual_import(tx, grid, file.days) if dry_run else None
     with undone_if(dry_run, tx):
         money, rewrite = MoneyMoved(tx, grid), Rewrite(tx, grid, now, arrival)
         with recording(tx, grid, upload, _contents(file)) as record:
             recounted = counts.add(tx, grid, upload.id, kept) if kept else {}
             reports = rewrite.days(touched, recounted, progress)
             record.changes_something = arrival.changes_a_stream or any(report.restated for report in reports)
+        findings = rewrite.findings
+        twins = lookalike_warnings(tx, grid, findings.new_meters, thorough=dry_run or bool(file.read_as))
         return ReadingsReport(
             new=sum(report.new for report in reports),
             changed=sum(report.changed for report in reports),
             unchanged=sum(report.unchanged for report in reports),
             incomplete=sum(report.incomplete for report in reports),
-            warnings=[*file.warnings, *record.warnings, *dropped, *rewrite.findings.warnings(), *day_warnings(reports)],
+            warnings=[*file.warnings, *record.warnings, *dropped, *findings.warnings(), *twins, *day_warnings(reports)],
             days=reports,
             read_as=file.read_as,
             dry_run=dry_run,
             upload=None if dry_run else record.id,
-            passed_over_count=rewrite.findings.passed_over_count,
-            passed_over=rewrite.findings.passed_over,
+            passed_over_count=findings.passed_over_count,
+            passed_over=findings.passed_over,
+            usual_import_kwh=None if usual is None else kwh(usual),
+            new_meter_count=len(findings.new_meters),
+            new_meters=findings.new_meters[:MOST_LISTED],
+            suspect_count=findings.suspect_count,
+            suspect=findings.suspects,
+            **totals(file.days, grid.calendar),
             **Amounts.fields_of(money.by_customer()),
         )
 

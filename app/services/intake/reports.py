@@ -3,8 +3,11 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from decimal import Decimal
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from app.domain.customers import some_ids
 from app.domain.days import Calendar, some_days
@@ -12,13 +15,15 @@ from app.domain.errors import quoted
 from app.domain.merging import Outranked
 from app.domain.profiles import MISSING, Profiles
 from app.domain.registers import FAULT_WORDS, OUTAGE_WORDS, Spans
+from app.domain.suspects import Suspect
 from app.domain.tariffs import Status
 from app.domain.units import Mask
 from app.formats import ReadAs
+from app.services.fields import DecimalString
 from app.services.settlement.amounts import Amounts
 
 EXAMPLES = 10
-MOST_PASSED_OVER = 100
+MOST_LISTED = 100
 
 _OUTRANKED_WORDS = {
     Outranked.ESTIMATE: "they are estimates, and measured values stand. To use them, delete those readings first",
@@ -71,6 +76,16 @@ class PassedOver:
 
 
 @dataclass(frozen=True)
+class SuspectDay:
+    """A meter's day that is probably wrong. If it is `held`, it is not billed until it is accepted or replaced."""
+
+    meter: str
+    day: date
+    reason: str
+    held: bool
+
+
+@dataclass(frozen=True)
 class ReadingsReport(Amounts):
     """What an upload did, in profiles: in all, and day by day. A dry run has no `upload`."""
 
@@ -85,6 +100,18 @@ class ReadingsReport(Amounts):
     upload: int | None = None
     passed_over_count: int = 0
     passed_over: list[PassedOver] = field(default_factory=list)
+    import_kwh: Annotated[DecimalString, Field(description="All that was sent.")] = Decimal(0)
+    export_kwh: DecimalString = Decimal(0)
+    import_kwh_by_hour: Annotated[list[float], Field(description="The same by the grid's clock, from 00:00.")] = field(
+        default_factory=list
+    )
+    usual_import_kwh: Annotated[
+        DecimalString | None, Field(description="In a dry run: what these meters use in as many hours on a nearby day.")
+    ] = None
+    new_meter_count: int = 0
+    new_meters: Annotated[list[str], Field(description=f"The first {MOST_LISTED}.")] = field(default_factory=list)
+    suspect_count: int = 0
+    suspect: Annotated[list[SuspectDay], Field(description=f"The first {MOST_LISTED}.")] = field(default_factory=list)
 
 
 class Findings:
@@ -92,6 +119,9 @@ class Findings:
 
     def __init__(self) -> None:
         self.passed_over: list[PassedOver] = []
+        self.new_meters: list[str] = []
+        self.suspects: list[SuspectDay] = []
+        self.suspect_count = 0
         self.replaced_sums: set[str] = set()
         self.unlisted_channels: set[str] = set()
         self._outranked: Counter[Outranked] = Counter()
@@ -104,13 +134,18 @@ class Findings:
         """Return how many readings were passed over."""
         return self._outranked.total()
 
+    def note_suspects(self, found: list[Suspect]) -> None:
+        self.suspect_count += len(found)
+        listed = found[: MOST_LISTED - len(self.suspects)]
+        self.suspects += (SuspectDay(each.meter, each.day, each.reason, each.held) for each in listed)
+
     def note_outranked(self, sent: Profiles, outranked: dict[Outranked, Mask]) -> None:
         for reason, cells in outranked.items():
             if cells.any():
                 counts = cells.sum(axis=1)
-                rows = np.flatnonzero(counts)[:MOST_PASSED_OVER].tolist()
+                rows = np.flatnonzero(counts)[:MOST_LISTED].tolist()
                 found = [PassedOver(sent.customers[row], sent.day, reason, int(counts[row])) for row in rows]
-                self.passed_over += found[: MOST_PASSED_OVER - len(self.passed_over)]
+                self.passed_over += found[: MOST_LISTED - len(self.passed_over)]
                 self._outranked[reason] += int(counts.sum())
                 self._first_outranked.setdefault(reason, found[0])
 
@@ -127,7 +162,7 @@ class Findings:
 
     def warnings(self) -> list[str]:
         warnings = [
-            f"{self._outranked[reason]:,} reading(s) were passed over, the first of {quoted(first.meter)} on "
+            f"{self._outranked[reason]:,} reading(s) are passed over, the first of {quoted(first.meter)} on "
             f"{first.day}: {_OUTRANKED_WORDS[reason]}."
             for reason, first in self._first_outranked.items()
         ]
@@ -136,6 +171,13 @@ class Findings:
             + (f" There are {self._borders[words]:,} such cases." if self._borders[words] > 1 else "")
             for words, first in self._first_border.items()
         ]
+        for first in self.suspects[:1]:
+            fate = "They are not billed until accepted or replaced." if first.held else "They count as sent."
+            warnings.insert(
+                0,
+                f"{self.suspect_count:,} meter's day(s) look wrong, the first that of {quoted(first.meter)} on "
+                f"{first.day}. {first.reason} {fate}",
+            )
         if self.replaced_sums:
             warnings.append(
                 f"The channels of {some_ids(sorted(self.replaced_sums))} replace readings that were stored as one sum. "
@@ -170,10 +212,10 @@ def day_warnings(reports: list[DayReport]) -> list[str]:
             "The day's preview lists them. If they are right, raise max_kw."
         )
     if erased := [report.day for report in reports if report.erased]:
-        warnings.append(f"Some readings on {some_days(erased)} are those of an erased customer, and were not stored.")
+        warnings.append(f"Some readings on {some_days(erased)} are those of an erased customer, and are left out.")
     if corrected := [report.day for report in reports if report.status is Status.FINAL and report.restated]:
         warnings.append(
-            f"Already closed: {some_days(corrected)}. The ledger has these customers' differences, at the prices "
+            f"Already closed: {some_days(corrected)}. These customers' differences go to the ledger, at the prices "
             "that were frozen. Nobody else's rate moves unless you resettle."
         )
     return warnings

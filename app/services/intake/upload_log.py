@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from hashlib import sha256
 
-from app.db import upload_log
+from app.db import activity, upload_log
 from app.db.database import Database, Transaction
 from app.domain.errors import NotFound
 from app.domain.grids import Grid
@@ -36,7 +36,7 @@ class Record:
 def recording(tx: Transaction, grid: Grid, upload: Upload, contents: Iterable[bytes]) -> Iterator[Record]:
     """Record an upload while the block stores it. The caller holds the grid's lock.
 
-    A repeat of a standing upload that changes nothing leaves no trace, and the record gets that upload's id.
+    A repeat of a standing upload that changes nothing is not kept, and the record gets that upload's id.
     """
     digest = sha256(upload.kind.encode() + b"".join(sorted(contents))).digest()[:16]
     record = Record(upload.id, upload_log.last_like(tx, grid, digest))
@@ -46,11 +46,13 @@ def recording(tx: Transaction, grid: Grid, upload: Upload, contents: Iterable[by
     if savepoint and record.twin and not record.changes_something:
         savepoint.rollback()
         record.id = record.twin
-        return
-    if savepoint:
+    elif savepoint:
         savepoint.commit()
     if record.changes_something:
         estimating.note_change(tx, grid)
+    about = {"upload": record.id, "name": upload.name, "first_day": upload.first_day, "last_day": upload.last_day}
+    # A queued file is its sender's write, although a worker stores it.
+    activity.add(tx.execution_options(key_id=upload.key), grid, f"upload.{upload.kind}", upload.received_at, **about)
 
 
 def list_uploads(db: Database, grid: Grid, window: Window) -> Iterator[Upload]:

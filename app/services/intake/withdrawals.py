@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from hashlib import sha256
 
-from app.db import counts, days, meters, sent_parts, upload_log
+from app.db import activity, counts, days, meters, sent_parts, upload_log
 from app.db.counts import Recounted
 from app.db.database import Database, Transaction
 from app.domain.customers import unknown_meter
@@ -60,6 +60,7 @@ def withdraw(
             return Withdrawal(upload.id, dry_run, ["This upload is already withdrawn."])
         upload_log.mark_withdrawn(tx, grid, upload.id, now)
         estimating.note_change(tx, grid)
+        activity.add(tx, grid, "upload.withdraw", now, upload=upload.id)
         done = (_without_prices if upload.kind is UploadKind.PRICES else _restate)(tx, grid, upload, dry_run, now)
         if previewed not in (None, done.token):
             raise WrongState("Readings or bills have changed since this preview, so nothing was withdrawn.")

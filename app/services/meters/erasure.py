@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from app.db import counts, customers, days, meters, profiles, removal, supplies
+from app.db import activity, counts, customers, days, meters, profiles, removal, supplies, suspects
 from app.db.database import Database, Transaction
 from app.domain.customers import unknown_customer
 from app.domain.days import FIRST_DAY, LAST_DAY, some_days
@@ -36,7 +36,7 @@ def erase_customer(db: Database, grid: Grid, customer: str, *, now: datetime) ->
             each.day: each for _, supply in theirs for each in days.between(tx, grid, *days_of(supply, grid.calendar))
         }
         open_days = (day for day in sorted(states) if not states[day].closed)
-        if unbilled := [day for day in open_days if customer_days.shares_of(tx, grid, day, [customer])]:
+        if unbilled := [day for day in open_days if customer_days.shares_of(tx, grid, day, [customer], held_too=True)]:
             raise WrongState(f"{quoted(customer)} has readings that are not billed. Close {some_days(unbilled)} first.")
 
         for day, state in states.items():
@@ -46,6 +46,7 @@ def erase_customer(db: Database, grid: Grid, customer: str, *, now: datetime) ->
             _mark_erased(tx, grid, customer, theirs)
         removal.delete_what_names(tx, grid, customer)
         estimating.note_change(tx, grid)
+        activity.add(tx, grid, "customer.erase", now, customer=customer)
 
 
 def _blank_day(tx: Transaction, grid: Grid, day: date, customer: str) -> bool:
@@ -53,6 +54,9 @@ def _blank_day(tx: Transaction, grid: Grid, day: date, customer: str) -> bool:
     theirs = supplies.of_customers(tx, grid, day, [customer])
     without_theirs = partial(theirs.without, np.ones(len(theirs), dtype=bool))
     found = [profiles.rewrite(tx, grid, day, meter, without_theirs) for meter in set(theirs.meters)]
+    emptied = list(set(theirs.meters).difference(profiles.of_meters(tx, grid, day, theirs.meters).customers))
+    suspects.replace(tx, grid, day, suspects.among(tx, grid, day, emptied), [])
+    suspects.set_acceptances(tx, grid, day, dict.fromkeys(emptied))
     if not profiles.any_on(tx, grid, day):
         days.save(tx, grid, replace(days.state(tx, grid, day), metered=False))
     return any(found)

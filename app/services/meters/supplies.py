@@ -5,18 +5,19 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from itertools import islice
 from typing import BinaryIO
 
 import numpy as np
 
-from app.db import counts, customers, days, meters, profiles, supplies
+from app.db import activity, counts, customers, days, meters, profiles, supplies
 from app.db.database import Database, Transaction
 from app.domain.customers import some_ids, unknown_meter
 from app.domain.days import DayState
 from app.domain.errors import WrongState, quoted
 from app.domain.grids import Grid
 from app.domain.statements import Balance
-from app.domain.supplies import Supply, Timeline, default_timeline, handovers, spelled, timeline_of
+from app.domain.supplies import NO_END, NO_START, Supply, Timeline, default_timeline, handovers, spelled, timeline_of
 from app.formats.supplies import read_supplies
 from app.services.estimates import estimating
 from app.services.intake.meter_days import Rewrite
@@ -73,6 +74,16 @@ def replace_supplies(
                 {meter: timelines.get(meter) or default_timeline(meter) for meter in changed}
                 for timelines in (old, changed)
             )
+            moved = [each for meter in changed for each in handovers(before[meter], after[meter]) if meter in metered]
+            moved += (
+                each
+                for meter in changed.keys() - metered
+                for each in (*old.get(meter, ()), *after[meter])
+                if each.customer
+            )
+            days.advance_roster_revision(
+                tx, grid, grid.calendar.day_of(min((each.start for each in moved), default=now))
+            )
             served = _customers_in(after)
             customers.add(tx, grid, sorted(served))
             restated = _restate(
@@ -82,6 +93,11 @@ def replace_supplies(
             doubtful = (_customers_in(before) - served) | {meter for meter in changed if changed[meter] is None}
             customers.remove_unused(tx, grid, list(doubtful))
             estimating.note_change(tx, grid)
+            shown = {
+                meter: {"before": _spelled(before[meter]), "after": _spelled(after[meter])}
+                for meter in islice(changed, 100)
+            }
+            activity.add(tx, grid, "supplies.replace", now, changed=len(changed), meters=shown)
         amounts = money.by_customer()
         token = hashlib.sha256(repr((old, changed, amounts)).encode()).hexdigest()[:32]
         if previewed not in (None, token):
@@ -120,6 +136,17 @@ def _timeline(grid: Grid, meter: str, rows: Wanted, old: Timeline) -> Timeline |
         return None
     others = {where: each for where, each in rows.items() if replace(each, erased=True) not in old}
     return timeline_of(erased | others, grid.calendar)
+
+
+def _spelled(timeline: Timeline) -> list[dict[str, str | None]]:
+    def edge(moment: datetime) -> str | None:
+        return None if moment in (NO_START, NO_END) else moment.isoformat()
+
+    return [
+        {"customer": each.customer, "from": edge(each.start), "until": edge(each.end)}
+        for each in timeline
+        if each.customer
+    ]
 
 
 def _customers_in(timelines: Mapping[str, Timeline]) -> set[str]:

@@ -1,11 +1,11 @@
-"""Who is expected on a day, and whose meters have not reported."""
+"""Who is expected on a day, whose meters have not reported, and what energy is nobody's."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 from itertools import compress
 
-from app.db import meters, profiles, supplies
+from app.db import meters, profiles, supplies, suspects
 from app.db.database import Transaction
 from app.domain.grids import Grid
 from app.domain.shares import NOBODY, DaySupplies
@@ -45,8 +45,25 @@ def attendance(tx: Transaction, grid: Grid, day: date) -> Attendance:
     )
 
 
+def unassigned_energy(tx: Transaction, grid: Grid, day: date, ceiling: int | None) -> dict[str, int]:
+    """Return, by meter, the day's import that no supply covers."""
+    everyone = supplies.on_day(tx, grid, day)
+    vacant = {meter for meter, customer in zip(everyone.meters, everyone.customers, strict=True) if customer == NOBODY}
+    metered = suspects.without_held(tx, grid, profiles.of_meters(tx, grid, day, sorted(vacant)))
+    found = zip(metered.customers, everyone.unassigned(metered.believable(ceiling)).tolist(), strict=True)
+    return {meter: energy for meter, energy in found if energy}
+
+
 def _expected(tx: Transaction, grid: Grid, day: date, everyone: DaySupplies) -> tuple[set[str], set[tuple[str, str]]]:
-    """Return the meters that are expected by default, from their first day on, and each declared meter and customer."""
+    """Return the meters that are expected by default, and each declared meter with its customer.
+
+    A supply with no start, like the default, counts from the meter's first reading, once it has one.
+    """
     by_default = set(meters.since(tx, grid, day)).difference(compress(everyone.meters, ~everyone.default))
     pairs = compress(zip(everyone.meters, everyone.customers, strict=True), ~everyone.default & ~everyone.erased)
-    return by_default, {pair for pair in pairs if pair[1] != NOBODY}
+    declared = {pair for pair in pairs if pair[1] != NOBODY}
+    if declared:
+        for meter, (first, *_) in supplies.timelines(tx, grid, meters.starting_after(tx, grid, day)).items():
+            if first.customer and first.end > grid.calendar.start(day):
+                declared.discard((meter, first.customer))
+    return by_default, declared

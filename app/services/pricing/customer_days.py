@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
-from app.db import profiles, supplies
+from app.db import profiles, supplies, suspects
 from app.db.database import Transaction
 from app.domain.grids import Grid
 from app.domain.profiles import Profiles, ProfileVersion
@@ -13,7 +13,7 @@ from app.domain.shares import Shares
 
 def as_billed(tx: Transaction, grid: Grid, day: date, ceiling: int | None) -> Iterator[Profiles]:
     """Yield everyone's day as its tariffs see it, a batch at a time: with its gaps filled, if it is closed."""
-    billed = (profiles.as_billed(tx, grid, batch) for batch in profiles.in_batches(tx, grid, day))
+    billed = (profiles.as_billed(tx, grid, batch) for batch in profiles.unheld_in_batches(tx, grid, day))
     return _summed(tx, grid, day, billed, ceiling)
 
 
@@ -21,13 +21,17 @@ def as_metered(
     tx: Transaction, grid: Grid, day: date, ceiling: int | None, *, revision: int | None = None, unsupplied: int = 0
 ) -> Iterator[Profiles]:
     """Yield everyone's day with no fills, as it stands or as it stood at a revision, a batch at a time."""
-    return _summed(tx, grid, day, profiles.in_batches(tx, grid, day, revision), ceiling, unsupplied)
+    return _summed(tx, grid, day, profiles.unheld_in_batches(tx, grid, day, revision), ceiling, unsupplied)
 
 
-def shares_of(tx: Transaction, grid: Grid, day: date, customers: list[str], *, filled: bool = True) -> Shares:
+def shares_of(
+    tx: Transaction, grid: Grid, day: date, customers: list[str], *, filled: bool = True, held_too: bool = False
+) -> Shares:
     """Return some customers' shares of their meters, with the fills of a closed day unless `filled` is false."""
     theirs = supplies.of_customers(tx, grid, day, customers)
     metered = profiles.of_meters(tx, grid, day, list(dict.fromkeys(theirs.meters)))
+    if not held_too:
+        metered = suspects.without_held(tx, grid, metered)
     return theirs.split(profiles.as_billed(tx, grid, metered) if filled else metered)
 
 

@@ -31,7 +31,9 @@ def prices_for(tx: Transaction, grid: Grid, day: date, net_loads: Iterable[Energ
 
 def provisional_prices(tx: Transaction, grid: Grid, day: date) -> DayPrices | None:
     """Return an open day's best prices, with the cost curve on the readings as they are metered."""
-    net_loads = (batch.believable(grid.settings.ceiling).net_load for batch in profiles.in_batches(tx, grid, day))
+    net_loads = (
+        batch.believable(grid.settings.ceiling).net_load for batch in profiles.unheld_in_batches(tx, grid, day)
+    )
     return prices_for(tx, grid, day, net_loads)
 
 

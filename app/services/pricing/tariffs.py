@@ -80,8 +80,8 @@ def _totals_as_of(tx: Transaction, grid: Grid, day: date, earlier: TariffSet, re
     """Sum up a provisional set again, from the readings that had arrived by then."""
     if revision < days.summable_from(tx, grid, day):
         raise NotFound(
-            f"Supplies have changed on {day}, or readings were erased, since its provisional revision {revision}, so "
-            "that can no longer be summed. Read a later one."
+            f"Supplies have changed on {day}, or readings were held or erased, since its provisional revision "
+            f"{revision}, so that can no longer be summed. Read a later one."
         )
     known = customer_days.as_metered(tx, grid, day, earlier.terms.ceiling, revision=revision)
     priced = (Priced.of(batch.take(batch.complete), earlier.terms.prices.rates) for batch in known)

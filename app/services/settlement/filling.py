@@ -5,7 +5,7 @@ from datetime import date
 
 import structlog
 
-from app.db import days, profiles, supplies
+from app.db import days, profiles, supplies, suspects
 from app.db.database import Transaction
 from app.domain import gaps
 from app.domain.errors import Damaged
@@ -39,7 +39,7 @@ def history_before(tx: Transaction, grid: Grid, day: date) -> gaps.History:
             return None
         meters = list(set(map(meter_of, keys)))
         try:
-            metered = profiles.of_meters(tx, grid, earlier, meters)
+            metered = suspects.without_held(tx, grid, profiles.of_meters(tx, grid, earlier, meters))
         except Damaged as damage:
             log.error("passed over a damaged day", grid=grid.name, day=str(earlier), cause=str(damage))
             return None

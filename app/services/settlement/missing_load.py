@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from app.db import profiles, supplies
+from app.db import profiles, supplies, suspects
 from app.db.database import Transaction
 from app.domain import gaps
 from app.domain.days import ONE_DAY
@@ -24,8 +24,8 @@ MOST_MISSING = 0.1
 def short_of_load(tx: Transaction, grid: Grid, day: date, terms: Terms) -> str | None:
     """Say why the day's prices should not be frozen, if they come from the cost curve and much load is missing.
 
-    A meter is missing if it has readings for under half the day. Its usual load is that of its newest day in the
-    four weeks before, import and export together.
+    A meter is missing if it is held, or has readings for under half the day. Its usual load is that of its newest
+    day in the four weeks before, import and export together.
     """
     if terms.prices.basis is not PriceBasis.COST_CURVE:
         return None
@@ -33,7 +33,8 @@ def short_of_load(tx: Transaction, grid: Grid, day: date, terms: Terms) -> str |
     absent = {
         share_key(meter, customer) for customer, ids in attendance(tx, grid, day).missing.items() for meter in ids
     }
-    for batch in profiles.in_batches(tx, grid, day):
+    absent.update(everyone.split(profiles.of_meters(tx, grid, day, suspects.held(tx, grid, day))).keyed().customers)
+    for batch in profiles.unheld_in_batches(tx, grid, day):
         shares = everyone.split(batch).keyed()
         energy, counted = _energy_of_those_mostly_read(shares.padded(), terms.ceiling)
         reported += energy
@@ -49,7 +50,7 @@ def short_of_load(tx: Transaction, grid: Grid, day: date, terms: Terms) -> str |
     if missing <= MOST_MISSING * (missing + reported):
         return None
     return (
-        f"The meters that have not reported on {day} usually carry {missing / (missing + reported):.0%} of the load, "
+        f"The meters that are missing or held on {day} usually carry {missing / (missing + reported):.0%} of the load, "
         "and the cost curve's prices depend on it. Wait for their readings or post actual prices; "
         "if you close the day now, resettle it when they come."
     )

@@ -89,7 +89,7 @@ class _FilledDay:
         self.fills = [Profiles.blank(day, [], grid.calendar.intervals(day))]
 
     def of_meters(self) -> Iterator[Profiles]:
-        for number, metered in enumerate(profiles.in_batches(self._tx, self._grid, self._day), start=1):
+        for number, metered in enumerate(profiles.unheld_in_batches(self._tx, self._grid, self._day), start=1):
             if number == len(self.fills):
                 shares = self.supplies.split(metered)
                 filled = fills_for(self._tx, self._grid, shares, self._grid.settings.ceiling, self.holidays)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from app.db import meters, profiles, supplies
+from app.db import meters, profiles, supplies, suspects
 from app.db.database import Database, Transaction
 from app.domain.customers import some_ids
 from app.domain.flags import Flag, flags_of_shares
@@ -14,8 +14,9 @@ from app.domain.profiles import Mark
 from app.domain.shares import Shares
 from app.domain.tariffs import DayTariffs
 from app.services.paging import Window
-from app.services.pricing.attendance import attendance
+from app.services.pricing.attendance import attendance, unassigned_energy
 from app.services.settlement.closing import too_early
+from app.services.settlement.judging import doubtful_prices
 from app.services.settlement.missing_load import short_of_load
 from app.services.settlement.plan import Plan, plan_day
 
@@ -50,12 +51,12 @@ def preview(db: Database, grid: Grid, day: date, *, now: datetime) -> Preview:
     """Work out what closing or resettling would do. `WrongState` is raised if the day has no prices."""
     with db.snapshot() as tx:
         plan, ceiling = plan_day(tx, grid, day, now), grid.settings.ceiling
-        flagged, unassigned = [], 0
-        for batch in profiles.in_batches(tx, grid, day):
+        flagged = []
+        for batch in profiles.unheld_in_batches(tx, grid, day):
             flagged += flags_of_shares(plan.supplies.split(batch), ceiling, grid.calendar)
-            unassigned += plan.supplies.unassigned(batch.believable(ceiling))
         terms = plan.outcome.published.terms
         doubts = [too_early(grid, day, now), short_of_load(tx, grid, day, terms), _late_starts(tx, grid, plan)]
+        doubts += [doubtful_prices(tx, grid, day, terms.prices.rates), _suspects(tx, grid, day)]
         if terms.prices.basis is PriceBasis.FORECAST:
             doubts.append("The day has only forecast prices, and would be billed at those. Post the actual ones first.")
         return Preview(
@@ -65,7 +66,7 @@ def preview(db: Database, grid: Grid, day: date, *, now: datetime) -> Preview:
             missing=attendance(tx, grid, day).missing,
             filled=plan.filled_shares,
             flags=flagged,
-            unassigned_energy=unassigned,
+            unassigned_energy=sum(unassigned_energy(tx, grid, day, ceiling).values()),
             warnings=list(filter(None, doubts)),
         )
 
@@ -75,6 +76,23 @@ def list_missing(db: Database, grid: Grid, day: date, window: Window) -> list[tu
     with db.snapshot() as tx:
         missing = attendance(tx, grid, day).missing
     return [row for row in missing.items() if row[0] > window.after][: window.limit]
+
+
+def list_unassigned(db: Database, grid: Grid, day: date) -> list[tuple[str, int]]:
+    """Return the meters with import that no supply covers, and how much; the most first."""
+    with db.snapshot() as tx:
+        return sorted(unassigned_energy(tx, grid, day, grid.settings.ceiling).items(), key=lambda row: -row[1])
+
+
+def _suspects(tx: Transaction, grid: Grid, day: date) -> str | None:
+    found = suspects.page(tx, grid, day)
+    held, billed = ([each.meter for each in found if each.held is flag] for flag in (True, False))
+    fates = [
+        f"{some_ids(ids)}, which {fate}"
+        for ids, fate in ((held, "would not be billed until accepted"), (billed, "would be billed as sent"))
+        if ids
+    ]
+    return f"Some readings look wrong: those of {'; and of '.join(fates)}. See the day's suspects." if found else None
 
 
 def _late_starts(tx: Transaction, grid: Grid, plan: Plan) -> str | None:

@@ -39,11 +39,11 @@ class Recount:
             yield "{} kWh billed and {} unassigned do not make the {} metered and filled.".format(*figures)
 
     def _shares(self) -> Iterator[Shares]:
-        for metered in profiles.in_batches(self._tx, self._grid, self._day):
+        for metered in profiles.unheld_in_batches(self._tx, self._grid, self._day):
             billed = profiles.as_billed(self._tx, self._grid, metered)
             shares, believable = self._supplies.split(billed), billed.believable(self._ceiling)
             self._metered_and_filled += int(believable.imports.clip(0).sum())
-            self._unassigned += self._supplies.unassigned(believable)
+            self._unassigned += int(self._supplies.unassigned(believable).sum())
             if self._closed:
                 self._check_fills(self._supplies.split(metered), shares)
             yield shares.believable(self._ceiling)

@@ -1,29 +1,31 @@
 """The one path from a changed fact to tariffs and the ledger.
 
-    a meter's day -> its fills, if the day is closed -> supplies -> customers' days -> MCI and tariff -> ledger
+    a meter's day, unless held -> its fills, if closed -> supplies -> customers' days -> MCI and tariff -> ledger
 
-New readings, a withdrawal and a changed supply all come through `Restatement`.
+New readings, a withdrawal, a changed supply and an accepted suspect all come through `Restatement`.
 """
 
 from dataclasses import replace
 from datetime import date, datetime
 from itertools import compress
 
-from app.db import customers, days, meters, profiles, supplies
+from app.db import customers, days, meters, profiles, supplies, suspects
 from app.db.database import Transaction
 from app.domain.days import DayState
 from app.domain.errors import WrongState, quoted
 from app.domain.grids import Grid
 from app.domain.profiles import Profiles, positions
 from app.domain.shares import DaySupplies
+from app.domain.suspects import Suspect
 from app.services.pricing import customer_days
 from app.services.pricing.open_days import OpenDay
 from app.services.settlement.closed_days import ClosedDay
 from app.services.settlement.filling import fills_for
+from app.services.settlement.judging import Judge
 
 
 class Restatement:
-    """One write to one day: `store` or `reassign` batches of meters, each meter once, and then `finish`.
+    """One write to one day: `store`, `reassign` or `reconsider` batches of meters, each meter once, and then `finish`.
 
     The caller holds the grid's lock. If anything changed, `finish` gives the day the next revision, `revision`.
     """
@@ -38,7 +40,8 @@ class Restatement:
         self.ceiling = self._pricing.ceiling
         self.new_meters: list[str] = []
         self.new_customers = 0
-        self._changed = False
+        self._judge = Judge(tx, grid, day)
+        self._changed = self._recast = False
         self._erased = customers.erased_on(tx, grid, day)
         self._all_supplies: DaySupplies | None = None
         self._waiting: set[str] = set()  # customers whose days are summed once all of their meters are stored
@@ -80,14 +83,30 @@ class Restatement:
             self.new_meters += new
             declared = set(compress(theirs.meters, ~theirs.default))
             self.new_customers += customers.add(tx, grid, [meter for meter in new if meter not in declared])
+            if not declared.isdisjoint(new):
+                days.advance_roster_revision(tx, grid)  # a supply with no start now counts from this day
+        found = self._judge.suspects_among(theirs.zero_unless_supplied(standing), new)
+        self._set_suspects(suspects.among(tx, grid, day, replaced) if replaced else [], found)
         self._restate(standing, replaced, theirs)
 
     def reassign(self, former_customers: dict[str, list[str]]) -> None:
         """Restate meters whose supplies have changed on this day, and the customers that each of them used to serve."""
         if metered := self.stored(list(former_customers)):
             self._waiting.update(customer for meter in metered.customers for customer in former_customers[meter])
+            theirs = self._supplies(metered.customers)
+            if old := suspects.among(self._tx, self._grid, self._day, metered.customers):
+                doubted = theirs.zero_unless_supplied(metered.aligned_to([each.meter for each in old]))
+                cleared = {each.meter for each in old}.difference(
+                    each.meter for each in self._judge.suspects_among(doubted, [])
+                )
+                self._set_suspects([each for each in old if each.meter in cleared], [])
+            self._restate(metered, metered.customers, theirs)
+            self._recast = True
+
+    def reconsider(self, old: list[Suspect], new: list[Suspect]) -> None:
+        """Replace some of the day's suspects, and restate the meters that this holds or lets go."""
+        if metered := self.stored(self._set_suspects(old, new)):
             self._restate(metered, metered.customers, self._supplies(metered.customers))
-            days.set_summable_from(self._tx, self._grid, self._day, self.revision)
 
     def finish(self) -> DayState:
         """Restate the customers who have waited, publish the day's tariffs, and return the day's state."""
@@ -101,13 +120,22 @@ class Restatement:
             self.before, revision=self.revision, metered=not self._emptied or profiles.any_on(tx, grid, day)
         )
         days.save(tx, grid, state)
+        if self._recast:
+            days.set_summable_from(tx, grid, day, self.revision)
         self._pricing.publish()
         if self._emptied:
             customers.remove_unused(tx, grid, meters.recount_days(tx, grid, self._emptied))
         return state
 
+    def _set_suspects(self, old: list[Suspect], new: list[Suspect]) -> list[str]:
+        """Store suspects in place of others, and return the meters that are newly held, or held no longer."""
+        suspects.replace(self._tx, self._grid, self._day, old, new)
+        turned = sorted({each.meter for each in old if each.held} ^ {each.meter for each in new if each.held})
+        self._recast |= bool(turned)
+        return turned
+
     def _restate(self, metered: Profiles, replaced: list[str], theirs: DaySupplies) -> None:
-        self._changed = True
+        self._changed, metered = True, suspects.without_held(self._tx, self._grid, metered)
         shares = theirs.split(metered)
         if isinstance(self._pricing, ClosedDay):
             fills = fills_for(self._tx, self._grid, shares, self.ceiling, self._pricing.holidays).laid_over(metered)

@@ -36,9 +36,7 @@ def day_page(visit: OperatorOrBilling, day: LocalDay) -> Response:
     if found and found.in_use:
         histogram = charts.histogram(visit.show, overview.day_mci(db, grid, day), found.in_use)
     if summary and summary.metered and visit.operates:  # readings are not billing's to see
-        load = overview.day_load(
-            db, grid, summary.state, summary.roster_revision, found.published.terms.ceiling if found else None
-        )
+        load = overview.day_load(db, grid, summary.state, found.published.terms.ceiling if found else None)
         curves = charts.through_the_day(visit.show, day, day_prices, load.imports, load.exports)
     elif day_prices:
         curves = charts.through_the_day(visit.show, day, day_prices)
@@ -57,4 +55,11 @@ def day_page(visit: OperatorOrBilling, day: LocalDay) -> Response:
 def missing_page(visit: OperatorOrBilling, day: LocalDay, after: Label = "") -> Response:
     found = preview.list_missing(visit.db, visit.grid, day, Window(after, _LISTED + 1))
     summary = summary_of(visit, day)
-    return visit.page("missing", day=day, summary=summary, missing=found[:_LISTED], more=len(found) > _LISTED)
+    return visit.page(
+        "missing",
+        day=day,
+        summary=summary,
+        unassigned=preview.list_unassigned(visit.db, visit.grid, day)[:_LISTED],
+        missing=found[:_LISTED],
+        more=len(found) > _LISTED,
+    )

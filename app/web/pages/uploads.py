@@ -14,7 +14,7 @@ from app.formats import PriceOptions, ReadingOptions
 from app.services.intake import held_files, prices, readings
 from app.services.intake.prices import PricesReport
 from app.services.intake.reports import ReadingsReport
-from app.web import forms
+from app.web import charts, forms
 from app.web.fields import Number
 from app.web.rendering import redirect
 from app.web.routing import page_router, status_of
@@ -83,6 +83,9 @@ def _report(visit: Visit, file_id: int, fields: Mapping[str, str], *, dry_run: b
         options=forms.described(ReadingOptions if kind == "readings" else PriceOptions),
         wanted={*options, *re.findall(r"\w+", str(refusal).rpartition(". ")[2])},  # a refusal ends with its mend
         report=report,
+        by_hour=charts.by_the_hour(visit.show, report.import_kwh_by_hour)
+        if isinstance(report, ReadingsReport)
+        else None,
         refusal=refusal,
     )
 

@@ -175,6 +175,7 @@ def test_nobody_is_expected_before_they_come_or_after_they_leave(grid):
     ok(grid.profiles(dict.fromkeys(("stays", "leaves", "silent"), LOAD), BEFORE))
     ok(grid.profiles({"stays": LOAD, "comes": LOAD}, AFTER))
     ok(grid.supplies("leaves", ("leaves", None, DAY)))
+    ok(grid.supplies("comes", ("comes", None, "2025-06-01")))
     ok(grid.supplies("ordered", ("stays", AFTER, None)))
     assert grid.missing() == {"silent": ["silent"], "stays": ["stays"]}
     assert grid.missing(AFTER) == {"silent": ["silent"], "stays": ["ordered"]}

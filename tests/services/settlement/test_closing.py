@@ -34,7 +34,9 @@ def test_a_day_with_no_price_cannot_close_and_an_open_one_cannot_resettle(grid):
     assert "no prices" in refusal(grid.post(f"/days/{DAY}/close"), 409)
     ok(grid.prices())
     assert "not closed" in refusal(grid.post(f"/days/{DAY}/resettle"), 409)
-    assert "nothing was done" in refusal(grid.post(f"/days/{DAY}/close?dry_run=true"), 422)
+    assert "nothing was done" in refusal(grid.post(f"/days/{DAY}/close?dryrun=true"), 422)
+    dry = ok(grid.post(f"/days/{DAY}/close?dry_run=true"))
+    assert [(row["customer"], row["amount"]) for row in dry["amounts"]] == [("a", "0.205"), ("b", "0.205")]
     assert grid.ledger() == []
 
 

@@ -1,0 +1,80 @@
+"""Judging meters' days and prices against what is stored."""
+
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from app.db import days, meters, prices, profiles, suspects
+from app.db.database import Transaction
+from app.domain.days import ONE_DAY
+from app.domain.errors import Damaged
+from app.domain.grids import Grid
+from app.domain.profiles import Profiles
+from app.domain.suspects import Judgement, Suspect, median_meter, price_suspicion
+from app.domain.units import Rates
+
+DAYS_COMPARED = 14
+_METERS_SAMPLED = 250
+_DAYS_AS_A_NEWCOMER = 3
+_ACCEPTED_WITHIN = 2  # times the energy that was accepted, either way
+
+
+class Judge:
+    """Judges meters' days of one day. It reads a nearby day only for those meters that no nearer one has cleared."""
+
+    def __init__(self, tx: Transaction, grid: Grid, day: date) -> None:
+        self._tx, self._grid, self._day = tx, grid, day
+
+    def suspects_among(self, metered: Profiles, new_meters: list[str]) -> list[Suspect]:
+        """Return the suspects among days that are already stored, but for those that the operator has accepted."""
+        tx, grid, judgement = self._tx, self._grid, Judgement(metered, self._grid.calendar.interval_minutes)
+        without_other_days = set(new_meters)
+        for other in self._nearby:
+            undecided = [meter for meter in judgement.undecided if meter not in without_other_days]
+            if not undecided:
+                break
+            doubtful = {suspect.meter for suspect in suspects.among(tx, grid, other, undecided)}
+            with suppress(Damaged):
+                judgement.compare(profiles.of_meters(tx, grid, other, [m for m in undecided if m not in doubtful]))
+        found = judgement.suspects(self._typical if judgement.undecided else np.nan)
+        if not found:
+            return []
+        ids = [suspect.meter for suspect in found]
+        if not grid.settings.hold_suspect:
+            # Nobody need accept a day here, so a meter that is just very large would else be suspect for ever.
+            since = self._day - _DAYS_AS_A_NEWCOMER * ONE_DAY
+            found = judgement.suspects(
+                self._typical, [m for m, span in meters.spans(tx, grid, ids).items() if span[0] <= since]
+            )
+        accepted = suspects.accepted_energy(tx, grid, self._day, ids)
+        return [
+            replace(suspect, held=grid.settings.hold_suspect)
+            for suspect in found
+            if not 1 / _ACCEPTED_WITHIN <= accepted.get(suspect.meter, 0) / max(suspect.energy, 1) <= _ACCEPTED_WITHIN
+        ]
+
+    @cached_property
+    def _nearby(self) -> list[date]:
+        return days.metered_near(self._tx, self._grid, self._day, DAYS_COMPARED)
+
+    @cached_property
+    def _typical(self) -> float:
+        """Return the median meter's energy on the nearest other day that tells it, else on this one."""
+        for day in [*self._nearby[:3], self._day]:
+            with suppress(Damaged):
+                sample = profiles.first_few(self._tx, self._grid, day, _METERS_SAMPLED)
+                if not np.isnan(median := median_meter(suspects.without_held(self._tx, self._grid, sample))):
+                    return median
+        return np.nan
+
+
+def doubtful_prices(tx: Transaction, grid: Grid, day: date, rates: Rates) -> str | None:
+    """Say why a day's prices are probably in the wrong unit, by those of the two weeks before, else after."""
+    reach = DAYS_COMPARED * ONE_DAY
+    nearby = prices.between(tx, grid, day - reach, day + reach)
+    others = [other for other in nearby if other < day] or [other for other in nearby if other > day]
+    suspicion = price_suspicion(rates, [nearby[other][-1].prices.rates for other in others])
+    return suspicion and f"The prices of {day} {suspicion}. Check their unit."
