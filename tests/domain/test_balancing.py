@@ -98,3 +98,14 @@ def test_a_crowd_balances_to_the_last_digit_of_a_rate():
     rng = np.random.default_rng(0)
     mci, energy = rng.normal(15e6, 1e6, 50_000).astype(np.int64), rng.integers(1, 10**7, 50_000)
     assert abs(balance(mci, energy, rho=50_000)[2]) <= energy.sum() / 2
+
+
+def test_no_band_is_stretched_beyond_two_rho_to_narrow_its_large_neighbours():
+    bands, _, _ = balance([0, 10, 25, 38, 50], [1000, 1, 1, 1, 1000], rho=10)
+    assert len(bands) == 3
+    assert (bands.high - bands.low).max() <= 20
+
+
+def test_revenue_beyond_64_bits_still_meets_the_cost():
+    mci, energy = np.array([10**12, 2 * 10**12]), np.array([10**13, 10**13])
+    assert balanced_bands(mci, energy, cost=3 * 10**25 + 6 * 10**13, rho=10).rate.tolist() == (mci + 3).tolist()

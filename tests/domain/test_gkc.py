@@ -78,3 +78,7 @@ def test_an_mci_at_the_edge_of_32_bits_keeps_its_value(edge):
 def test_a_few_customers_find_their_band_among_many():
     bands = gkc(np.arange(0, 3000, 10), rho=1)
     assert bands.index_of(np.array([2000, 2010, 2000])).tolist() == [200, 201, 200]
+
+
+def test_a_rho_of_zero_gives_each_mci_its_own_rate():
+    assert gkc(np.array([5, 4, 5]), rho=0).rate.tolist() == [4, 5]
