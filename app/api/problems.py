@@ -11,11 +11,20 @@ from fastapi.routing import iter_route_contexts
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from app.domain.errors import quoted
+from app.domain.errors import InvalidInput, quoted
 from app.http.failures import failure_of
 
 MEDIA_TYPE = "application/problem+json"
 _FAULTS_NAMED = 5
+
+
+class OptionOut(BaseModel):
+    name: str = Field(description="A query parameter of this route.", examples=["stamp"])
+    choices: list[str] | None = Field(
+        None,
+        description="Its candidates, the likeliest first. Left out if it is free text.",
+        examples=[["end", "start"]],
+    )
 
 
 class Problem(BaseModel):
@@ -27,6 +36,7 @@ class Problem(BaseModel):
         examples=["2025-10-26 lasts 25 hours in Europe/Vienna, so it needs 25 prices; got 24."],
     )
     request_id: str | None = Field(description="Finds the request in the service's log.")
+    options: list[OptionOut] | None = Field(None, description="With a 422: the options that could settle it, if any.")
 
 
 _CONTENT = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
@@ -39,22 +49,31 @@ DOCUMENTED: dict[int | str, dict[str, Any]] = {
 }
 
 
-def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+def problem(
+    status: int, detail: str, headers: Mapping[str, str] | None = None, options: Mapping[str, list[str]] | None = None
+) -> Response:
     """Return an error as an `application/problem+json` answer."""
     body = Problem(
+        type="about:blank",
         title=HTTPStatus(status).phrase,
         status=status,
         detail=detail.encode(errors="backslashreplace").decode(),
         request_id=structlog.contextvars.get_contextvars().get("request_id"),
     )
-    return Response(body.model_dump_json(), status, headers, MEDIA_TYPE)
+    if status == HTTPStatus.UNPROCESSABLE_ENTITY:
+        body.options = [
+            OptionOut(name=name, choices=choices) if choices else OptionOut(name=name)
+            for name, choices in (options or {}).items()
+        ]
+    return Response(body.model_dump_json(exclude_unset=True), status, headers, MEDIA_TYPE)
 
 
 def problem_of(error: Exception) -> Response:
     """Return the answer to an exception."""
     failure = failure_of(error)
     challenge = {"WWW-Authenticate": "Bearer"} if failure.status == 401 else {}
-    return problem(failure.status, failure.detail, failure.headers | challenge)
+    options = error.options if isinstance(error, InvalidInput) else None
+    return problem(failure.status, failure.detail, failure.headers | challenge, options)
 
 
 def answer_with_problems(app: FastAPI) -> None:

@@ -1,12 +1,26 @@
 """The exceptions with which a request is refused. A message names the cause, where it is, and what would mend it."""
 
+from collections.abc import Iterable
+from typing import Self
+
 
 class Refusal(Exception):
     """Something that the caller can mend; its message is written for them."""
 
 
 class InvalidInput(Refusal):
-    """The input is malformed, ambiguous or out of range."""
+    """The input is malformed, ambiguous or out of range.
+
+    Each keyword names an option that could settle it, with the values to choose from, the likeliest first.
+    """
+
+    def __init__(self, *args: object, **options: Iterable[str]) -> None:
+        super().__init__(*args)
+        self.options = {name: list(choices) for name, choices in options.items()}
+
+    def at(self, place: str) -> Self:
+        """Return the same refusal, with a place such as "Line 7" before its message."""
+        return type(self)(f"{place}: {self}", **self.options)
 
 
 class TooLarge(Refusal):

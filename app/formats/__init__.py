@@ -3,7 +3,7 @@
 from app.formats.limits import MAX_UPLOAD_BYTES
 from app.formats.options import PriceOptions, ReadingOptions
 from app.formats.pipeline import read_prices, read_readings
-from app.formats.report import PricesFile, ReadAs, ReadingsFile
+from app.formats.report import PricesFile, ReadAs, ReadingsFile, SkippedRow
 
 __all__ = [
     "MAX_UPLOAD_BYTES",
@@ -12,6 +12,7 @@ __all__ = [
     "ReadAs",
     "ReadingOptions",
     "ReadingsFile",
+    "SkippedRow",
     "read_prices",
     "read_readings",
 ]

@@ -30,6 +30,8 @@ _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
 )
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_WORKBOOK_PARTS = {"xlsx": {"xl/workbook.xml"}, "xlsb": {"xl/workbook.bin"}, "ods": {"content.xml", "mimetype"}}
 _ENTRY_BYTES = 1024
 _READ_PARTS = re.compile("worksheets/|sharedStrings|styles|workbook", re.IGNORECASE)
 
@@ -60,11 +62,16 @@ def unpack(source: IO[bytes]) -> Iterator[File]:
     yield from _Unpacker(upload.size).files(upload, depth=0)
 
 
-def is_workbook(file: File) -> bool:
-    if file.read(0, 2) != b"PK":
-        return False
+def workbook_format(file: File) -> str | None:
+    """Return xlsx, xlsb, xls or ods if the file is a workbook."""
+    magic = file.read(0, 4)
+    if magic == _OLD_OFFICE:
+        return "xls"
+    if not magic.startswith(b"PK"):
+        return None
     with _open_zip(file) as archive:
-        return "xl/workbook.xml" in archive.namelist()
+        names = set(archive.namelist())
+    return next((name for name, parts in _WORKBOOK_PARTS.items() if parts <= names), None)
 
 
 class _Unpacker:
@@ -85,12 +92,13 @@ class _Unpacker:
             file.data.seek(0)
             with gzip.GzipFile(fileobj=file.data, mode="rb") as stream:
                 yield from self._unpacked(file.name, stream, depth)
-        elif is_workbook(file):
+        elif workbook := workbook_format(file):
             with _open_zip(file) as archive:
                 size = sum(entry.file_size for entry in self._entries(archive))
                 require_within(size, limits.MAX_WORKBOOK_BYTES, "bytes in an unpacked workbook")
                 self._count(size)
-                _require_short_rows(archive)
+                if workbook == "xlsx":
+                    _require_short_rows(archive)
             yield file
         else:
             yield from self._members(file, depth)

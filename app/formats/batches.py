@@ -14,6 +14,11 @@ MINUTE = 60
 HOUR = 3600
 DAY = 86400
 
+# A time so near a five-minute mark is taken to mean that mark.
+JITTER_SECONDS = 59
+# In the place of a fold: the clock never showed this time.
+NO_SUCH_TIME = -1
+
 
 class Flow(StrEnum):
     """Which way energy went. A negative import is an export."""

@@ -3,19 +3,18 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 import polars as pl
 
-from app.domain.errors import InvalidInput, quoted
+from app.domain.errors import quoted
 from app.domain.units import Floats
 from app.formats.units import is_spelling_of
 
 GAP_WORDS = frozenset(
     {"", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "?", ".", "null", "none", "nil", "na", "n/a", "n.a.", "#n/a"}
-    | {"n/e", "n/d", "n.d.", "k.a.", "#nv", "\\n", "missing", "no data", "unknown", "unavailable"}
+    | {"n/e", "n/d", "n.d.", "k.a.", "#nv", "\\n", "missing", "no data", "unknown", "unavailable", "nan"}
 )
 MARKS = {"point": ".", "comma": ","}
 
@@ -31,7 +30,7 @@ _NUMBER = {
 }
 
 
-def bare(cell: str) -> str:
+def clean_cell(cell: str) -> str:
     """Return a cell without the spaces around it, or the guards that keep a spreadsheet from changing it."""
     cell = cell.strip()
     if cell[:1] in "='" and (guarded := _GUARDED.fullmatch(cell)):
@@ -40,7 +39,7 @@ def bare(cell: str) -> str:
 
 
 def is_gap(cell: str) -> bool:
-    return bare(cell).lower() in GAP_WORDS
+    return clean_cell(cell).lower() in GAP_WORDS
 
 
 @lru_cache(maxsize=4096)
@@ -48,7 +47,7 @@ def split_number(cell: str) -> tuple[str, str] | None:
     """Return the digits of a cell that looks like a number, and any unit written beside them."""
     if len(cell) > 80:
         return None
-    cell = unicodedata.normalize("NFKC", bare(cell)).replace("\N{MINUS SIGN}", "-")
+    cell = unicodedata.normalize("NFKC", clean_cell(cell)).replace("\N{MINUS SIGN}", "-")
     cell = re.sub(r"^([\d.,' ]+)-$", r"-\1", cell)  # as SAP writes a negative number
     match = _DIGITS_AND_UNIT.fullmatch(cell.replace("\N{RIGHT SINGLE QUOTATION MARK}", "'"))
     return (match[2], match[1] + match[3]) if match else None
@@ -66,8 +65,8 @@ def possible_marks(cell: str) -> list[str]:
     return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(digits)]
 
 
-def parse_numbers(cells: pl.Series, mark: str, where: Callable[[int], str], unit: str = "") -> Floats:
-    """Return the cells' numbers, with NaN for gaps. `where` names the place of a cell, and `unit` may follow it."""
+def parse_numbers(cells: pl.Series, mark: str, unit: str = "") -> Floats:
+    """Return the cells' numbers: NaN for a gap, and infinity for any other text. `unit` may follow a number."""
     plain = cells if mark == "." else cells.str.replace(".", "?", literal=True).str.replace(",", ".", literal=True)
     numbers = plain.cast(pl.Float64, strict=False).to_numpy(writable=True)
     odd = np.flatnonzero(~np.isfinite(numbers))
@@ -75,11 +74,7 @@ def parse_numbers(cells: pl.Series, mark: str, where: Callable[[int], str], unit
         odd = odd[cells.gather(odd).is_not_null().to_numpy()]
     if len(odd):
         texts = cells.gather(odd)
-        parsed = {}
-        for text in texts.unique(maintain_order=True):
-            parsed[text] = _parse(text, mark, unit)
-            if math.isinf(parsed[text]):
-                raise InvalidInput(f"{where(int(odd[(texts == text).arg_max() or 0]))}: {_fault(text, mark)}")
+        parsed = {text: _parse(text, mark, unit) for text in texts.unique()}
         numbers[odd] = texts.replace_strict(parsed, return_dtype=pl.Float64).to_numpy()
     return numbers
 
@@ -94,7 +89,8 @@ def _parse(cell: str, mark: str, unit: str) -> float:
     return float(re.sub(rf"[^\d{mark}eE+-]", "", digits).replace(mark, "."))
 
 
-def _fault(cell: str, mark: str) -> str:
+def number_fault(cell: str, mark: str) -> str:
+    """Say why a cell is no number, and how to mend it."""
     if (marks := possible_marks(cell)) and mark not in marks:
         return f"{quoted(cell)} has another decimal mark than {mark!r}. Use one mark throughout, and check decimal."
     return f"{quoted(cell)} is not a finite number. Write a plain number, or leave the cell empty for a gap."

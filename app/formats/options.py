@@ -1,8 +1,12 @@
 """What a caller may say about a file, to settle what the file does not say itself."""
 
+import datetime
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
+
+# In a refusal, this stands for all that the option allows: its fixed values, or the columns of the table.
+ANY: tuple[str, ...] = ()
 
 
 class FileOptions(BaseModel):
@@ -33,9 +37,51 @@ class FileOptions(BaseModel):
         None, description="The code page of text that is not Unicode, such as cp1250. By default cp1252."
     )
     sheet: str | None = Field(None, description="The one sheet of a workbook to read. By default every visible one.")
-    time_column: str | None = Field(None, description="The name or number of the column of times.")
+    time_column: str | None = Field(
+        None, description="The name or number of the column of times, or of numbered hours."
+    )
     value_column: str | None = Field(
         None, description="The name or number of the column of values; for readings, several with commas are summed."
+    )
+    export_column: str | None = Field(
+        None, description="The column that holds export, by name or number. Several columns of readings are summed."
+    )
+    bad_rows: Literal["refuse", "skip"] | None = Field(
+        None,
+        description="skip leaves a gap for a row that cannot be read or that contradicts another, and reports it. "
+        "By default such a row refuses the file.",
+    )
+    separator: Literal["comma", "semicolon", "tab", "bar", "space"] | None = Field(
+        None, description="What stands between the cells of a text file."
+    )
+    header_row: int | None = Field(
+        None, ge=0, lt=2**31, description="The line that names the columns, counted from 1; or 0 if none does."
+    )
+    first_row: int | None = Field(None, ge=1, lt=2**31, description="The first line of values.")
+    last_row: int | None = Field(None, ge=1, lt=2**31, description="The last line of values.")
+    row_filter: str | None = Field(
+        None,
+        description="Read only the rows with this cell, as COLUMN=VALUE, such as 1=DET. Separate other values with |, "
+        "and further conditions with ;.",
+    )
+    date_column: str | None = Field(None, description="The column of dates, where the time of day has its own.")
+    end_column: str | None = Field(None, description="The column that says when each interval ends.")
+    quarter_column: str | None = Field(
+        None, description="The column that numbers the parts of each hour, such as 1 to 4, beside a column of hours."
+    )
+    interval_columns: str | None = Field(
+        None, description="The columns that are a day's intervals in order, as FIRST..LAST, such as 3..26."
+    )
+    time_format: str | None = Field(
+        None,
+        max_length=100,
+        description="How time_column and end_column are written, in strptime's codes, such as %d%m%Y %H%M. "
+        "time_column may then list several columns with commas, whose cells are joined by spaces.",
+    )
+    date: str | None = Field(
+        None,
+        description="The day of a table whose rows have none, such as 2025-01-15; or title:1 for the first date "
+        "above the table or in the file's name, title:2 for the second.",
     )
 
 
@@ -50,9 +96,6 @@ class ReadingOptions(FileOptions):
     customer_column: str | None = Field(None, description="The name or number of the column of customer ids.")
     flow: Literal["import", "export"] | None = Field(
         None, description="The direction of readings that name none. By default import, where a negative one is export."
-    )
-    export_column: str | None = Field(
-        None, description="The column that holds export, by name or number. Several are summed."
     )
     import_label: str | None = Field(
         None,
@@ -80,4 +123,8 @@ class PriceOptions(FileOptions):
     unit: str | None = Field(None, description="The prices' unit, such as EUR/MWh, ct/kWh or p/kWh.")
     series: str | None = Field(
         None, description="The area or auction to take from a file that holds several, such as SE3 or 'sequence 2'."
+    )
+    series_column: str | None = Field(None, description="The column that says which series each row belongs to.")
+    open_until: datetime.date | None = Field(
+        None, description="The last day of a rate that has no end. By default tomorrow."
     )

@@ -25,6 +25,16 @@ class ReadAs:
     decimal: str | None = None
     date_order: str | None = None
     ignored_columns: list[str] = field(default_factory=list)
+    decided_by: dict[str, str] = field(default_factory=dict)  # for each question about a table, the rule that answered
+
+
+@dataclass(frozen=True)
+class SkippedRow:
+    """A row that `bad_rows=skip` left as a gap. `file` names its file or sheet, where the upload has several."""
+
+    line: int
+    reason: str
+    file: str | None = None
 
 
 @dataclass(frozen=True)
@@ -40,12 +50,20 @@ class ReadingsFile:
     warnings: list[str]
     parts: list[Part] = field(default_factory=list)
     counts: Counts | None = None
+    skipped_count: int = 0
+    skipped_rows: list[SkippedRow] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class PricesFile:
-    """The prices of each day that an upload covers in full, by ascending day."""
+    """The prices of each day that an upload covers in full, by ascending day.
+
+    `export_days` is filled only by a file that has a series of export prices beside its first.
+    """
 
     days: dict[date, Rates]
     read_as: list[ReadAs]
     warnings: list[str]
+    export_days: dict[date, Rates] = field(default_factory=dict)
+    skipped_count: int = 0
+    skipped_rows: list[SkippedRow] = field(default_factory=list)

@@ -11,7 +11,7 @@ from app.domain.customers import customer_id
 from app.domain.days import Calendar
 from app.domain.errors import InvalidInput, quoted
 from app.domain.supplies import NO_END, NO_START, Supply, edge_at
-from app.formats.archives import is_workbook, unpack
+from app.formats.archives import unpack, workbook_format
 from app.formats.limits import MAX_SUPPLIES, require_within
 from app.formats.tables.sources.delimited import delimited_sheet
 from app.formats.tables.sources.sheet import Sheet
@@ -28,9 +28,7 @@ def read_supplies(source: BinaryIO, calendar: Calendar) -> dict[str, dict[str, S
     """Return each meter's supplies, under the words that name their rows. An empty customer is nobody."""
     found: defaultdict[str, dict[str, Supply]] = defaultdict(dict)
     edge = cache(partial(_edge, calendar=calendar))
-    for count, (where, (meter, customer, start, end)) in enumerate(
-        row for sheet in _sheets(source) for row in _rows(sheet)
-    ):
+    for count, (where, (meter, customer, start, end)) in enumerate(_all_rows(source)):
         require_within(count + 1, MAX_SUPPLIES, "supplies")
         try:
             found[_id(meter, "meter")][where] = _supply(customer, start, end, edge)
@@ -41,9 +39,18 @@ def read_supplies(source: BinaryIO, calendar: Calendar) -> dict[str, dict[str, S
     return found
 
 
+def _all_rows(source: BinaryIO) -> Iterator[tuple[str, list[str]]]:
+    """Yield the rows of every sheet. This table takes no options, so a refusal offers none."""
+    try:
+        for sheet in _sheets(source):
+            yield from _rows(sheet)
+    except InvalidInput as refusal:
+        raise InvalidInput(str(refusal)) from refusal
+
+
 def _sheets(source: BinaryIO) -> Iterator[Sheet]:
     for file in unpack(source):
-        sheets = workbook_sheets(file, None) if is_workbook(file) else [delimited_sheet(Text(file, None))]
+        sheets = workbook_sheets(file, None) if workbook_format(file) else [delimited_sheet(Text(file, None))]
         yield from (sheet for sheet in sheets if sheet.head)
 
 

@@ -17,6 +17,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 ]
 _CODE_PAGES = re.compile(r"utf-(8|16-[lb]e)|ascii|cp\d+|iso8859-\d+|mac-\w+|koi8-\w|shift_jis|euc_\w+|gb\w+|big5")
+_COMMON_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1257", "cp850", "mac-roman", "shift_jis")
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']((?:iso-8859|windows)-\d+)", re.IGNORECASE)
 
 
@@ -91,7 +92,8 @@ class Text:
     def _undecodable(self, error: UnicodeError, offset: int) -> InvalidInput:
         return InvalidInput(
             f"Byte {offset + getattr(error, 'start', 0) + 1:,} is not {self.encoding} text. "
-            "Save the file as UTF-8, or pass encoding, such as encoding=cp1250."
+            "Save the file as UTF-8, or pass encoding, such as encoding=cp1250.",
+            encoding=_COMMON_CODE_PAGES,
         )
 
 
@@ -101,7 +103,10 @@ def _code_page(name: str) -> str:
     except (LookupError, ValueError):
         known = ""
     if not _CODE_PAGES.fullmatch(known):
-        raise InvalidInput(f"The encoding {quoted(name)} is unknown. Give encoding as a code page, such as cp1250.")
+        raise InvalidInput(
+            f"The encoding {quoted(name)} is unknown. Give encoding as a code page, such as cp1250.",
+            encoding=_COMMON_CODE_PAGES,
+        )
     return known
 
 

@@ -8,6 +8,7 @@ from iso4217 import Currency
 from app.domain.currencies import RECENTLY_WITHDRAWN
 from app.domain.errors import InvalidInput, quoted
 from app.domain.prices import MONEY_NAMES, price_factor
+from app.formats.options import ANY
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,12 @@ UNITS = {
     name.lower(): Unit(name, factor)
     for name, factor in {"Wh": 1e-3, "kWh": 1, "MWh": 1e3, "GWh": 1e6, "W": 1e-3, "kW": 1, "MW": 1e3}.items()
 }
+# UN/ECE Recommendation 20, which EDIFACT and SDAT use.
+EDIFACT_UNITS = {
+    code: UNITS[name]
+    for code, name in {"WHR": "wh", "KWH": "kwh", "MWH": "mwh", "WTT": "w", "KWT": "kw", "MAW": "mw"}.items()
+}
+READING_UNITS = ("kWh", "Wh", "MWh", "kW", "W", "MW")
 CURRENCY_CODES = frozenset(currency.code for currency in Currency) | RECENTLY_WITHDRAWN
 
 _LETTER = r"[^\W\d_]"
@@ -61,12 +68,18 @@ def reading_unit(stated: Unit | None, option: str | None, fallback: Unit | None 
     if option is not None:
         asked = UNITS.get(option.strip().lower())
         if asked is None or option.strip().startswith("mW"):
-            raise InvalidInput(f"The unit {quoted(option)} is unknown. Give unit as kWh, Wh, MWh, kW or W.")
+            raise InvalidInput(
+                f"The unit {quoted(option)} is unknown. Give unit as kWh, Wh, MWh, kW or W.", unit=READING_UNITS
+            )
     if stated and asked and stated != asked:
-        raise InvalidInput(f"The file says {stated.name}, but the option unit says {asked.name}. Mend one of them.")
+        raise InvalidInput(
+            f"The file says {stated.name}, but the option unit says {asked.name}. Mend one of them.", unit=[stated.name]
+        )
     unit = stated or asked or fallback
     if unit is None:
-        raise InvalidInput("The file does not name the unit of its readings. Pass unit=kWh, Wh, MWh, kW or W.")
+        raise InvalidInput(
+            "The file does not name the unit of its readings. Pass unit=kWh, Wh, MWh, kW or W.", unit=READING_UNITS
+        )
     return unit
 
 
@@ -93,12 +106,19 @@ def is_spelling_of(text: str, unit: str) -> bool:
 
 def price_unit(stated: str | None, option: str | None, currency: str, fallback: str | None = None) -> tuple[str, float]:
     """Return the unit of prices, chosen as for readings, and what turns it into the grid's currency per kWh."""
-    unit = stated or option or fallback
+    unit, choices = stated or option or fallback, [f"{currency}/MWh", f"{currency}/kWh"]
     if unit is None:
         raise InvalidInput(
-            f"The file does not name the unit of its prices. Pass unit, such as {currency}/MWh or {currency}/kWh."
+            f"The file does not name the unit of its prices. Pass unit, such as {currency}/MWh or {currency}/kWh.",
+            unit=choices,
         )
-    factor = price_factor(unit, currency)
-    if option and price_factor(option, currency) != factor:
-        raise InvalidInput(f"The file says {unit}, but the option unit says {quoted(option)}. Mend one of them.")
+    try:
+        factor, asked = price_factor(unit, currency), price_factor(option or unit, currency)
+    except InvalidInput as error:
+        # Naming a unit cannot convert a currency, but another column may be in the grid's.
+        raise InvalidInput(error, **({"unit": choices} if option else {"value_column": ANY})) from error
+    if asked != factor:
+        raise InvalidInput(
+            f"The file says {unit}, but the option unit says {quoted(option)}. Mend one of them.", unit=[unit]
+        )
     return unit, float(factor)

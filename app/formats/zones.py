@@ -1,14 +1,21 @@
 """Time zones as files and options name them, and the moments that a clock time can stand for."""
 
 import re
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from bisect import bisect_left
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
+from typing import NamedTuple
 
 from app.domain.days import FIRST_DAY, LAST_DAY, zone_named
 from app.domain.errors import InvalidInput
-from app.formats.batches import DAY
+from app.formats.batches import DAY, HOUR
+from app.formats.options import ANY
 
 # The Australian market keeps this time all year.
 MARKET_TIME = timezone(timedelta(hours=10))
+
+# Exports mislabel the rows within so many seconds of a change of the clock.
+NEAR_A_CHANGE = 2 * HOUR
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
 _HOURS = {
@@ -58,7 +65,10 @@ _EARLIEST, _LATEST = (datetime(day.year, day.month, day.day, tzinfo=UTC).timesta
 def zone_of_option(name: str) -> tzinfo:
     """Return the zone that the `timezone` option names."""
     # An unescaped plus sign in a URL arrives as a space.
-    return _fixed(re.sub(r"^(UTC|GMT|) (?=\d)", r"\1+", name)) or zone_named(name)
+    try:
+        return _fixed(re.sub(r"^(UTC|GMT|) (?=\d)", r"\1+", name)) or zone_named(name)
+    except InvalidInput as error:
+        raise InvalidInput(error, timezone=ANY) from error
 
 
 def zone_of_heading(heading: str) -> tzinfo | None:
@@ -95,6 +105,25 @@ def moments(wall: datetime, zone: tzinfo) -> tuple[int, int]:
     skipped it.
     """
     return int(wall.replace(tzinfo=zone).timestamp()), int(wall.replace(tzinfo=zone, fold=1).timestamp())
+
+
+class ClockChange(NamedTuple):
+    """A local day on which the clock changes: when it starts, when it ends and when the clock moves, in Unix time."""
+
+    start: int
+    end: int
+    moment: int
+
+
+@lru_cache(maxsize=1024)
+def clock_change(day: date, zone: tzinfo) -> ClockChange | None:
+    """Return the change of the clock on a day, if there is one."""
+    start, end = (moments(datetime.combine(day + timedelta(days), datetime.min.time()), zone)[0] for days in (0, 1))
+    if end - start == DAY:
+        return None
+    after = datetime.fromtimestamp(end, zone).utcoffset()
+    seconds = bisect_left(range(start, end), True, key=lambda at: datetime.fromtimestamp(at, zone).utcoffset() == after)
+    return ClockChange(start, end, start + seconds)
 
 
 def require_in_range(time: int, spelled: str) -> int:

@@ -120,9 +120,7 @@ def test_parquet_keeps_zones_and_nulls():
     assert imports(readings(parquet(customer=["A"] * 24, start=starts, kwh=values))) == [None, 1.234, *load(22)]
 
 
-@pytest.mark.parametrize(
-    "data", [b"%PDF-1.7", b"\xd0\xcf\x11\xe0", b"<!DOCTYPE html><html>", zipped({"a": CLEAN}, zipfile.ZIP_BZIP2)]
-)
+@pytest.mark.parametrize("data", [b"%PDF-1.7", b"<!DOCTYPE html><html>", zipped({"a": CLEAN}, zipfile.ZIP_BZIP2)])
 def test_a_format_that_is_not_read_says_what_to_send(data):
     assert any(word in refusal(data) for word in ("Send CSV", "Zip it again"))
 

@@ -180,7 +180,7 @@ def test_of_several_auctions_the_first_is_taken():
         (a44(time_series({1: 10}), time_series({1: 20}, area="FR")), "Pass series"),
         (a44(time_series({1: 10}), time_series({1: 20})), "differs"),
         (a44(time_series({25: 10})), "position 25"),
-        (a44(time_series({1: "NaN"})), "'NaN'"),
+        (a44(time_series({1: "inf"})), "'inf'"),
         (a44().replace("A44", "A65"), "A65"),
         (table("start,price", "{iso},{v}"), "Pass unit"),
         (table(HEADER, "{iso},1e9"), "beyond the limit"),

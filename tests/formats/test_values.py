@@ -36,7 +36,7 @@ def test_a_mark_that_could_group_thousands_needs_the_option(cells):
 
 
 @pytest.mark.parametrize(
-    "cell", ["NaN", "inf", "-Infinity", "1e999", "2e6", "1e308", "0,5", "1.2.3", "#DIV/0!", "5 Wh", "(5)"]
+    "cell", ["inf", "-Infinity", "1e999", "2e6", "1e308", "0,5", "1.2.3", "#DIV/0!", "5 Wh", "(5)"]
 )
 def test_a_cell_that_is_no_plausible_number_is_refused_by_line(cell):
     assert "Line 4" in refusal(semicolons("0.5", "1.5", cell, "0.5"))

@@ -1,6 +1,7 @@
 """An upload's register readings: checked, kept as counts, and turned into the days that they give by themselves."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 
@@ -14,9 +15,13 @@ from app.domain.registers import FAULT_WORDS, OUTAGE_WORDS, Counts, Spans, spans
 from app.domain.runs import run_starts, slices_of
 from app.domain.spreading import INTERVALS_AT_ONCE, Layer, Surroundings, days_of, intervals_in
 from app.domain.units import Integers, Mask, as_energy
-from app.formats.assembly.timeline import JITTER_SECONDS, in_order, subject, unfolded, warn_of
-from app.formats.batches import DAY, HOUR, Batch
+from app.formats.assembly.clock_changes import through_clock_changes
+from app.formats.assembly.messages import reject, subject, warn_of
+from app.formats.assembly.timeline import in_order
+from app.formats.batches import DAY, HOUR, JITTER_SECONDS, Batch
 from app.formats.limits import MAX_CHANNELS, MAX_DAYS, MAX_INTERVALS, require_within
+from app.formats.options import ANY
+from app.formats.units import READING_UNITS
 from app.formats.upload import ReadingsUpload
 
 _LARGEST_COUNT_KWH = 1e12  # whole milliwatt-hours of more would not fit in 64 bits
@@ -33,12 +38,18 @@ class Registers:
 
     def add(self, batch: Batch) -> None:
         """Check and keep all the counts of some customers."""
-        upload, batch = self._upload, unfolded(batch, self._upload)
+        upload, batch = self._upload, through_clock_changes(batch, self._upload)
         if not len(batch := batch.without(np.isnan(batch.value))):
             return
         names = [(channel.flow, channel.label) for channel in upload.channels]
         batch = replace(batch, channel=np.array([names.index(name) for name in names], dtype=np.int16)[batch.channel])
         batch = _in_order(batch, upload)
+        absurd = np.abs(batch.value) > _LARGEST_COUNT_KWH
+        reject(
+            absurd, batch, upload, "is more than any register counts. Check the value and unit.", unit=READING_UNITS[:3]
+        )
+        if not len(batch := batch.without(absurd | np.isnan(batch.value))):
+            return
         _require_register(batch, upload)
         counts = Counts(
             upload.customers,
@@ -94,7 +105,8 @@ class Registers:
             if len(names := labels[customer, channel.flow]) > 1 and "" in names:
                 raise InvalidInput(
                     f"{subject(batch, row, self._upload)} overlaps another register of its meter: one is the total, "
-                    "and the other a part of it. Keep one kind, or choose the columns with value_column."
+                    "and the other a part of it. Keep one kind, or choose the columns with value_column.",
+                    value_column=ANY,
                 )
         numbers = {stream: number for number, stream in enumerate(self._streams)}
         streams = [
@@ -143,24 +155,29 @@ def _require_register(batch: Batch, upload: ReadingsUpload) -> None:
     def many(steps: Mask) -> bool:
         return bool(steps.sum() > max(3, paired.sum() // 4))
 
-    def refuse(rows: Mask, predicate: str) -> InvalidInput:
-        return InvalidInput(f"{subject(batch, rows.argmax(), upload)} {predicate}")
+    def refuse(rows: Mask, predicate: str, **options: Iterable[str]) -> InvalidInput:
+        return InvalidInput(f"{subject(batch, rows.argmax(), upload)} {predicate}", **options)
 
     paired = ~run_starts(batch.series)[1:]
-    if (absurd := np.abs(batch.value) > _LARGEST_COUNT_KWH).any():
-        raise refuse(absurd, "is more than any register counts. Check the value and unit.")
     if many(
         exchanged := paired & (batch.serial[1:] != batch.serial[:-1]) & (batch.serial[1:] > 0) & (batch.serial[:-1] > 0)
     ):
-        raise refuse(exchanged, "takes turns with another serial's. Name the column of serials in customer_column.")
+        raise refuse(
+            exchanged,
+            "takes turns with another serial's. Name the column of serials in customer_column.",
+            customer_column=ANY,
+        )
     if many(falls := paired & (np.diff(batch.value) < 0)):
         raise refuse(
-            falls, "is followed by a lower one, as are many, so these are no register readings. Pass cumulative=false."
+            falls,
+            "is followed by a lower one, as are many, so these are no register readings. Pass cumulative=false.",
+            cumulative=["false"],
         )
     if paired.any() and (np.diff(batch.time)[paired] >= DAY - HOUR).all():
         raise refuse(
             paired,
             "is a day or more from the next, as are all others. Export the register at an interval of an hour or less.",
+            time_column=ANY,
         )
 
 

@@ -1,76 +1,91 @@
 """From priced spans of time to the days that they cover in full."""
 
-import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 
-from app.domain.errors import InvalidInput, quoted
-from app.domain.units import MAX_PRICE_PER_KWH, RATE_SCALE, Floats, Rates
+from app.domain.days import FIRST_DAY, LAST_DAY, ONE_DAY
+from app.domain.errors import quoted
+from app.domain.runs import run_starts
+from app.domain.units import MAX_PRICE_PER_KWH, RATE_SCALE, Floats, Integers, Rates
 from app.formats.assembly.local_days import LocalDays
+from app.formats.assembly.messages import value_named, warn_of
+from app.formats.assembly.price_series import chosen_series
 from app.formats.assembly.steps import Steps
-from app.formats.assembly.timeline import in_order, require_no_overlap, subject, without_repeats
-from app.formats.batches import HOUR, MINUTE, Batch, Timing
+from app.formats.assembly.timeline import in_order, without_overlaps, without_repeats
+from app.formats.batches import DAY, HOUR, MINUTE, Batch, Flow, Timing
 from app.formats.limits import MAX_DAYS, require_within
+from app.formats.options import ANY
+from app.formats.report import PricesFile
 from app.formats.upload import PricesUpload
 
 
-def assemble_prices(batch: Batch, upload: PricesUpload) -> dict[date, Rates]:
+def assemble_prices(batch: Batch, upload: PricesUpload) -> PricesFile:
     """Return each fully priced day. Finer prices are averaged over time, and coarser ones repeated."""
-    batch = _spans(_chosen_series(batch, upload), upload)
+    batch = _spans(chosen_series(batch, upload), upload)
+    exporting = np.array([channel.flow is Flow.EXPORT for channel in upload.channels])[batch.channel]
+    days = _whole_days(batch.take(~exporting), "price", upload)
+    export_days = _whole_days(batch.take(exporting), "export price", upload)
+    if not days:
+        raise upload.nothing_read(
+            f"The prices cover no whole day in {upload.calendar.zone.key}. Send whole days, and check timezone and "
+            "stamp.",
+            stamp=ANY,
+            timezone=ANY,
+        )
+    return PricesFile(days, upload.read_as, upload.warnings, export_days, len(upload.skipped), upload.skipped_rows)
+
+
+def _whole_days(batch: Batch, what: str, upload: PricesUpload) -> dict[date, Rates]:
     days = {}
     for day, spans in _by_day(batch, upload):
-        by_minute = _by_minute(day, spans, upload)
-        prices = by_minute.reshape(upload.calendar.intervals(day), -1).sum(axis=1) / upload.calendar.interval_minutes
+        prices = _by_interval(day, spans, upload)
         if missing := int(np.isnan(prices).sum()):
-            upload.warn(f"{day} was skipped: {missing} of its {len(prices)} intervals have no price.")
+            upload.warn(f"{day} was skipped: {missing} of its {len(prices)} intervals have no {what}.")
         else:
             days[day] = np.rint(prices).astype(np.int64)
-    if not days:
-        raise InvalidInput(
-            f"The prices cover no whole day in {upload.calendar.zone.key}. Send whole days, and check timezone and "
-            f"stamp. {' '.join(upload.warnings[:3])}".strip()
-        )
     return days
 
 
-def _chosen_series(batch: Batch, upload: PricesUpload) -> Batch:
-    channels = upload.channels
-    present = np.unique(batch.channel[~np.isnan(batch.value)]).tolist()
-    wanted = _words(upload.options.series or "")
-    chosen = [number for number in present if wanted in _words(channels[number].label) or not wanted.strip()]
-    if present and (not chosen or len({channels[number].area for number in chosen}) > 1):
-        labels = ", ".join(quoted(label) for label in sorted({channels[number].label for number in present})[:12])
-        if not any(channels[number].label for number in present):
-            raise InvalidInput(f"No series of the file is named {quoted(upload.options.series)}. Leave series out.")
-        raise InvalidInput(f"The file holds the price series {labels}. Pass series to choose one of them.")
-    return batch.take(np.isin(batch.channel, chosen))
-
-
-def _words(text: str) -> str:
-    return f" {' '.join(re.findall(r'[^ |,]+', text.lower()))} "
-
-
 def _spans(batch: Batch, upload: PricesUpload) -> Batch:
+    """Give each price a start and a length, leaving one price for each moment of a series."""
     batch = in_order(batch, upload)
+    if upload.open_ended and len(batch):
+        batch = _with_open_ends(batch, upload)
     steps = Steps(upload, longest=6 * HOUR)
     ends = np.array([channel.timing is Timing.END for channel in upload.channels])[batch.channel]
     batch = Batch.joined([steps.measured(batch.take(ends == end), ends=end) for end in (False, True)])
-    batch = batch.without(np.isnan(batch.value))
     # Files of one archive may stamp the same series in different ways.
-    labels = [channel.label for channel in upload.channels]
-    batch.channel[:] = np.array([labels.index(label) for label in labels])[batch.channel]
-    batch = without_repeats(batch, upload)
-    require_no_overlap(batch, upload)
-    if len(absurd := np.flatnonzero(np.abs(batch.value) > MAX_PRICE_PER_KWH)):
-        raise InvalidInput(
-            f"{subject(batch, absurd[0], upload)} comes to {batch.value[absurd[0]]:g} per kWh, beyond the limit of "
-            f"{MAX_PRICE_PER_KWH:,}. Check the value and unit."
-        )
-    if len(odd := np.flatnonzero((batch.time % MINUTE != 0) | (batch.seconds % MINUTE != 0))):
-        raise InvalidInput(f"{subject(batch, odd[0], upload)} does not begin and end on a whole minute. Mend its time.")
-    return batch
+    names = [(channel.flow, channel.label) for channel in upload.channels]
+    batch = replace(batch, channel=np.array([names.index(name) for name in names], dtype=np.int16)[batch.channel])
+    batch = without_overlaps(without_repeats(batch.without(np.isnan(batch.value)), upload), upload)
+    absurd = np.flatnonzero(np.abs(batch.value) > MAX_PRICE_PER_KWH)
+    upload.reject(
+        batch.origin[absurd],
+        lambda index: (
+            f"{value_named(batch, absurd[index], upload)} comes to {batch.value[absurd[index]]:g} per kWh, beyond the "
+            f"limit of {MAX_PRICE_PER_KWH:,}. Check the value and unit."
+        ),
+        value_column=ANY,
+    )
+    return batch.take(np.abs(batch.value) <= MAX_PRICE_PER_KWH)
+
+
+def _with_open_ends(batch: Batch, upload: PricesUpload) -> Batch:
+    """Let a rate with no end hold until the next begins, or up to `open_until`, in a series of long-lasting rates."""
+    first = run_starts(batch.series)
+    last, distance = np.roll(first, -1), np.diff(batch.time, append=0)
+    brief = np.where(batch.seconds > 0, batch.seconds, np.where(last, DAY, distance)) < DAY - HOUR
+    rates = (batch.seconds == 0) & ~np.logical_or.reduceat(brief, np.flatnonzero(first))[np.cumsum(first) - 1]
+    until = min(upload.options.open_until or upload.today + ONE_DAY, LAST_DAY)
+    # A rate that has not begun by then is read for its first day.
+    to_end = np.maximum(int(upload.calendar.end(max(until, FIRST_DAY)).timestamp()) - batch.time, DAY)
+    seconds = np.where(rates, np.where(last, to_end, distance), batch.seconds)
+    require_within(int(seconds.max()) // DAY, MAX_DAYS, "days")
+    warn_of(rates & last, batch, upload, f"has no end, and was read up to {until}. Pass open_until for another day.")
+    return replace(batch, seconds=seconds.astype(np.int32))
 
 
 def _by_day(batch: Batch, upload: PricesUpload) -> Iterator[tuple[date, Batch]]:
@@ -90,15 +105,23 @@ def _by_day(batch: Batch, upload: PricesUpload) -> Iterator[tuple[date, Batch]]:
         yield date.fromordinal(day), batch.take(of_day)
 
 
-def _by_minute(day: date, spans: Batch, upload: PricesUpload) -> Floats:
-    """Return the day's price for each minute, in rate units, from the best series that has it."""
+def _by_interval(day: date, spans: Batch, upload: PricesUpload) -> Floats:
+    """Return the mean price over each of the day's intervals, in rate units; NaN where a part of one has none."""
+    calendar, length = upload.calendar, upload.calendar.interval_minutes * MINUTE
+    edges = int(calendar.start(day).timestamp()) + np.arange(calendar.intervals(day) + 1) * length
+    cuts = np.unique(np.concatenate([edges, spans.time, spans.time + spans.seconds]).clip(edges[0], edges[-1]))
+    weighted = _prices_at(cuts[:-1], day, spans, upload) * np.diff(cuts)
+    return np.asarray(np.add.reduceat(weighted, np.searchsorted(cuts, edges[:-1])) / length)
+
+
+def _prices_at(moments: Integers, day: date, spans: Batch, upload: PricesUpload) -> Floats:
+    """Return the price at some moments of a day, in rate units, from the best series that has it."""
     calendar, channels = upload.calendar, upload.channels
-    minutes = np.arange(calendar.start(day).timestamp(), calendar.end(day).timestamp(), MINUTE)
     rivals = []
     for number in np.unique(spans.channel).tolist():
         own = spans.take(spans.channel == number)
-        row = np.searchsorted(own.time, minutes, side="right") - 1
-        covered = (row >= 0) & (minutes < (own.time + own.seconds)[row])
+        row = np.searchsorted(own.time, moments, side="right") - 1
+        covered = (row >= 0) & (moments < (own.time + own.seconds)[row])
         prices = np.where(covered, np.rint(own.value[row] * RATE_SCALE), np.nan)
         step, channel = timedelta(seconds=int(own.seconds.min())), channels[number]
         rivals.append(

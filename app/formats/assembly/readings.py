@@ -12,22 +12,23 @@ from app.domain.errors import InvalidInput
 from app.domain.merging import Part, Stream, merged
 from app.domain.runs import run_starts
 from app.domain.units import Indices
-from app.formats.ahead import ahead
 from app.formats.assembly.counts import Registers
+from app.formats.assembly.messages import subject, value_named, warn_of
 from app.formats.assembly.registers import require_no_registers
-from app.formats.assembly.resampling import Cells, require_plausible, to_grid
+from app.formats.assembly.resampling import Cells, implausible, to_grid
 from app.formats.assembly.steps import Steps
 from app.formats.assembly.store import ProfileStore
 from app.formats.assembly.timeline import (
     in_order,
-    require_no_overlap,
-    subject,
-    warn_of,
+    with_gaps_for_skipped,
     without_old_versions,
+    without_overlaps,
     without_repeats,
 )
 from app.formats.batches import HOUR, Batch, Flow, Timing
 from app.formats.limits import MAX_CHANNELS, require_within
+from app.formats.options import ANY
+from app.formats.prefetch import prefetch
 from app.formats.report import ReadingsFile
 from app.formats.upload import ReadingsUpload
 
@@ -36,7 +37,7 @@ def assemble_readings(groups: Iterable[Batch], upload: ReadingsUpload) -> Readin
     """Return what the upload says, and the days that this alone gives. A group holds every reading of its customers."""
     stores: dict[Stream | None, ProfileStore] = {}
     registers = Registers(upload)
-    for stream, imports, exports in ahead(_flows(groups, registers, upload)):
+    for stream, imports, exports in prefetch(_flows(groups, registers, upload)):
         if stream not in stores:
             require_within(len(stores) + 1, MAX_CHANNELS, "channels")
             stores[stream] = ProfileStore(upload, stream)
@@ -47,13 +48,22 @@ def assemble_readings(groups: Iterable[Batch], upload: ReadingsUpload) -> Readin
             by_day[part.readings.day].append(part)
     counts = registers.counts()
     if not (by_day or counts):
-        reasons = "".join(f" {warning}" for warning in upload.warnings[:3])
-        raise InvalidInput(
-            f"The upload holds no reading for a whole interval of the grid. Send one that does.{reasons}"
+        raise upload.nothing_read(
+            "The upload holds no reading for a whole interval of the grid. Send one that does.",
+            interval_minutes=ANY,
+            customer_column=ANY,
         )
     days = registers.laid_over([merged(by_day[day]) for day in sorted(by_day)])
     parts = [part for day in sorted(by_day) for part in by_day[day]]
-    return ReadingsFile([day for day in days if day], upload.read_as, upload.warnings, parts, counts or None)
+    return ReadingsFile(
+        days=[day for day in days if day],
+        read_as=upload.read_as,
+        warnings=upload.warnings,
+        parts=parts,
+        counts=counts or None,
+        skipped_count=len(upload.skipped),
+        skipped_rows=upload.skipped_rows,
+    )
 
 
 def _flows(
@@ -104,17 +114,22 @@ def _energies(batch: Batch, steps: Steps, upload: ReadingsUpload) -> Batch:
         part = batch.without(np.array([each is not timing for each in timings])[batch.channel])
         parts.append(_of_intervals(steps.measured(part, ends=timing is Timing.END), upload))
     batch = _merged(Batch.joined(parts), upload)
-    require_plausible(batch, batch.value, upload)
-    return batch
+    if (absurd := implausible(batch, batch.value, upload)).any():
+        batch = replace(batch, value=np.where(absurd, np.nan, batch.value))
+    return with_gaps_for_skipped(batch, upload)
 
 
 def _of_intervals(batch: Batch, upload: ReadingsUpload) -> Batch:
     long = batch.seconds > HOUR
-    if len(rows := np.flatnonzero(long & ~np.isnan(batch.value))):
-        raise InvalidInput(
-            f"{subject(batch, rows[0], upload)} lasts {batch.seconds[rows[0]] / HOUR:g} hours, which does not show "
-            "when the energy was used. Export readings at an interval of an hour or less."
-        )
+    rows = np.flatnonzero(long & ~np.isnan(batch.value))
+    upload.reject(
+        batch.origin[rows],
+        lambda index: (
+            f"{value_named(batch, rows[index], upload)} lasts {batch.seconds[rows[index]] / HOUR:g} hours, which does "
+            "not show when the energy was used. Export readings at an interval of an hour or less."
+        ),
+        time_column=ANY,
+    )
     batch = batch.without(long)
     power = np.array([channel.power for channel in upload.channels])[batch.channel]
     if upload.options.cumulative is None:
@@ -134,16 +149,15 @@ def _merged(batch: Batch, upload: ReadingsUpload) -> Batch:
         joined = np.array(same, dtype=np.int16)[batch.channel]
         # Readings that list different channels beside them stay apart, but must not contradict each other.
         if (apart := np.array([bool(channel.listed) for channel in channels])[batch.channel]).any():
-            without_repeats(replace(batch, channel=joined), upload)
+            without_repeats(replace(batch, channel=joined), upload, skippable=False)
         batch = replace(batch, channel=np.where(apart, batch.channel, joined))
-    batch = without_old_versions(without_repeats(batch, upload), upload)
-    require_no_overlap(batch, upload)
+    batch = without_overlaps(without_old_versions(without_repeats(batch, upload), upload), upload)
     for (flow, label), part in numbers.items():
         whole = numbers.get((flow, ""))
         if label and whole is not None:
             both = batch.take(np.isin(batch.channel, [part, whole]) & ~np.isnan(batch.value))
             both = replace(both, channel=np.zeros_like(both.channel))
-            require_no_overlap(both.sorted_by(both.place), upload)
+            without_overlaps(both.sorted_by(both.place), upload, skippable=False)
     return batch
 
 
@@ -156,7 +170,9 @@ def _positive(exports: Batch, upload: ReadingsUpload) -> Batch:
     if len(mixed := np.flatnonzero(negative & np.isin(series, series[exports.value > 0]))):
         raise InvalidInput(
             f"{subject(exports, mixed[0], upload)} is negative, in an export channel that is positive elsewhere. "
-            "Give exports one sign, or send one signed series in which export is negative."
+            "Give exports one sign, or send one signed series in which export is negative.",
+            value_column=ANY,
+            flow=["import"],
         )
     warn_of(negative, exports, upload, "is a negative number in an export channel, and is read as that much export.")
     return replace(exports, value=np.abs(exports.value))

@@ -5,8 +5,9 @@ import numpy as np
 from app.domain.errors import InvalidInput
 from app.domain.runs import run_starts
 from app.domain.units import Floats, Indices, Mask
-from app.formats.assembly.timeline import subject, warn_of
+from app.formats.assembly.messages import subject, warn_of
 from app.formats.batches import HOUR, Batch
+from app.formats.options import ANY
 from app.formats.upload import ReadingsUpload
 
 _MOST_OF_A_DAY = 20 * HOUR
@@ -36,7 +37,8 @@ def require_no_registers(batch: Batch, upload: ReadingsUpload) -> None:
     if register.sum() * 2 >= max(np.count_nonzero((rises > 0) | register), 1):
         raise InvalidInput(
             f"{subject(batch, firsts[register][0], upload)} begins a series that only counts up, like a register. "
-            "Pass cumulative=true if it is one, or cumulative=false if each value is the energy of one interval."
+            "Pass cumulative=true if it is one, or cumulative=false if each value is the energy of one interval.",
+            cumulative=ANY,
         )
     suspect = firsts[register | (climbing & (falls == 0) & (rises >= _TELLING_COUNT))]
     warn_of(suspect, batch, upload, "begins a series that only rises. If it is a register, pass cumulative=true.")

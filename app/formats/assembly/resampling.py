@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from app.domain.errors import InvalidInput
 from app.domain.profiles import MISSING, Mark
 from app.domain.runs import run_starts
-from app.domain.units import ENERGY_PER_KWH, MAX_READING_KWH, Energy, Indices, as_energy
+from app.domain.units import ENERGY_PER_KWH, MAX_READING_KWH, Energy, Indices, Mask, as_energy
 from app.formats.assembly.local_days import LocalDays
-from app.formats.assembly.timeline import subject, warn_of
+from app.formats.assembly.messages import value_named, warn_of
 from app.formats.batches import MINUTE, Batch
+from app.formats.units import READING_UNITS
 from app.formats.upload import ReadingsUpload
 
 
@@ -47,16 +47,24 @@ def to_grid(batch: Batch, upload: ReadingsUpload) -> Cells:
     partly = ~known & ~np.logical_and.reduceat(gap, starts)
     warn_of(partly, rows, upload, "covers only part of its interval or of its channels, so the interval is a gap.")
     forward, backward = np.add.reduceat(energy.clip(0), starts), np.add.reduceat((-energy).clip(0), starts)
-    require_plausible(rows, np.maximum(forward, backward) / ENERGY_PER_KWH, upload)
+    known &= ~implausible(rows, np.maximum(forward, backward) / ENERGY_PER_KWH, upload)
     return Cells(rows, np.where(known, forward, MISSING), backward * known, np.bitwise_or.reduceat(marks, starts))
 
 
-def require_plausible(batch: Batch, kwh: NDArray[np.float64], upload: ReadingsUpload) -> None:
-    if len(absurd := np.flatnonzero(np.abs(kwh) > MAX_READING_KWH)):
-        raise InvalidInput(
-            f"{subject(batch, absurd[0], upload)} comes to {kwh[absurd[0]]:g} kWh, beyond the limit of "
+def implausible(batch: Batch, kwh: NDArray[np.float64], upload: ReadingsUpload) -> Mask:
+    """Treat energies that no meter could read as bad rows, and say which they are."""
+    absurd = np.abs(kwh) > MAX_READING_KWH
+    rows = np.flatnonzero(absurd)
+    upload.reject(
+        batch.origin[rows],
+        lambda index: (
+            f"{value_named(batch, rows[index], upload)} comes to {kwh[rows[index]]:g} kWh, beyond the limit of "
             f"{MAX_READING_KWH:,} for an interval. Check the value, unit and cumulative."
-        )
+        ),
+        unit=READING_UNITS,
+        cumulative=["true"],
+    )
+    return absurd
 
 
 def _cut(

@@ -1,22 +1,54 @@
 """How long each value lasts, where a file gives only one time for it."""
 
 from dataclasses import replace
+from typing import NamedTuple, Self
 
 import numpy as np
+import polars as pl
 
 from app.domain.errors import InvalidInput
 from app.domain.runs import run_starts
-from app.domain.units import Integers, Mask
-from app.formats.assembly.timeline import subject, warn_of
+from app.domain.units import Indices, Integers, Mask
+from app.formats.assembly.messages import reject, subject, warn_of
 from app.formats.batches import DAY, HOUR, MINUTE, Batch
-from app.formats.options import FileOptions
-from app.formats.upload import Upload
+from app.formats.options import ANY, FileOptions
+from app.formats.upload import ReadingsUpload, Upload
 
 _NO_NEIGHBOUR = 2**40
 # A step is sure once it is seen this often.
 _SURE_COUNT = 3
 # Missing rows can mimic a longer step for a while, but hardly for this long.
 _CHANGE_SECONDS = 4 * HOUR
+
+
+_LENGTHS = ("60", "30", "15", "10", "5")
+
+
+class _Spacing(NamedTuple):
+    """How far apart the times of each series are."""
+
+    firsts: Indices  # for each series, its first row
+    sizes: Integers
+    shortest: Integers  # for each series
+    repeats: Integers  # how often the shortest distance occurs in it
+    distance: Integers  # for each row, to the next one
+
+    @classmethod
+    def of(cls, batch: Batch) -> Self:
+        firsts = np.flatnonzero(run_starts(batch.series))
+        sizes = np.diff(firsts, append=len(batch))
+        distance = np.abs(np.diff(batch.time, append=0))
+        distance[firsts + sizes - 1] = _NO_NEIGHBOUR
+        shortest = np.minimum.reduceat(distance, firsts)
+        count = np.add.reduceat(distance == np.repeat(shortest, sizes), firsts, dtype=np.int64) * (sizes > 1)
+        return cls(firsts, sizes, shortest, count, distance)
+
+    def may_have_strays(self, longest: int) -> bool:
+        """Say whether some series' shortest distance is rare, or does not divide the others."""
+        if (self.repeats == self.sizes - 1).all():
+            return False
+        uneven = (self.distance < longest) & (self.distance % np.repeat(self.shortest, self.sizes) != 0)
+        return bool((self.repeats * 2 < self.sizes - 1).any() or uneven.any())
 
 
 class Steps:
@@ -30,28 +62,52 @@ class Steps:
     def measured(self, batch: Batch, ends: bool) -> Batch:
         """Give each row of an ordered batch its length and its start. `ends` says that the times are ends."""
         if not batch.seconds.all():
-            if minutes := self._upload.options.interval_minutes:
-                steps = np.full(len(batch), minutes * MINUTE)
-            else:
-                # A stray blank row would only blur the step.
-                batch = batch.without(np.isnan(batch.value) & (batch.time % MINUTE != 0))
-                # Seen backward, a series of ends is a series of starts.
-                way = -1 if ends else 1
-                steps = self._steps(batch.take(np.arange(len(batch))[::-1]) if ends else batch)[::way]
-            batch = replace(batch, seconds=np.where(batch.seconds > 0, batch.seconds, steps).astype(np.int32))
+            # Seen backward, a series of ends is a series of starts.
+            batch = _reversed(self._with_lengths(_reversed(batch))) if ends else self._with_lengths(batch)
         return replace(batch, time=batch.time - batch.seconds) if ends else batch
 
-    def _steps(self, batch: Batch) -> Integers:
-        if not len(batch):
-            return batch.time
-        firsts = np.flatnonzero(run_starts(batch.series))
-        sizes = np.diff(firsts, append=len(batch))
-        distance = np.abs(np.diff(batch.time, append=0))
-        distance[firsts + sizes - 1] = _NO_NEIGHBOUR
-        shortest = np.minimum.reduceat(distance, firsts)
+    def _with_lengths(self, batch: Batch) -> Batch:
+        """Fill in the lengths that the file leaves out."""
+        spacing = _Spacing.of(batch)
+        if spacing.may_have_strays(self._longest) and (strays := _strays(batch, spacing, self._longest)).any():
+            return self._with_strays_settled(batch, strays)
+        return self._filled(batch, spacing)
+
+    def _filled(self, batch: Batch, spacing: _Spacing) -> Batch:
+        minutes = self._upload.options.interval_minutes
+        steps = minutes * MINUTE if minutes else self._steps(batch, spacing)
+        return replace(batch, seconds=np.where(batch.seconds > 0, batch.seconds, steps).astype(np.int32))
+
+    def _with_strays_settled(self, batch: Batch, strays: Mask) -> Batch:
+        """Drop blank rows that are off their series' step, and treat those with a value as bad rows.
+
+        A further price within a step is a real one, though: it holds until the next.
+        """
+        upload, blank = self._upload, strays & np.isnan(batch.value)
+        batch, strays = batch.without(blank), strays[~blank]
+        spacing, regular = _Spacing.of(batch), batch.without(strays)
+        if not (upload.skips or isinstance(upload, ReadingsUpload)) and strays.any():
+            seconds = np.zeros_like(batch.seconds)
+            seconds[~strays] = self._filled(regular, _Spacing.of(regular)).seconds
+            last_regular = np.maximum.accumulate(np.where(strays, 0, np.arange(len(batch))))
+            reach = np.abs(batch.time - batch.time[last_regular]) + spacing.distance
+            if (reach <= seconds[last_regular])[strays].all():
+                warn_of(
+                    strays, batch, upload, "lies within a step of its series. Each price there holds until the next."
+                )
+                cut = strays | np.roll(strays, -1)
+                return replace(batch, seconds=np.where(cut, spacing.distance, seconds).astype(np.int32))
+        # A value on a five-minute mark may begin a finer step, so it is bad only for a caller who expects bad rows.
+        bad = strays if upload.skips else strays & (batch.time % (5 * MINUTE) != 0)
+        reject(bad, batch, upload, "is off the regular interval of its series. Mend its time.", cumulative=["true"])
+        batch = batch.without(bad)
+        return self._filled(batch, _Spacing.of(batch))
+
+    def _steps(self, batch: Batch, spacing: _Spacing) -> Integers:
+        """Return each row's step: its series' shortest distance, but for stretches that keep to a longer one."""
+        firsts, sizes, shortest, count, distance = spacing
         steps = np.repeat(shortest, sizes)
         regular = distance == steps
-        count = np.add.reduceat(regular, firsts, dtype=np.int64) * (sizes > 1)
         sure = (count >= _SURE_COUNT) & (shortest <= self._longest)
         self._seen.update(np.unique(shortest[sure]).tolist())
         unstated = (batch.seconds == 0) & ~np.isnan(batch.value)
@@ -67,9 +123,16 @@ class Steps:
             uneven[distance[uneven] % steps[uneven] != 0], firsts[unstated[firsts] & (DAY % steps[firsts] != 0)]
         )
         if len(uneven):
+            register = " If they are register readings, pass cumulative=true." * isinstance(
+                self._upload, ReadingsUpload
+            )
             raise InvalidInput(
                 f"{subject(batch, uneven[0], self._upload)} is in a series with no regular interval. Mend its times, "
-                "give each value an end, or pass cumulative=true if they are register readings."
+                f"name a column of ends in end_column, or pass interval_minutes.{register}",
+                cumulative=["true"],
+                end_column=ANY,
+                interval_minutes=_LENGTHS,
+                **({"bad_rows": ["skip"]} if _strays(batch, spacing, self._longest).any() else {}),
             )
         return steps
 
@@ -91,7 +154,8 @@ class Steps:
         apart = "stands alone" if alone else f"is in a series whose times are at least {shortest / HOUR:g} hours apart"
         raise InvalidInput(
             f"{subject(batch, row, self._upload)} {apart}, so its interval cannot be told. If rows are missing, pass "
-            "interval_minutes. Totals for a day, or readings longer than an hour, cannot be priced."
+            "interval_minutes. Totals for a day, or readings longer than an hour, cannot be priced.",
+            interval_minutes=_LENGTHS,
         )
 
     def _refuse_daily(self, batch: Batch, distance: Integers, unstated: Mask) -> None:
@@ -99,7 +163,8 @@ class Steps:
         if len(rows := np.flatnonzero(daily[1:] & daily[:-1])):
             raise InvalidInput(
                 f"{subject(batch, rows[0] + 1, self._upload)} is one of several a day apart, like daily totals. Export "
-                "them at an interval of an hour or less, or pass interval_minutes if the other rows are missing."
+                "them at an interval of an hour or less, or pass interval_minutes if the other rows are missing.",
+                interval_minutes=_LENGTHS,
             )
 
     def _follow_changes(self, batch: Batch, distance: Integers, steps: Integers) -> None:
@@ -122,3 +187,23 @@ class Steps:
             steps[changed] = step
             predicate = f"is in a stretch read as {step / MINUTE:g}-minute values, in a series that is finer elsewhere."
             warn_of(changed & run_starts(changed), batch, self._upload, predicate)
+
+
+def _reversed(batch: Batch) -> Batch:
+    return batch.take(np.arange(len(batch))[::-1])
+
+
+def _strays(batch: Batch, spacing: _Spacing, longest: int) -> Mask:
+    """Say which rows are off the usual step of their series, and are in no regular stretch of another step."""
+    distance, usual = pl.col("distance"), pl.col("usual")
+    phase = pl.col("time") % usual
+    in_stretch = (pl.len().over(distance.rle_id()) >= _SURE_COUNT) & (HOUR % distance == 0)
+    frame = pl.DataFrame({"series": batch.series, "time": batch.time, "distance": spacing.distance})
+    frame = frame.with_columns(
+        usual=distance.filter(distance <= longest).mode().max().over("series"), steady=in_stretch
+    )
+    sure = ((distance == usual).sum().over("series") >= _SURE_COUNT) & ((HOUR % usual == 0) | (usual % HOUR == 0))
+    off = phase != phase.mode().min().over("series")
+    steady = pl.col("steady") | pl.col("steady").shift(fill_value=False)
+    found = frame.select((sure & off & ~steady).fill_null(False)).to_series().to_numpy()
+    return np.asarray(found & (batch.seconds == 0))

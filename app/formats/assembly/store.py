@@ -11,10 +11,11 @@ from app.domain.profiles import MISSING, Mark, Profiles
 from app.domain.runs import run_starts
 from app.domain.units import Energy, Indices
 from app.formats.assembly.local_days import LocalDays
+from app.formats.assembly.messages import subject
 from app.formats.assembly.resampling import Cells
-from app.formats.assembly.timeline import subject
 from app.formats.batches import MINUTE
 from app.formats.limits import MAX_DAYS, MAX_INTERVALS, require_within
+from app.formats.options import ANY
 from app.formats.upload import ReadingsUpload
 
 
@@ -97,7 +98,8 @@ class ProfileStore:
         if len(twice := np.flatnonzero(day.exports.ravel()[into] != MISSING)):
             raise InvalidInput(
                 f"{subject(cells.rows, rows[twice[0]], self._upload)} is negative, which means export, but the file "
-                "has an export channel as well. Keep one of them, or choose the signed column with value_column."
+                "has an export channel as well. Keep one of them, or choose the signed column with value_column.",
+                value_column=ANY,
             )
         day.exports.ravel()[into] = (cells.backward if netted else cells.forward)[rows]
         as_export = np.uint8(Mark.EXPORT_ESTIMATED // Mark.IMPORT_ESTIMATED)

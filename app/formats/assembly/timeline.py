@@ -1,28 +1,33 @@
-"""Putting each series in order of time: the repeated hour of autumn, repeated rows, and overlaps."""
+"""Putting each series in order of time: repeated rows, contradictions, overlaps and jitter."""
 
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 
 from app.domain.errors import InvalidInput
 from app.domain.runs import run_starts
-from app.domain.units import Indices, Mask
-from app.formats.batches import DAY, MINUTE, Batch
-from app.formats.options import FileOptions
+from app.domain.units import Indices, Integers, Mask
+from app.formats.assembly.clock_changes import through_clock_changes
+from app.formats.assembly.messages import value_named, warn_of
+from app.formats.batches import DAY, HOUR, JITTER_SECONDS, MINUTE, Batch
+from app.formats.options import ANY, FileOptions
 from app.formats.upload import ReadingsUpload, Upload
 
-JITTER_SECONDS = 15
+_MARK_SECONDS = 5 * MINUTE
+_FINE_JITTER_SECONDS = 15
 _PASSED_OVER = "was passed over for a measured value or a later version in the same upload."
 
 
 def in_order(batch: Batch, upload: Upload[FileOptions]) -> Batch:
     """Sort by series and time, leaving one value for each."""
-    return _without_jitter(without_repeats(unfolded(batch, upload), upload))
+    return _without_jitter(without_repeats(through_clock_changes(batch, upload), upload))
 
 
-def without_repeats(batch: Batch, upload: Upload[FileOptions]) -> Batch:
-    """Sort, and drop values that are given again. A value beats a gap, then an estimate, then an older version."""
+def without_repeats(batch: Batch, upload: Upload[FileOptions], skippable: bool = True) -> Batch:
+    """Sort, and drop values that are given again. A value beats a gap, then an estimate, then an older version.
+
+    Equally good values that differ are bad rows, or if not `skippable`, a reason to refuse the upload.
+    """
     place = batch.place
     if (place[1:] > place[:-1]).all():
         return batch
@@ -39,8 +44,8 @@ def without_repeats(batch: Batch, upload: Upload[FileOptions]) -> Batch:
     warn_of(differs & worse, batch, upload, _PASSED_OVER)
     conflicts = np.flatnonzero(differs & ~worse)
     if len(conflicts):
-        row = conflicts[batch.origin[conflicts].argmin()]
-        raise _clash(batch, int(row), int(kept[row]), "differs from", upload)
+        _reject_clashes(batch, conflicts, kept[conflicts], "differs from", upload, skippable)
+        batch = _with_gaps(batch, kept[conflicts])
     return batch.take(first)
 
 
@@ -57,27 +62,45 @@ def without_old_versions(batch: Batch, upload: Upload[FileOptions]) -> Batch:
     return batch
 
 
-def require_no_overlap(batch: Batch, upload: Upload[FileOptions]) -> None:
-    """Refuse a series in which one value begins before the last has ended. The batch is in order."""
+def without_overlaps(batch: Batch, upload: Upload[FileOptions], skippable: bool = True) -> Batch:
+    """Treat values of an ordered batch that overlap as bad rows. One gap takes the place of each tangle of them."""
     place = batch.place
-    overlapping = np.flatnonzero(place[1:] < place[:-1] + batch.seconds[:-1])
-    if len(overlapping):
-        raise _clash(batch, int(overlapping[0]) + 1, int(overlapping[0]), "overlaps", upload)
+    end = place + batch.seconds
+    if not (place[1:] < end[:-1]).any():
+        return batch
+    reached = np.maximum.accumulate(end)
+    inside = np.append(False, place[1:] < reached[:-1])
+    rows = np.flatnonzero(inside)
+    longest = np.maximum.accumulate(np.where(end == reached, np.arange(len(batch)), 0))
+    _reject_clashes(batch, rows, longest[rows - 1], "overlaps", upload, skippable)
+    firsts = np.flatnonzero(~inside)
+    seconds = (np.maximum.reduceat(end, firsts) - place[firsts]).astype(np.int32)
+    return _with_gaps(replace(batch.take(firsts), seconds=seconds), np.cumsum(~inside)[rows] - 1)
 
 
-def subject(batch: Batch, row: int | np.intp, upload: Upload[FileOptions]) -> str:
-    """Begin a message about one row: where it is, and whose value for when."""
-    what = "price"
-    if isinstance(upload, ReadingsUpload):
-        what = f"reading of {upload.customers[batch.customer[row]]!r}"
-    return f"{upload.where(int(batch.origin[row]))}: the {what} at {upload.when(batch.time[row])}"
+def with_gaps_for_skipped(batch: Batch, upload: Upload[FileOptions]) -> Batch:
+    """Put a gap in each short hole of an ordered batch that has a skipped row in its place in the file.
+
+    Otherwise the meter's other channels would pass for the whole of that interval.
+    """
+    if not len(skipped := upload.skipped):
+        return batch
+    hole = np.diff(batch.place) - batch.seconds[:-1]
+    rows = np.flatnonzero((hole > 0) & (hole <= HOUR))
+    low, high = np.sort([batch.origin[rows], batch.origin[rows + 1]], axis=0)
+    rows = rows[np.searchsorted(skipped, high) > np.searchsorted(skipped, low, side="right")]
+    before = batch.take(rows)
+    gaps = replace(
+        before, time=before.time + before.seconds, seconds=hole[rows].astype(np.int32), value=before.value * np.nan
+    )
+    batch = Batch.joined([batch, gaps])
+    return batch.sorted_by(batch.place)
 
 
-def warn_of(rows: Mask | Indices, batch: Batch, upload: Upload[FileOptions], predicate: str) -> None:
-    """Warn once of all those rows, naming the first."""
-    found = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
-    if len(found):
-        upload.warn(f"{subject(batch, int(found[0]), upload)} {predicate}", predicate, len(found))
+def _with_gaps(batch: Batch, rows: Indices) -> Batch:
+    value = batch.value.copy()
+    value[rows] = np.nan
+    return replace(batch, value=value)
 
 
 def _outranks(batch: Batch, one: Indices, other: Indices) -> Mask:
@@ -86,88 +109,50 @@ def _outranks(batch: Batch, one: Indices, other: Indices) -> Mask:
     return np.asarray(better & ~np.isnan(batch.value[one]))
 
 
-def _clash(batch: Batch, row: int, other: int, verb: str, upload: Upload[FileOptions]) -> InvalidInput:
-    row, other = sorted((row, other), key=lambda index: batch.origin[index], reverse=True)
-    where = upload.where(int(batch.origin[other]))
-    hint = "pass series"
+def _reject_clashes(
+    batch: Batch, rows: Indices, others: Indices, verb: str, upload: Upload[FileOptions], skippable: bool
+) -> None:
+    """Treat both values of each pair as bad rows. A refusal names the later of the first pair."""
+    options = dict.fromkeys(["series", "series_column"], ANY)
+    hint = "name the column that tells them apart in series_column, and pass series"
     if isinstance(upload, ReadingsUpload):
+        options = dict.fromkeys(["customer_column", "import_label", "export_label"], ANY)
         hint = "name the column of meters in customer_column, or the channels in import_label and export_label"
-    return InvalidInput(
-        f"{subject(batch, row, upload)} {verb} the one in {where[0].lower()}{where[1:]}. Keep one of them; "
-        f"if they belong to different series, {hint}; if the clock changed then, check timezone."
+    pairs = np.array([rows, others])
+    later, earlier = np.where(batch.origin[rows] >= batch.origin[others], pairs, pairs[::-1])
+    skipping = upload.skips and skippable
+    one, other = (np.append(later, earlier), np.append(earlier, later)) if skipping else (later, earlier)
+
+    def reason(index: int) -> str:
+        where = upload.where(int(batch.origin[other[index]]))
+        return f"{value_named(batch, one[index], upload)} {verb} the one in {where[0].lower()}{where[1:]}."
+
+    if skipping:
+        return upload.reject(batch.origin[one], reason)
+    first = int(batch.origin[one].argmin())
+    raise InvalidInput(
+        f"{upload.where(int(batch.origin[one[first]]))}: {reason(first)} Keep one of them; if they belong to different "
+        f"series, {hint}.",
+        **({"bad_rows": ["skip"]} if skippable else {}),
+        **options,
+        row_filter=ANY,
     )
 
 
 def _without_jitter(batch: Batch) -> Batch:
-    """Move a time such as 00:15:02 to its minute, unless the series is so fine that seconds matter."""
-    off = (batch.time + MINUTE // 2) % MINUTE - MINUTE // 2
-    if not off.any():
+    """Move a time such as 00:15:16 to its five-minute mark, unless the series is so fine that seconds matter."""
+    if not (batch.time % MINUTE).any() and not (batch.seconds.any() and (batch.seconds % MINUTE).any()):
         return batch
-    apart = np.diff(batch.place) >= 2 * MINUTE
-    alone = np.append(apart, True) & np.append(True, apart)
-    return replace(batch, time=batch.time - off * (alone & (np.abs(off) <= JITTER_SECONDS)))
+    time, apart = batch.time, np.diff(batch.place)
+    nearest = np.minimum(np.append(apart, DAY), np.append(DAY, apart))
+    for mark, most in ((_MARK_SECONDS, JITTER_SECONDS), (MINUTE, _FINE_JITTER_SECONDS)):
+        time = np.where(nearest >= max(2 * MINUTE, 3 * most), _rounded(time, mark, most), time)
+    end = _rounded(batch.time + batch.seconds, _MARK_SECONDS, JITTER_SECONDS)
+    on_marks = (batch.seconds > 2 * JITTER_SECONDS) & (time % _MARK_SECONDS == 0) & (end % _MARK_SECONDS == 0)
+    return replace(batch, time=time, seconds=np.where(on_marks, end - time, batch.seconds).astype(np.int32))
 
 
-def unfolded(batch: Batch, upload: Upload[FileOptions]) -> Batch:
-    """Tell the two passes of a repeated hour apart by their order in the file, which may run newest first."""
-    if not batch.fold.any():
-        return batch
-    batch = batch.sorted_by(batch.series)
-    rows = np.flatnonzero(batch.fold)
-    passes = _passes(batch, rows)
-    time = batch.time.copy()
-    time[rows] += np.abs(batch.fold[rows]) * passes["later"].to_numpy()
-    unknown = rows[~passes["known"].to_numpy()]
-    value = batch.value.copy()
-    value[unknown] = np.nan
-    warn_of(
-        unknown[~np.isnan(batch.value[unknown])],
-        batch,
-        upload,
-        "is in the hour that the clock repeats, and the file does not show in which pass, so it is left as a gap. "
-        "If the file ignores summer time, pass its offset as timezone.",
-    )
-    return replace(batch, time=time, value=value, fold=np.zeros_like(batch.fold))
-
-
-def _passes(batch: Batch, rows: Indices) -> pl.DataFrame:
-    series, direction = batch.series, _directions(batch)
-    frame = pl.DataFrame(
-        {
-            "series": series[rows],
-            # Clocks change months apart, and never near the turn of a year.
-            "night": batch.time[rows] // int(365.25 * DAY),
-            "time": batch.time[rows],
-            "value": batch.value[rows],
-            "closing": batch.fold[rows] < 0,
-            "direction": direction[rows],
-        }
-    )
-    time, value, closing = pl.col("time"), pl.col("value"), pl.col("closing")
-    night, label = ["series", "night"], ["series", "time"]
-    frame = frame.with_columns(
-        count=pl.len().over(label),
-        differing=value.n_unique().over(label) > 1,
-        other_value=value != value.first().over(label),
-        again=pl.int_range(pl.len()).over(label) > 0,
-        opening=(time == time.min().over(night)) & ~closing,
-    )
-    # End stamps write the moment of the change either as the 02:00 that follows it or as the 03:00 that it replaces.
-    closes_twice = closing.sum().over(night) > pl.max_horizontal(pl.col("opening").sum().over(night), 1)
-    only_later = closing & ~closes_twice
-    only_earlier = pl.col("opening") & closes_twice
-    second = pl.when("differing").then("other_value").otherwise("again")
-    ordered = (pl.col("count") > 1) & ((pl.col("direction") != 0) | ~pl.col("differing"))
-    return frame.select(
-        later=only_later | (~only_earlier & (pl.col("count") > 1) & (second != (pl.col("direction") < 0))),
-        known=only_later | only_earlier | ordered,
-    )
-
-
-def _directions(batch: Batch) -> Indices:
-    """Return for each row whether its series runs forward in the file (1), backward (-1) or in no order (0)."""
-    first = run_starts(batch.series)
-    number = np.cumsum(first) - 1
-    moves = np.sign(np.diff(batch.time, prepend=0)) * (~first & ((batch.fold == 0) | (np.roll(batch.fold, 1) == 0)))
-    net, total = np.bincount(number, moves), np.bincount(number, np.abs(moves))
-    return np.asarray((np.sign(net) * (np.abs(net) >= 0.6 * total)).astype(np.intp)[number])
+def _rounded(times: Integers, mark: int, most: int) -> Integers:
+    """Move the times that are at most so many seconds from a multiple of `mark` onto it."""
+    off = (times + mark // 2) % mark - mark // 2
+    return np.asarray(times - off * (np.abs(off) <= most))

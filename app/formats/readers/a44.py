@@ -1,31 +1,26 @@
 """ENTSO-E price documents (type A44)."""
 
-import re
 from collections.abc import Iterator
-from datetime import UTC, datetime
 from xml.etree.ElementTree import Element
 
 import numpy as np
-import polars as pl
 
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import DAY, Batch, Channel
 from app.formats.limits import MAX_DAYS, require_within
-from app.formats.numbers import parse_numbers
-from app.formats.readers.markup import elements, field, line_of, whole_number
+from app.formats.readers.markup import elements, field, has_tag, line_of, moment, whole_number
 from app.formats.report import ReadAs
 from app.formats.tables.cells.times import duration_seconds
 from app.formats.text import Text
 from app.formats.units import price_unit
 from app.formats.upload import NoData, PricesUpload
-from app.formats.zones import require_in_range
 
 _DAY_AHEAD = "A01"
 _VARIABLE_BLOCKS = "A03"  # a point holds until the next one, so equal prices are left out
 
 
 def is_a44(text: Text) -> bool:
-    return bool(re.search(r"<(\w+:)?(Publication|Acknowledgement)_MarketDocument", text.opening))
+    return has_tag(text, "(Publication|Acknowledgement)_MarketDocument")
 
 
 def read_a44(text: Text, upload: PricesUpload) -> Iterator[Batch]:
@@ -48,7 +43,7 @@ def read_a44(text: Text, upload: PricesUpload) -> Iterator[Batch]:
 
 
 def _period(period: Element, series: Element, factor: float, origin: int, upload: PricesUpload) -> Batch:
-    start, end = _time(period, "timeInterval/start"), _time(period, "timeInterval/end")
+    start, end = moment(period, "timeInterval/start"), moment(period, "timeInterval/end")
     resolution = field(period, "resolution")
     step = duration_seconds(resolution)
     if not step or end <= start or (end - start) % step:
@@ -58,7 +53,7 @@ def _period(period: Element, series: Element, factor: float, origin: int, upload
     points = sorted(period.iterfind("Point"), key=lambda point: _position(point, count))
     positions = np.array([_position(point, count) for point in points], dtype=np.int64)
     lines = np.array([line_of(point) for point in points], dtype=np.int64)
-    amounts = pl.Series([field(point, "price.amount") for point in points], dtype=pl.String)
+    amounts = upload.numbers([field(point, "price.amount") for point in points], origin + lines)
     steps = np.ones_like(positions)
     if field(series, "curveType", "") == _VARIABLE_BLOCKS:
         steps = np.append(positions, count + 1)[np.searchsorted(positions, positions, side="right")] - positions
@@ -66,7 +61,7 @@ def _period(period: Element, series: Element, factor: float, origin: int, upload
         channel=upload.channel(_channel(series, resolution)),
         time=start + (positions - 1) * step,
         seconds=steps * step,
-        value=parse_numbers(amounts, ".", lambda point: f"Line {lines[point]}") * factor,
+        value=amounts * factor,
         origin=origin + lines,
     )
 
@@ -84,13 +79,3 @@ def _position(point: Element, count: int) -> int:
     if not 1 <= position <= count:
         raise InvalidInput(f"Line {line_of(point)}: position {position} is outside the period's {count} steps.")
     return position
-
-
-def _time(period: Element, path: str) -> int:
-    spelled = field(period, path)
-    place = f"Line {line_of(period)}: {quoted(spelled)}"
-    try:
-        moment = datetime.fromisoformat(spelled)
-    except ValueError as error:
-        raise InvalidInput(f"{place} is not a time such as 2025-01-15T23:00Z.") from error
-    return require_in_range(int(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()), place)

@@ -7,16 +7,17 @@ from dataclasses import dataclass, replace
 from xml.etree.ElementTree import Element
 
 import numpy as np
-import polars as pl
 
 from app.domain.errors import InvalidInput, quoted
+from app.domain.units import Mask
+from app.formats.assembly.messages import warn_of
+from app.formats.assembly.timeline import without_repeats
 from app.formats.batches import DAY, HOUR, Batch, Channel, Flow, Timing
 from app.formats.limits import MAX_XML_SERIES, require_within
-from app.formats.numbers import parse_numbers
-from app.formats.readers.markup import elements, field, line_of, whole_number
+from app.formats.readers.markup import elements, field, has_tag, line_of, whole_number
 from app.formats.report import ReadAs
 from app.formats.text import Text
-from app.formats.units import UNITS, reading_unit
+from app.formats.units import UNITS, Unit, reading_unit
 from app.formats.upload import NoData, ReadingsUpload
 from app.formats.zones import require_in_range
 
@@ -26,15 +27,10 @@ _FORWARD, _NET, _REVERSE = 1, 4, 19
 _FLOWS = {0: Flow.IMPORT, _FORWARD: Flow.IMPORT, _NET: Flow.IMPORT, _REVERSE: Flow.EXPORT}
 _ELECTRICITY = {0, 1, 2}  # commodity: unstated, secondary metered, primary metered
 _REGISTERS = {1, 2, 3, 9}  # accumulationBehaviour: bulk quantity, (continuous) cumulative, summation
+_FAR_FROM_ZERO_KWH = 100
 _EXTREMES = {8, 9}  # dataQualifier: maximum, minimum
-_ESTIMATES = {
-    "7",
-    "8",
-    "9",
-    "10",
-    "11",
-    "12",
-}  # quality: edited, estimated (two ways), questionable, derived, projected
+# quality: edited, estimated (two ways), questionable, derived, projected. Some utilities write a word.
+_ESTIMATES = {"7", "8", "9", "10", "11", "12", "ESTIMATED"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,41 +42,71 @@ class _Resource:
 
 @dataclass(frozen=True)
 class _Series:
+    """The readings of one MeterReading, still in their own unit. A feed with no ReadingType gives an empty one."""
+
     point: _Resource | None
     reading_type: Element
-    blocks: list[Batch]
+    readings: Batch
+
+    def code(self, name: str) -> int:
+        return whole_number(self.reading_type, name, 0)
+
+    @property
+    def unit(self) -> Unit | None:
+        return _UNITS.get(self.code("uom"))
+
+    @property
+    def is_net(self) -> bool:
+        return self.code("flowDirection") == _NET
+
+    @property
+    def indirectness(self) -> tuple[bool, ...]:
+        """Rank the series: the lowest says most directly what was used in each interval."""
+        return (
+            bool((self.readings.seconds > HOUR).all()),
+            self.code("accumulationBehaviour") in _REGISTERS,
+            bool(self.unit and self.unit.power),
+            self.is_net,
+        )
 
 
 def is_espi(text: Text) -> bool:
-    return bool(re.search(r"<(\w+:)?(feed|entry)\b", text.opening))
+    return has_tag(text, "(feed|entry)")
 
 
 def read_espi(text: Text, upload: ReadingsUpload) -> Iterator[Batch]:
     """Yield the readings of each electricity usage point."""
-    resources, blocks = _parse(text, upload.begin(text.file.name))
-    usable = _usable(_link(resources, blocks), upload)
-    if not usable:
+    resources, blocks = _parse(text, upload.begin(text.file.name), upload)
+    electric = [series for series in _link(resources, blocks) if _is_electric(series, upload)]
+    if not electric:
         raise NoData("The Green Button file holds no interval readings of electricity. Export electric usage.")
-    names = _names(resources["UsagePoint"])
-    channels = [_channel(series, upload) for series in usable]
-    for series, channel in zip(usable, channels, strict=True):
-        customer = upload.customer(names.get(series.point) if series.point else None)
-        multiplier = whole_number(series.reading_type, "powerOfTenMultiplier", 0)
-        if abs(multiplier) > 12:
-            raise InvalidInput(f"Line {line_of(series.reading_type)}: powerOfTenMultiplier {multiplier} is not valid.")
-        for block in series.blocks:
-            yield _typed(block, series.reading_type, channel, customer, 10.0 ** (multiplier - 3), upload)
+    names, units, cumulative = _names(resources["UsagePoint"]), set(), False
+    by_point = defaultdict(list)
+    for series in electric:
+        by_point[series.point].append(series)
+    for point, rivals in by_point.items():
+        customer = upload.customer(names[point] if point else None)
+        for series in _without_restatements(rivals, upload):
+            unit = reading_unit(series.unit, upload.options.unit)
+            register = upload.options.cumulative
+            if register is None:
+                register = series.code("accumulationBehaviour") in _REGISTERS and not unit.power
+            units.add(unit.name)
+            cumulative |= register
+            yield _typed(series, customer, unit, register, upload)
     if upload.options.customer is None and len(names) == 1:
         upload.warn(
             f"The customer id {quoted(upload.customers[customer])} is the file's number for its usage point, which "
             "another household's file may share. Pass customer to choose the id."
         )
-    unit = "W" if all(channel.power for channel in channels) else "Wh"
-    cumulative = any(channel.timing is Timing.REGISTER for channel in channels)
-    upload.read_as.append(ReadAs("green-button", "series", {}, unit, "UTC", "start", text.file.name, cumulative))
+    upload.read_as.append(
+        ReadAs("green-button", "series", {}, ", ".join(sorted(units)), "UTC", "start", text.file.name, cumulative)
+    )
 
 
-def _parse(text: Text, origin: int) -> tuple[dict[str, list[_Resource]], dict[str, list[Batch]]]:
+def _parse(
+    text: Text, origin: int, upload: ReadingsUpload
+) -> tuple[dict[str, list[_Resource]], dict[str, list[Batch]]]:
     """Return the resources by kind, and the interval blocks by the address of their collection."""
     resources: dict[str, list[_Resource]] = defaultdict(list)
     blocks: dict[str, list[Batch]] = defaultdict(list)
@@ -94,26 +120,30 @@ def _parse(text: Text, origin: int) -> tuple[dict[str, list[_Resource]], dict[st
         require_within(max(map(len, resources.values())), MAX_XML_SERIES, "usage points or series")
         for block in entry.iterfind("content//IntervalBlock"):
             collection = re.sub(r"(?<=/IntervalBlock)/.*", "", href or next(iter(links["up"]), ""))
-            blocks[collection].append(_block(block, origin))
+            blocks[collection].append(_block(block, origin, upload))
     return resources, blocks
 
 
-def _block(block: Element, origin: int) -> Batch:
+def _block(block: Element, origin: int, upload: ReadingsUpload) -> Batch:
     readings = block.findall("IntervalReading")
     lines = [line_of(reading) for reading in readings]
-    values = pl.Series([field(reading, "value", "") for reading in readings], dtype=pl.String)
+    origins = origin + np.array(lines, dtype=np.int64)
     return Batch.of(
         time=[
             require_in_range(whole_number(reading, "timePeriod/start"), f"Line {line}: the start")
             for reading, line in zip(readings, lines, strict=True)
         ],
         seconds=np.clip([whole_number(reading, "timePeriod/duration", 0) for reading in readings], 0, 400 * DAY),
-        value=parse_numbers(values, ".", lambda reading: f"Line {lines[reading]}"),
+        value=upload.numbers([field(reading, "value", "") for reading in readings], origins),
         estimated=[
-            any((quality.text or "").strip() in _ESTIMATES for quality in reading.iter("quality"))
+            any(
+                (part.text or "").strip().upper() in _ESTIMATES
+                for part in reading.iter()
+                if "quality" in part.tag.lower()
+            )
             for reading in readings
         ],
-        origin=origin + np.array(lines, dtype=np.int64),
+        origin=origins,
     )
 
 
@@ -125,12 +155,16 @@ def _link(resources: dict[str, list[_Resource]], blocks: dict[str, list[Batch]])
         address = meter_reading.href if meter_reading else collection
         reading_type = _find(types, [*related, address])
         point = _find(points, _ancestors(address))
-        if reading_type is None or (point is None and points):
+        if (reading_type is None and types) or (point is None and points):
+            lacking = "ReadingType, which gives their unit" if reading_type is None and types else "UsagePoint"
             raise InvalidInput(
-                f"The links do not tie the readings at {quoted(collection)} to one "
-                f"{'UsagePoint' if reading_type else 'ReadingType, which gives their unit'}. Export the whole feed."
+                f"The links do not tie the readings at {quoted(collection)} to one {lacking}. Export the whole feed."
             )
-        yield _Series(point, reading_type.body, batches)
+        kind = reading_type.body if reading_type else Element("ReadingType", line="1")
+        readings = Batch.joined(batches)
+        length = min(max(whole_number(kind, "intervalLength", 0), 0), DAY)
+        seconds = np.where(readings.seconds > 0, readings.seconds, length).astype(np.int32)
+        yield _Series(point, kind, replace(readings, seconds=seconds))
 
 
 def _index(resources: list[_Resource]) -> dict[str, _Resource]:
@@ -161,68 +195,100 @@ def _names(points: list[_Resource]) -> dict[_Resource, str | None]:
     return names
 
 
-def _usable(all_series: Iterator[_Series], upload: ReadingsUpload) -> list[_Series]:
-    """Keep, for each usage point and flow, the series that say most directly what was used in each interval."""
-    rivals: dict[tuple[_Resource | None, Flow], list[_Series]] = defaultdict(list)
-    for series in all_series:
-        kind = series.reading_type
-        flow = _FLOWS.get(whole_number(kind, "flowDirection", 0))
-        electric = whole_number(kind, "commodity", 0) in _ELECTRICITY and not (
-            series.point and whole_number(series.point.body, "ServiceCategory/kind", 0)
-        )
-        active = whole_number(kind, "uom") in _UNITS and whole_number(kind, "dataQualifier", 0) not in _EXTREMES
-        if flow and electric and active:
-            rivals[series.point, flow].append(series)
-        else:
-            upload.warn(f"Line {line_of(kind)}: this ReadingType is not electric import or export; skipped.", "type")
-    usable = []
-    for (point, flow), group in rivals.items():
-        imports = rivals.get((point, Flow.IMPORT))
+def _is_electric(series: _Series, upload: ReadingsUpload) -> bool:
+    """Say whether a series is active import or export of electricity, and warn if it is not."""
+    other_service = series.point and whole_number(series.point.body, "ServiceCategory/kind", 0)
+    active = (series.unit or not series.code("uom")) and series.code("dataQualifier") not in _EXTREMES
+    if (
+        active
+        and series.code("flowDirection") in _FLOWS
+        and series.code("commodity") in _ELECTRICITY
+        and not other_service
+    ):
+        return True
+    upload.warn(
+        f"Line {line_of(series.reading_type)}: this ReadingType is not electric import or export; skipped.", "type"
+    )
+    return False
+
+
+def _without_restatements(rivals: list[_Series], upload: ReadingsUpload) -> Iterator[_Series]:
+    """Yield one usage point's series, each without the times that a more direct one covers."""
+    kept: dict[Flow, list[_Series]] = {flow: [] for flow in Flow}
+    any_intervals = not all(series.indirectness[0] for series in rivals)
+    for series in sorted(
+        rivals, key=lambda each: (_FLOWS[each.code("flowDirection")] is Flow.EXPORT, each.indirectness)
+    ):
+        flow = _FLOWS[series.code("flowDirection")]
+        better = [each for each in kept[flow] if each.indirectness < series.indirectness]
         # A net series already holds the export.
-        if flow is Flow.EXPORT and imports and _is_net(min(imports, key=_indirectness)):
-            continue
-        best = min(map(_indirectness, group))
-        usable += [series for series in group if _indirectness(series) == best]
-    if len(usable) < sum(map(len, rivals.values())):
-        upload.warn("Series that restate other readings as totals, registers, net or power were skipped.")
-    return usable
+        better += [each for each in kept[Flow.IMPORT] if each.is_net and flow is Flow.EXPORT]
+        covered = _covered(series, better)
+        if covered.any():
+            upload.warn("Series that restate other readings as totals, registers, net or power were skipped.")
+        rest = series.readings.without(covered)
+        if len(rest) and series.indirectness[0] and any_intervals:
+            upload.warn(
+                f"{upload.where(int(rest.origin[0]))}: from {upload.when(rest.time[0])}, the file has only a total of "
+                f"more than an hour, which cannot be priced and was skipped.",
+                "totals",
+                len(rest),
+            )
+        elif len(rest):
+            kept[flow].append(replace(series, readings=rest))
+            yield kept[flow][-1]
 
 
-def _is_net(series: _Series) -> bool:
-    return whole_number(series.reading_type, "flowDirection", 0) == _NET
+def _covered(series: _Series, better: list[_Series]) -> Mask:
+    """Say which readings of a series overlap a reading of the better ones."""
+    own = series.readings
+    others = Batch.joined([own.take(np.zeros(0, dtype=np.intp)), *(each.readings for each in better)])
+    others = others.without(np.isnan(others.value))
+    others = others.sorted_by(others.time)
+    reached = np.append(0, np.maximum.accumulate(others.time + np.maximum(others.seconds, 1)))
+    covered = reached[np.searchsorted(others.time, own.time + np.maximum(own.seconds, 1))] > own.time
+    if series.code("accumulationBehaviour") in _REGISTERS:
+        # A count closes its interval, and opens the next. It is needed if either is uncovered.
+        order = np.argsort(own.time, kind="stable")
+        covered[order] &= np.append(covered[order][1:], True)
+    return np.asarray(covered)
 
 
-def _indirectness(series: _Series) -> tuple[bool, bool, bool, bool]:
-    kind = series.reading_type
-    return (
-        all((block.seconds > HOUR).all() for block in series.blocks),
-        whole_number(kind, "accumulationBehaviour", 0) in _REGISTERS,
-        _UNITS[whole_number(kind, "uom")].power,
-        _is_net(series),
+def _typed(series: _Series, customer: int, unit: Unit, register: bool, upload: ReadingsUpload) -> Batch:
+    """Return a series' readings in kWh or kW, with their customer and channel."""
+    readings, multiplier = series.readings, series.code("powerOfTenMultiplier")
+    if abs(multiplier) > 12:
+        raise InvalidInput(f"Line {line_of(series.reading_type)}: powerOfTenMultiplier {multiplier} is not valid.")
+    readings = replace(
+        readings,
+        customer=np.full_like(readings.customer, customer),
+        time=readings.time + readings.seconds * register,
+        value=readings.value * 10.0**multiplier * unit.factor,
+        estimated=readings.estimated | (field(series.reading_type, "defaultQuality", "") in _ESTIMATES),
     )
+    if register and series.is_net:
+        readings, register = _signed_differences(readings, upload), False
+    channel = Channel(
+        _FLOWS[series.code("flowDirection")], timing=Timing.REGISTER if register else Timing.START, power=unit.power
+    )
+    return replace(readings, channel=np.full_like(readings.channel, upload.channel(channel)))
 
 
-def _channel(series: _Series, upload: ReadingsUpload) -> Channel:
-    kind = series.reading_type
-    unit = reading_unit(_UNITS[whole_number(kind, "uom")], upload.options.unit)
-    cumulative = upload.options.cumulative
-    if cumulative is None:
-        cumulative = whole_number(kind, "accumulationBehaviour", 0) in _REGISTERS and not unit.power
-    flow = _FLOWS[whole_number(kind, "flowDirection", 0)]
-    return Channel(flow, timing=Timing.REGISTER if cumulative else Timing.START, power=unit.power)
-
-
-def _typed(
-    block: Batch, kind: Element, channel: Channel, customer: int, factor: float, upload: ReadingsUpload
-) -> Batch:
-    length = min(max(whole_number(kind, "intervalLength", 0), 0), DAY)
-    register = channel.timing is Timing.REGISTER
+def _signed_differences(counts: Batch, upload: ReadingsUpload) -> Batch:
+    """Return the energy between the counts of a net register, which falls during export."""
+    counts = without_repeats(counts, upload)
+    # A fall is no sign of a fault here, so only a zero among far larger counts is taken for one.
+    level = np.abs(np.nanmedian(np.append(counts.value, 0)))
+    dropout = (counts.value == 0) & (level > _FAR_FROM_ZERO_KWH)
+    counts = counts.without(np.isnan(counts.value) | dropout)
+    before, after = counts.take(np.arange(len(counts))[:-1]), counts.take(np.arange(len(counts))[1:])
+    apart = after.time - before.time
+    predicate = "is a net count that is more than an hour from the next. Import and export between them are a gap."
+    warn_of(apart > HOUR, before, upload, predicate)
     return replace(
-        block,
-        customer=np.full_like(block.customer, customer),
-        channel=np.full_like(block.channel, upload.channel(channel)),
-        time=block.time + block.seconds * register,
-        seconds=np.where(block.seconds > 0, block.seconds, length).astype(np.int32),
-        value=block.value * factor,
-        estimated=block.estimated | (field(kind, "defaultQuality", "") in _ESTIMATES),
-    )
+        after,
+        time=before.time,
+        seconds=apart.astype(np.int32),
+        value=after.value - before.value,
+        estimated=before.estimated | after.estimated,
+    ).without(apart > HOUR)

@@ -1,12 +1,20 @@
 """XML, read a piece at a time, with no entities."""
 
+import re
 from collections.abc import Collection, Iterator
+from datetime import UTC, datetime
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from app.domain.errors import InvalidInput, quoted
 from app.formats.limits import MAX_LINE_BYTES, MAX_NESTING, MAX_XML_BYTES, MAX_XML_ELEMENTS, require_within
 from app.formats.text import Text
+from app.formats.zones import require_in_range
+
+
+def has_tag(text: Text, pattern: str) -> bool:
+    """Say whether the text is XML whose opening has a tag of that pattern, with any prefix."""
+    return text.opening.startswith("<") and bool(re.search(rf"<([\w.-]+:)?{pattern}\b", text.opening))
 
 
 def elements(text: Text, names: Collection[str]) -> Iterator[Element]:
@@ -42,6 +50,17 @@ def whole_number(element: Element, path: str, default: int | None = None) -> int
     if not (digits.isascii() and digits.isdigit() and len(digits) <= 15):
         raise InvalidInput(f"Line {line_of(element)}: {path} must be a whole number, not {quoted(found)}.")
     return int(found)
+
+
+def moment(element: Element, path: str) -> int:
+    """Return the Unix time at a path below the element. One with no offset is in UTC."""
+    spelled = field(element, path)
+    place = f"Line {line_of(element)}: {quoted(spelled)}"
+    try:
+        found = datetime.fromisoformat(spelled)
+    except ValueError as error:
+        raise InvalidInput(f"{place} is not a time such as 2025-01-15T23:00Z.") from error
+    return require_in_range(int(found.replace(tzinfo=found.tzinfo or UTC).timestamp()), place)
 
 
 class _Reader:

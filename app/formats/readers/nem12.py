@@ -11,7 +11,6 @@ import polars as pl
 
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import DAY, MINUTE, Batch, Channel, Flow
-from app.formats.numbers import parse_numbers
 from app.formats.report import ReadAs
 from app.formats.tables.sources.delimited import split_lines
 from app.formats.text import Text
@@ -61,7 +60,9 @@ def read_nem12(text: Text, upload: ReadingsUpload) -> Iterator[Batch]:
         try:
             reader.read(line, fields)
         except InvalidInput as error:
-            raise InvalidInput(f"Line {line}: {error}") from error
+            if fields[0] not in ("200", "300", "400"):
+                raise error.at(f"Line {line}") from error
+            reader.reject(line, fields[0], error)
     if not reader.units:
         raise NoData("The NEM12 file has no import (E) or export (B) channel of active energy. Export one that has.")
     yield reader.flush()
@@ -123,6 +124,15 @@ class _Reader:
         elif record != "500":
             raise InvalidInput(f"{quoted(record)} is no NEM12 record. Each line begins with 100 to 500, or 900.")
 
+    def reject(self, line: int, record: str, error: InvalidInput) -> None:
+        """Treat a record as a bad row. What depends on it goes with it: a channel's days, or a day's events."""
+        if error.options:
+            raise error.at(f"Line {line}") from error
+        self._upload.reject([self._origin + line], lambda _: str(error))
+        if record == "400" and self._day:
+            self._day.quality[:] = b"N" * len(self._day.quality)
+        self._day, self._stream = None, None if record == "200" else self._stream
+
     def flush(self) -> Batch:
         days, self._days, self.held_values = self._days, [], 0
         counts = np.array([len(day.values) for day in days], dtype=np.int64)
@@ -132,7 +142,7 @@ class _Reader:
         cells = pl.Series([value for day in days for value in day.values], dtype=pl.String)
         # A spreadsheet may have saved the file with decimal commas. NEM12 never groups thousands.
         cells = cells.str.replace(",", ".", literal=True)
-        value = parse_numbers(cells, ".", lambda cell: f"Line {line[cell]}")
+        value = self._upload.numbers(cells, self._origin + line)
         value *= np.repeat([day.stream.factor for day in days], counts)
         quality = np.frombuffer(b"".join(day.quality for day in days), dtype=np.uint8)
         value[quality == ord("N")] = np.nan

@@ -13,7 +13,7 @@ from app.domain.grids import Grid
 from app.domain.prices import PriceKind
 from app.domain.units import Rates
 from app.domain.uploads import ANONYMOUS, Sender, Upload, UploadKind
-from app.formats import PriceOptions, ReadAs, read_prices
+from app.formats import PriceOptions, ReadAs, SkippedRow, read_prices
 from app.services.intake.upload_log import recording
 from app.services.pricing.open_days import OpenDay
 from app.services.settlement.amounts import Amounts
@@ -41,6 +41,8 @@ class PricesReport(Amounts):
     read_as: list[ReadAs] = field(default_factory=list)
     dry_run: bool = False
     upload: int | None = None
+    skipped_count: int = 0
+    skipped_rows: list[SkippedRow] = field(default_factory=list)
 
 
 def store_prices(
@@ -79,9 +81,17 @@ def import_prices(
     dry_run: bool = False,
     now: datetime,
 ) -> PricesReport:
-    file = read_prices(source, grid.calendar, grid.settings.currency, options)
+    file = read_prices(
+        source, grid.calendar, grid.settings.currency, options, now.astimezone(grid.calendar.zone).date()
+    )
     report = store_prices(db, grid, kind, file.days, sender=sender, dry_run=dry_run, now=now)
-    return replace(report, read_as=file.read_as, warnings=file.warnings + report.warnings)
+    return replace(
+        report,
+        read_as=file.read_as,
+        warnings=file.warnings + report.warnings,
+        skipped_count=file.skipped_count,
+        skipped_rows=file.skipped_rows,
+    )
 
 
 def withdraw_prices(tx: Transaction, grid: Grid, upload: Upload, now: datetime) -> tuple[list[DayState], list[str]]:

@@ -103,6 +103,8 @@ def store_file(
             warnings=[*file.warnings, *record.warnings, *dropped, *findings.warnings(), *twins, *day_warnings(reports)],
             days=reports,
             read_as=file.read_as,
+            skipped_count=file.skipped_count,
+            skipped_rows=file.skipped_rows,
             dry_run=dry_run,
             upload=None if dry_run else record.id,
             passed_over_count=findings.passed_over_count,

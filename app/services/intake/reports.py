@@ -18,7 +18,7 @@ from app.domain.registers import FAULT_WORDS, OUTAGE_WORDS, Spans
 from app.domain.suspects import Suspect
 from app.domain.tariffs import Status
 from app.domain.units import Mask
-from app.formats import ReadAs
+from app.formats import ReadAs, SkippedRow
 from app.services.fields import DecimalString
 from app.services.settlement.amounts import Amounts
 
@@ -112,6 +112,8 @@ class ReadingsReport(Amounts):
     new_meters: Annotated[list[str], Field(description=f"The first {MOST_LISTED}.")] = field(default_factory=list)
     suspect_count: int = 0
     suspect: Annotated[list[SuspectDay], Field(description=f"The first {MOST_LISTED}.")] = field(default_factory=list)
+    skipped_count: int = 0
+    skipped_rows: list[SkippedRow] = field(default_factory=list)
 
 
 class Findings:

@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from app.domain.errors import InvalidInput
 from app.formats.limits import MAX_DISTINCT_TEXTS, require_within
-from app.formats.numbers import bare
+from app.formats.numbers import clean_cell
+from app.formats.options import FileOptions
 from app.formats.tables.sources.sheet import Rows
+from app.formats.upload import Upload
 
 _JOINT = "\x1f"
 
@@ -19,17 +21,23 @@ class Lookup:
     """Applies `meaning` to each row's cells in some columns, remembering its answers from one piece to the next."""
 
     def __init__(
-        self, columns: Sequence[int], meaning: Callable[[list[str]], ArrayLike], row_word: str, width: int = 1
+        self,
+        columns: Sequence[int],
+        meaning: Callable[[list[str]], ArrayLike],
+        blank: Sequence[Any],
+        upload: Upload[FileOptions],
+        origin: int,
     ) -> None:
-        """`width` is how many values one answer is about."""
-        self._most = min(MAX_DISTINCT_TEXTS, 2 * MAX_DISTINCT_TEXTS // width)
+        """`blank` is the answer for a bad row, which `meaning` tells by a refusal that offers `bad_rows`."""
+        self._most = min(MAX_DISTINCT_TEXTS, 2 * MAX_DISTINCT_TEXTS // len(blank))
         self._columns = list(columns)
-        self._meaning = meaning
-        self._row_word = row_word
+        self._meaning, self._blank = meaning, blank
+        self._upload, self._origin = upload, origin
         self._type = pl.Categorical(pl.Categories.random())
         # Polars forgets a numbering once no series uses it.
         self._keeper = pl.Series([], dtype=self._type)
         self._answers: NDArray[Any] | None = None
+        self._faults: dict[int, str] = {}
         self._known = 0
 
     def __call__(self, rows: Rows) -> NDArray[Any]:
@@ -45,6 +53,9 @@ class Lookup:
             first_rows = np.full(codes.max() + 1 - self._known, fresh[-1])
             first_rows[codes[fresh] - self._known] = fresh
             self._learn(keys, first_rows, rows)
+        if self._faults:
+            bad = np.flatnonzero(np.isin(codes, list(self._faults)))
+            self._upload.reject(self._origin + rows.lines[bad], lambda index: self._faults[int(codes[bad[index]])])
         assert self._answers is not None
         return self._answers.take(codes, axis=0)
 
@@ -57,12 +68,16 @@ class Lookup:
         known = self._known + len(first_rows)
         require_within(known, self._most, "different texts in one column")
         order = np.argsort(first_rows)
-        answers, count = [], len(self._columns)
-        try:
-            for key in keys.gather(first_rows[order]).to_list():
+        answers, count = list[ArrayLike](), len(self._columns)
+        for key in keys.gather(first_rows[order]).to_list():
+            try:
                 answers.append(self._meaning(split_cells(key, count)))
-        except InvalidInput as error:
-            raise InvalidInput(f"{self._row_word} {rows.lines[first_rows[order[len(answers)]]]}: {error}") from error
+            except InvalidInput as error:
+                place = int(order[len(answers)])
+                if not (self._upload.skips and "bad_rows" in error.options):
+                    raise error.at(self._upload.line(self._origin + int(rows.lines[first_rows[place]]))) from error
+                self._faults[self._known + place] = str(error)
+                answers.append(self._blank)
         learnt = np.array(answers)[np.argsort(order)]
         self._answers = learnt if self._answers is None else np.concatenate([self._answers, learnt])
         self._known = known
@@ -78,4 +93,4 @@ def joined_cells(rows: Rows, columns: Sequence[int]) -> pl.Series:
 
 
 def split_cells(key: str, count: int) -> list[str]:
-    return [bare(key)] if count == 1 else [bare(cell) for cell in key.split(_JOINT)]
+    return [clean_cell(key)] if count == 1 else [clean_cell(cell) for cell in key.split(_JOINT)]

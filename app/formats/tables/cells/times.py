@@ -8,6 +8,13 @@ from functools import lru_cache
 
 from app.formats.batches import DAY, HOUR, MINUTE
 
+# How many intervals a day may have, with their length in minutes.
+COUNTS_A_DAY = {
+    1440 // minutes + change // minutes: minutes for minutes in (5, 10, 15, 30, 60) for change in (-60, 0, 60)
+}
+
+NUMBERED_INTERVAL = re.compile(r"([0-9]{1,3})[abABX*]?")  # a letter marks the repeated hour
+
 _MONTHS = """jan ene gen|feb fev|mar mrz mrt maa|apr avr abr|may mai mei mag maj|jun juin giu|jul juil lug
     |aug aou ago|sep set|oct okt ott out|nov|dec dez dic des"""
 _MONTH_OF = {stem: month for month, stems in enumerate(_MONTHS.split("|"), start=1) for stem in stems.split()}
@@ -40,12 +47,18 @@ _RESPELLINGS = [
     (re.compile(pattern), plainly)
     for pattern, plainly in {
         r"(?<=\d) \([A-Za-z ]{8,}\)$": "",  # JavaScript's name of the zone, after its offset
+        # A letter or a star tells the two passes of the repeated hour apart, as their order does.
+        r"(?<![\d:.])(0?[1-3])[abAB*](?=:\d\d| ?-|$)": r"\1",
+        r"(?<![\d:.])(0?[1-3]:\d\d(?::00)?) ?[ABab*](?= -|$)": r"\1",
         r"(\d) de (\w+) del? (?=\d{4})": r"\1 \2 ",
         r"^(\w{3} \w{3} \d\d?) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})$": r"\1 \3 \2",  # C's ctime
         r"^(\d{4})年(\d\d?)月(\d\d?)日 ?": r"\1-\2-\3 ",
         r"^(\d+[-/.]\d+[-/.]\d+[T ]\d\d?)(Z?)$": r"\1:00\2",
     }.items()
 ]
+# The years 1990 to 2099, roughly, as spreadsheets and as Unix count them.
+_SERIAL_DAYS = range(32_874, 73_051)
+_UNIX_SECONDS = range(630_000_000, 4_200_000_000)
 _SERIAL_ZERO = datetime(1899, 12, 30, tzinfo=UTC)
 
 
@@ -185,9 +198,11 @@ def _number(text: str) -> Spelled | None:
     if digits <= 4:
         return _clock(text)
     number = float(text)
-    if 32_874 <= number < 73_051:
+    if int(number) in _SERIAL_DAYS:
         moment, zone = _SERIAL_ZERO + timedelta(seconds=round(number * DAY)), None
-    elif seconds := next((number / scale for scale in (1, 1e3, 1e6, 1e9) if 6.3e8 <= number / scale < 4.2e9), None):
+    elif seconds := next(
+        (number / scale for scale in (1, 1e3, 1e6, 1e9) if int(number / scale) in _UNIX_SECONDS), None
+    ):
         moment, zone = datetime.fromtimestamp(round(seconds), UTC), "Z"
     else:
         return None

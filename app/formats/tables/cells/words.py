@@ -20,6 +20,7 @@ PHRASES = {
     r"self consum\w+|own use": "selfconsumption",
     r"controlled load": "controlled",
     r"day ahead": "dayahead",
+    r"intra day|\bida ?[123]": "intraday",
     r"(register|meter|cumulative) (index|total|state|count)|register (read|reading|value)|running total": "cumulative",
     r"per half hour|half hourly|per hour|per interval": "",
     r"(metering|measuring|measurement|supply|service|usage|connection|delivery) point|point de livraison": "pod",
@@ -106,6 +107,9 @@ WORDS = {
     "remark": "note notes comment comments remark remarks bemerkung opmerking",
     "area": "area country geoname region regionid zone bzn node location gebiet",
     "sequence": "sequence auction",
+    "intraday": "intraday* intradiari* infragiornalier* infrajournalier*",
+    "preliminary": "preliminary provisional vorlaufig* voorlopig* provisoire preliminar* forelopig*",
+    "quarter": "interval quarter qh viertelstunde kwartier quart cuarto quarto kvart kwadrans",
     # What a quality column says
     "estimated": """estimate estimated estimation substitute substituted interpolated calculated provisional derived
         geschatzt ersatzwert* interpoliert berechnet vorlaufig geschat voorlopig estime estimee reconstitue estimado

@@ -3,8 +3,9 @@
 import re
 
 from app.domain.errors import InvalidInput, quoted
+from app.formats.options import ANY
 from app.formats.tables.cells.headings import Heading
-from app.formats.tables.detect.header import Column, Kind, Table, listed
+from app.formats.tables.detect.table import Column, Kind, Table, listed
 from app.formats.tables.detect.time_columns import TimeColumns
 
 _ID_MEANINGS = ("customer", "point", "meter", "id", "name")
@@ -24,15 +25,18 @@ def customer_column(
         return texts[0] if len(texts) == 1 and not texts[0].name and texts[0].index < 2 else None
     best = [column for column in ranks if ranks[column] == min(ranks.values())]
     if len(set(zip(*(column.sample for column in best), strict=True))) > len(set(best[0].sample)):
-        raise InvalidInput(f"Any of {listed(best)} could hold the customer ids. Pass customer_column.")
+        raise InvalidInput(
+            f"Any of {listed(best)} could hold the customer ids. Pass customer_column.",
+            customer_column=table.choices(best, others=()),
+        )
     return best[0]
 
 
-def noted_customer(table: Table) -> str | None:
+def customer_in_preamble(table: Table) -> str | None:
     """Return the id that stands above the table."""
     found = [
         (rank, value)
-        for key, value in table.noted()
+        for key, value in table.keyed_notes()
         if key.plain and key.has("point", "id", "customer", "meter") and not key.has("name") and (rank := _rank(key))
         if re.search(r"\d", value)
     ]
@@ -42,14 +46,21 @@ def noted_customer(table: Table) -> str | None:
 def customer_in_name(table: Table) -> str:
     """Return the name of the table's file or sheet, without folders and endings."""
     if table.sheet.name is None:
-        raise InvalidInput("customer_in_name is for a zip of files, or a workbook of several sheets. Pass customer.")
-    return re.sub(r"(?i)(\.(csv|tsv|txt|json|xlsx|parquet|gz))+$", "", table.sheet.name.rpartition("/")[2])
+        raise InvalidInput(
+            "customer_in_name is for a zip of files, or a workbook of several sheets. Pass customer.",
+            customer_in_name=["false"],
+            customer=ANY,
+        )
+    return re.sub(r"(?i)(\.(csv|tsv|txt|json|xls[xb]?|ods|parquet|gz))+$", "", table.sheet.name.rpartition("/")[2])
 
 
 def checked_id(cell: str) -> str:
     if "+" in cell and re.fullmatch(r"\d[.,]\d+[Ee]\+\d\d", cell):
         raise InvalidInput(
-            f"the customer id {quoted(cell)} is a long number that a spreadsheet has rounded. Export the ids as text."
+            f"the customer id {quoted(cell)} is a long number that a spreadsheet has rounded. Export the ids as text.",
+            customer=ANY,
+            customer_column=ANY,
+            bad_rows=ANY,
         )
     return cell
 

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from datetime import date
 
 from app.domain.errors import InvalidInput
+from app.formats.options import ANY
 from app.formats.tables.cells.times import Spelled, parse_time
-from app.formats.tables.detect.header import Table
+from app.formats.tables.detect.table import Table
 from app.formats.tables.detect.time_columns import TimeColumns
 
 _NUMERIC_DATE = r"\d\d?[-/.] ?\d\d?[-/.] ?\d{2,4}"
@@ -32,12 +33,15 @@ class DateOrder:
             order, day = spelled.dates[0]
             raise InvalidInput(
                 f"this date can only be {_named(day)} ({order}), but the order of the file's dates is "
-                f"{self._possible[0]}. Write all dates alike, and check date_order."
+                f"{self._possible[0]}. Write all dates alike, and check date_order.",
+                date_order=ANY,
+                bad_rows=ANY,
             )
         if len(set(days.values())) > 1:
             raise InvalidInput(
                 f"the date could be {' or '.join(map(_named, days.values()))}, and no date in the file shows which. "
-                f"Pass {' or '.join(f'date_order={order}' for order in days)}."
+                f"Pass {' or '.join(f'date_order={order}' for order in days)}.",
+                date_order=list(days),
             )
         self.used = next(iter(days))
         return days[self.used]
@@ -63,6 +67,8 @@ class DateOrder:
         return len(dates) > len({front for front, _ in dates})
 
     def _dates(self) -> Iterator[str]:
+        for cell in self._table.note_cells if self._times.day else ():
+            yield from re.findall(_NUMERIC_DATE, cell)
         for column in self._times.across:
             yield from re.findall(_NUMERIC_DATE, column.name)
         pattern = rf"(?:^|[^\d./-])({_NUMERIC_DATE})"

@@ -6,7 +6,8 @@ import polars as pl
 
 from app.domain.errors import InvalidInput, quoted
 from app.formats.numbers import MARKS, possible_marks
-from app.formats.tables.detect.header import Column, Table
+from app.formats.options import ANY
+from app.formats.tables.detect.table import Column, Table
 from app.formats.tables.sources.sheet import Rows
 
 _EITHER_WAY = r"^\s*[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}\s*$"
@@ -43,7 +44,8 @@ class DecimalMark:
             return usual
         raise InvalidInput(
             f"{place}: the mark in {quoted(cell)} could be a decimal mark or group thousands, and no number in the "
-            "file shows which. Pass decimal=point or decimal=comma."
+            "file shows which. Pass decimal=point or decimal=comma.",
+            decimal=ANY,
         )
 
 

@@ -1,138 +1,198 @@
-"""Finding the table in a sheet: its header, what stands above it, and what kind of thing each column holds."""
+"""Finding the table in a sheet: its header, the preamble above it, and the rows that count."""
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
-from enum import Enum, auto
-from functools import cached_property
+from dataclasses import replace
 from itertools import islice, zip_longest
 from typing import Any
 
-from app.domain.errors import InvalidInput, quoted
+from app.domain.errors import InvalidInput
 from app.formats.limits import MAX_TEXT_COLUMNS, require_within
-from app.formats.numbers import bare, is_gap, split_number
-from app.formats.tables.cells.headings import Heading, heading
-from app.formats.tables.cells.times import parse_time
-from app.formats.tables.sources.sheet import Row, Rows, Sheet
+from app.formats.numbers import clean_cell, split_number
+from app.formats.options import ANY, FileOptions
+from app.formats.tables.cells.headings import heading
+from app.formats.tables.cells.times import COUNTS_A_DAY, parse_time
+from app.formats.tables.detect.rules import Decisions
+from app.formats.tables.detect.selection import filtered, within_lines
+from app.formats.tables.detect.table import SEARCHED_CELLS, Column, Kind, Table, kind_of
+from app.formats.tables.sources.sheet import Row, Sheet
 from app.formats.units import price_unit_in
 from app.formats.upload import NoData
 
-_SEARCHED_CELLS = 40
+NUMBERED_HEADING = re.compile(r"\D*([0-9]{1,3})\D*")
+
+_NO_HEADER = -1
+_SEARCHED_ROWS = 60
+_FEWEST_TIMES_ACROSS = 6
+_SHARE_OF_TIMES_ACROSS = 0.4
+_MOST_DATED_NOTES = 2  # more rows with a date and a number are values
 
 
-class Kind(Enum):
-    EMPTY = auto()
-    NUMBER = auto()
-    TIME = auto()
-    TEXT = auto()
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    """A column, with its cells in the first rows of values."""
-
-    index: int
-    name: str
-    sample: list[str]
-
-    @cached_property
-    def heading(self) -> Heading:
-        return heading(self.name)
-
-    @cached_property
-    def distinct(self) -> list[str]:
-        return [cell for cell in dict.fromkeys(self.sample) if not is_gap(cell)]
-
-    @cached_property
-    def kind(self) -> Kind:
-        counts = Counter(map(_kind, self.distinct[:15]))
-        return max(Kind, key=lambda kind: counts[kind])
-
-    @property
-    def numeric(self) -> bool:
-        return self.kind in (Kind.NUMBER, Kind.EMPTY)
-
-    @property
-    def title(self) -> str:
-        return self.name or f"column {self.index + 1}"
-
-
-@dataclass(frozen=True)
-class Table:
-    """A sheet whose header has been found."""
-
-    sheet: Sheet
-    columns: list[Column]
-    first_line: int
-    notes: list[list[str]]  # the rows above the header
-
-    def rows(self) -> Iterator[Rows]:
-        return self.sheet.body(self.first_line, len(self.columns))
-
-    def column(self, wanted: str, option: str) -> Column:
-        """Return the column that an option names: by its name, else its number, else a part of its name."""
-        key = wanted.strip().casefold()
-        for found in (
-            [column for column in self.columns if column.name == wanted],
-            [column for column in self.columns if column.name.casefold() == key],
-            [column for column in self.columns if str(column.index + 1) == key],
-            [column for column in self.columns if key and key in column.name.casefold()],
-        ):
-            if len(found) == 1:
-                return found[0]
-        raise InvalidInput(
-            f"{option} is {quoted(wanted)}, which is not one column of the file. "
-            f"Give the name or number of one of {listed(self.columns)}."
-        )
-
-    def noted(self) -> Iterator[tuple[Heading, str]]:
-        """Yield what the notes say under a key, which stands to the left of its value or above it."""
-        for row, below in zip(self.notes, [*self.notes[1:], []], strict=False):
-            filled = [cell for cell in row[:_SEARCHED_CELLS] if cell]
-            for place, cell in enumerate(row[:_SEARCHED_CELLS]):
-                key, colon, value = cell.partition(":")
-                beside = row[place + 1] if place + 1 < len(row) else ""
-                if colon and value.strip():
-                    yield heading(key), bare(value)
-                elif len(filled) > 2 and place < len(below) and not re.search(r"\d", "".join(filled)):
-                    yield heading(cell), bare(below[place])
-                elif cell and beside:
-                    yield heading(key), bare(beside)
-
-
-def listed(columns: list[Column]) -> str:
-    return ", ".join(quoted(column.title) for column in columns[:12]) + (" and more" if len(columns) > 12 else "")
-
-
-def find_table(sheet: Sheet, time_column: str | None) -> Table:
-    """Find the header, and sample the rows below it."""
+def find_table(sheet: Sheet, options: FileOptions) -> Table:
+    """Find the header, and sample the rows below it that the options keep."""
+    sheet, decisions = within_lines(sheet, options), Decisions()
     head = sheet.head
-    place = 0 if sheet.header_first else _header_place(head, time_column)
-    names = [bare(cell).lstrip("\ufeff") for cell in head[place][1]] if place >= 0 else []
+    place = decisions.decide("header", HEADER_RULES, sheet, options)
+    headed = place != _NO_HEADER and not (options.header_row is None and _is_file_record(head[place : place + 2]))
+    names = [clean_cell(cell).lstrip("\ufeff") for cell in head[place][1]] if headed else []
     body = head[place + 1 :]
     if body and not sheet.header_first and _is_units_row(body[0][1], names):
         names, body = _with_units(names, body[0][1]), body[1:]
     elif place > 0 and _is_units_row_above(head[place - 1][1], names):
         names = _with_units(names, [cell if heading(cell).unit else "" for cell in head[place - 1][1]])
+    body = [row for row in body if row[0] >= (options.first_row or 0)]
     if not body:
-        raise NoData("The file has a header but no rows of values. Export a period that has some.")
+        raise NoData(
+            "The file has a header but no rows of values. Export a period that has some.",
+            header_row=ANY,
+            first_row=ANY,
+        )
+    first_line = body[0][0]
+    above = head[:place] if headed else [row for row in head if row[0] < first_line]
+    table = Table(sheet, _columns(names, body), first_line, [*_preamble(above), *sheet.notes], decisions)
+    if options.row_filter:
+        sheet = filtered(table, options.row_filter)
+        table = replace(table, sheet=sheet, columns=_columns(names, sheet.head))
+    return table
+
+
+def from_format(sheet: Sheet, options: FileOptions) -> int | None:
+    """Take the names that JSON or Parquet gives its columns."""
+    return 0 if sheet.header_first else None
+
+
+def from_option(sheet: Sheet, options: FileOptions) -> int | None:
+    """Take the line that `header_row` names."""
+    if options.header_row is None:
+        return None
+    lines = [0, *(line for line, _ in sheet.head)]
+    if options.header_row not in lines:
+        raise InvalidInput(
+            f"header_row is {options.header_row}, but that line is blank or not among the rows. Give another.",
+            header_row=header_choices(sheet),
+        )
+    return lines.index(options.header_row) - 1
+
+
+def from_times_across(sheet: Sheet, options: FileOptions) -> int | None:
+    """Take a row that names its columns by times."""
+    return next((place for place, (_, cells) in enumerate(sheet.head[:_SEARCHED_ROWS]) if is_time_header(cells)), None)
+
+
+def from_timed_rows(sheet: Sheet, options: FileOptions) -> int | None:
+    """Take the row above those that have a time in the same column, or an earlier one that names that column."""
+    head = sheet.head
+    rows = [cells for _, cells in head]
+    shapes = [_time_places(cells) if len(cells) > 1 else () for cells in rows]
+    if not (counts := Counter(filter(None, reversed(shapes)))):
+        return None
+    shape = counts.most_common(1)[0][0]
+    values = [place for place, found in enumerate(shapes) if found == shape]
+    middle = values[len(values) // 2]
+    if titled := [place for place in range(middle) if _names_times(rows[place], shape, options.time_column)]:
+        place = rows.index(rows[titled[-1]])
+        earlier = [above for above in values if above < place and len(rows[above]) == len(rows[values[-1]])]
+        if sum(any(map(split_number, rows[above])) for above in earlier) > _MOST_DATED_NOTES and not options.first_row:
+            raise InvalidInput(
+                f"Line {head[place][0]} begins a second table. Send each table as a file of its own, or choose one "
+                "with header_row or last_row.",
+                header_row=[str(head[place][0])],
+                last_row=[str(head[place][0] - 1)],
+            )
+        return place
+    untimed = [cells for cells in rows[values[-1] + 1 :] if sum(map(bool, map(split_number, cells[:4]))) > 1]
+    if len(values) <= _MOST_DATED_NOTES and len(untimed) > len(values):
+        return None  # the dates are the title's
+    return _above_values(sheet, values[0])
+
+
+def from_numbers_across(sheet: Sheet, options: FileOptions) -> int | None:
+    """Take a row that numbers the intervals of a day."""
+    for place, (_, cells) in enumerate(sheet.head[:_SEARCHED_ROWS]):
+        if counts_a_day([int(found[1]) for cell in cells if (found := NUMBERED_HEADING.fullmatch(cell))]):
+            return place
+    return None
+
+
+def from_words(sheet: Sheet, options: FileOptions) -> int:
+    """Take a row that names a column of times, so that any fault can be named in the rows below it."""
+    rows = [[cell for cell in cells[:SEARCHED_CELLS] if cell] for _, cells in sheet.head[:_SEARCHED_ROWS]]
+    for place, cells in enumerate(rows):
+        named = any(heading(cell).has("time", "start", "end") and heading(cell).plain for cell in cells)
+        if len(cells) > 1 and (named or options.time_column in cells) and not _time_places(cells):
+            return place
+    raise NoData(
+        "No table with a column of times was found. Send rows such as customer,start,kwh with times such as "
+        "2025-01-15T00:00:00+01:00, separated by commas, semicolons, tabs or bars; or pass header_row.",
+        header_row=header_choices(sheet),
+        **({"separator": ANY} if sheet.format == "csv" else {}),
+    )
+
+
+# Each returns the header's place in the sheet's head.
+HEADER_RULES = (from_format, from_option, from_times_across, from_timed_rows, from_numbers_across, from_words)
+
+
+def header_choices(sheet: Sheet) -> list[str]:
+    """Return the first lines that could be the header, and 0 for none."""
+    return [*(str(line) for line, cells in sheet.head[:_SEARCHED_ROWS] if _could_be_header(cells)), "0"]
+
+
+def counts_a_day(numbers: list[int]) -> bool:
+    """Say whether the numbers count the intervals of a day, from 0 or 1."""
+    return len(numbers) in COUNTS_A_DAY and numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[-1] + 1))
+
+
+def _could_be_header(cells: list[str]) -> bool:
+    return sum(map(bool, cells)) > 1 and (is_time_header(cells) or not _time_places(cells))
+
+
+def _above_values(sheet: Sheet, first: int) -> int:
+    """Return the place of a header that has no word for time, given that of the first row of values."""
+    rows, place = [cells for _, cells in sheet.head], first - 1
+    if place == _NO_HEADER:
+        return place
+    if place > 0 and _is_units_row(rows[place], rows[place - 1]):
+        return place - 1
+    if len(rows[place]) == 1:
+        raise InvalidInput(
+            f"Line {sheet.head[place][0]} does not name each column. Put a header above the values, or pass "
+            "header_row=0 if there is none.",
+            header_row=header_choices(sheet),
+        )
+    return place
+
+
+def _is_file_record(rows: list[Row]) -> bool:
+    """Say whether the first of two rows describes the file rather than the columns: it has a date, and fewer cells."""
+    first, second = rows[0][1], rows[-1][1]
+    return len(first) < len(second) and bool(_time_places(first)) and not is_time_header(first)
+
+
+def _columns(names: list[str], body: list[Row]) -> list[Column]:
+    """Return the columns, each with its cells in the first rows that have a time."""
     values = [cells for _, cells in body if _time_places(cells)] or [cells for _, cells in body]
     width = max(len(names), Counter(map(len, values)).most_common(1)[0][0])
-    samples = zip(*([*map(bare, cells[:width]), *[""] * (width - len(cells))] for cells in values), strict=True)
+    samples = zip(*([*map(clean_cell, cells[:width]), *[""] * (width - len(cells))] for cells in values), strict=True)
     columns = [Column(index, name, list(sample)) for index, (name, sample) in enumerate(_paired(names, list(samples)))]
     texts = (column for column in columns if not column.numeric)
     require_within(len(list(islice(texts, MAX_TEXT_COLUMNS + 1))), MAX_TEXT_COLUMNS, "columns of text")
-    above = [cells for _, cells in head[: place if place >= 0 else 0]]
-    return Table(sheet, columns, body[0][0], [*above, *sheet.notes])
+    return columns
+
+
+def _preamble(above: list[Row]) -> list[list[str]]:
+    """Return the rows above the header, without an earlier table and what belongs to it."""
+    rows = [cells for _, cells in above]
+    values = [place for place, cells in enumerate(rows) if _time_places(cells) and any(map(split_number, cells))]
+    return rows[values[-1] + 1 :] if len(values) > _MOST_DATED_NOTES else rows
 
 
 def is_time_header(cells: list[str]) -> bool:
     """Say whether a row names its columns by times, as in a table with a row for each day."""
-    cells = [cell for cell in cells[:_SEARCHED_CELLS] if cell]
+    cells = [cell for cell in cells[:SEARCHED_CELLS] if cell]
     times = {cell for cell in cells if time_in_heading(cell)}
     # Each time may be followed by a column for its flag.
-    return len(times) >= 6 and len(times) * 5 > len(cells) * 2
+    return len(times) >= _FEWEST_TIMES_ACROSS and len(times) > len(cells) * _SHARE_OF_TIMES_ACROSS
 
 
 def time_in_heading(name: str) -> str | None:
@@ -153,57 +213,17 @@ def _with_units(names: list[str], units: list[str]) -> list[str]:
     return [f"{name} [{unit}]" if unit and f"({unit})" not in name else name for name, unit in pairs]
 
 
-def _header_place(head: list[Row], time_column: str | None) -> int:
-    """Return where the header is among the rows, or -1 if the values begin without one."""
-    rows = [cells for _, cells in head]
-    if (place := next((place for place, cells in enumerate(rows[:60]) if is_time_header(cells)), None)) is not None:
-        return place
-    shapes = [_time_places(cells) if len(cells) > 1 else () for cells in rows]
-    counts = Counter(filter(None, reversed(shapes)))
-    if not counts:
-        return _header_without_values(rows, time_column)
-    shape = counts.most_common(1)[0][0]
-    values = [place for place, found in enumerate(shapes) if found == shape]
-    titled = [place for place in range(values[len(values) // 2]) if _names_times(rows[place], shape, time_column)]
-    if titled:
-        place = rows.index(rows[titled[-1]])
-        earlier = [above for above in values if above < place and len(rows[above]) == len(rows[values[-1]])]
-        if sum(any(map(split_number, rows[above])) for above in earlier) > 2:
-            raise InvalidInput(f"Line {head[place][0]} begins a second table. Send each table as a file of its own.")
-        return place
-    place = values[0] - 1
-    if place > 0 and _is_units_row(rows[place], rows[place - 1]):
-        return place - 1
-    if place >= 0 and len(rows[place]) == 1:
-        raise InvalidInput(f"Line {head[place][0]} does not name each column. Put a header above the values.")
-    return place
-
-
-def _header_without_values(rows: list[list[str]], time_column: str | None) -> int:
-    """Find a header by its words alone, so that the fault can be named in the rows below it."""
-    for place, cells in enumerate(rows[:60]):
-        named = any(
-            heading(cell).has("time", "start", "end") and heading(cell).plain for cell in cells[:_SEARCHED_CELLS]
-        )
-        if len(cells) > 1 and (named or time_column in cells):
-            return place
-    raise NoData(
-        "No table with a column of times was found. Send rows such as customer,start,kwh with times such as "
-        "2025-01-15T00:00:00+01:00, separated by commas, semicolons, tabs or bars."
-    )
-
-
 def _time_places(cells: list[str]) -> tuple[int, ...]:
     """Return which cells are dates or times. Numbers count only if nothing else does, as an id may look like one."""
-    places = [*range(min(len(cells), _SEARCHED_CELLS)), *range(max(len(cells) - 3, _SEARCHED_CELLS), len(cells))]
-    spelled = tuple(islice((place for place in places if _kind(cells[place]) is Kind.TIME), 1))
+    places = [*range(min(len(cells), SEARCHED_CELLS)), *range(max(len(cells) - 3, SEARCHED_CELLS), len(cells))]
+    spelled = tuple(islice((place for place in places if kind_of(cells[place]) is Kind.TIME), 1))
     return spelled or tuple(
         place for place in places[:6] if (found := parse_time(cells[place], numeric=True)) and found.dates
     )
 
 
 def _names_times(cells: list[str], shape: tuple[int, ...], time_column: str | None) -> bool:
-    if sum(map(bool, cells)) < 2 or any(_kind(cell) is Kind.TIME for cell in cells[:_SEARCHED_CELLS]):
+    if sum(map(bool, cells)) < 2 or any(kind_of(cell) is Kind.TIME for cell in cells[:SEARCHED_CELLS]):
         return False
     names = [cells[place] for place in shape if place < len(cells)]
     return any(name == time_column or heading(name).has("time", "start", "end") for name in names)
@@ -219,14 +239,5 @@ def _is_units_row(cells: list[str], names: list[str]) -> bool:
 
 
 def _is_units_row_above(cells: list[str], names: list[str]) -> bool:
-    units = [cell for cell in cells[:_SEARCHED_CELLS] if heading(cell).unit and heading(cell).plain]
+    units = [cell for cell in cells[:SEARCHED_CELLS] if heading(cell).unit and heading(cell).plain]
     return len(units) > 1 and len(cells) == len(names) and _is_units_row(cells, names)
-
-
-def _kind(cell: str) -> Kind:
-    cell = bare(cell)
-    if len(cell) > 3 and parse_time(cell):
-        return Kind.TIME
-    number = split_number(cell)
-    with_unit = number and (not number[1].isalpha() or heading(number[1]).unit)
-    return Kind.NUMBER if with_unit or cell.lower() in ("nan", "inf", "-inf", "infinity") else Kind.TEXT

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import Flow
-from app.formats.options import ReadingOptions
+from app.formats.options import ANY, ReadingOptions
 from app.formats.tables.cells.headings import FLOW_MEANINGS, Heading, code_meanings, heading
 from app.formats.tables.cells.words import ESTIMATED_CODES, OTHER_UNITS, TYPE_CODES, YES
-from app.formats.tables.detect.header import Column, Kind
+from app.formats.tables.detect.table import Column, Kind
 from app.formats.units import Unit
 
 
@@ -45,7 +45,11 @@ class NamedChannels:
         ]
         # The first rows may all be of a channel that is not wanted.
         if not (found := holding or headed):
-            raise InvalidInput(f"No column holds {quoted(', '.join(flows))}. Check import_label and export_label.")
+            raise InvalidInput(
+                f"No column holds {quoted(', '.join(flows))}. Check import_label and export_label.",
+                import_label=ANY,
+                export_label=ANY,
+            )
         return cls(found[0], flows)
 
     def explains(self, cell: str) -> bool:
@@ -85,9 +89,15 @@ def read_labels(cells: dict[Column, str], channels: NamedChannels | None) -> Lab
         if said.has("other"):
             return Label(foreign=cell)
         if name.has("unit") and name.plain and not name.has("id") and cell and not said.unit:
-            raise InvalidInput(f"the unit {quoted(cell)} is unknown. Use kWh, Wh, MWh, kW or W.")
+            raise InvalidInput(
+                f"the unit {quoted(cell)} is unknown. Use kWh, Wh, MWh, kW or W.", row_filter=ANY, bad_rows=ANY
+            )
         if name.has("direction") and not said.flow and not (channels and channels.explains(cell)):
-            raise InvalidInput(f"the direction {quoted(cell)} is unknown. Explain it in import_label or export_label.")
+            raise InvalidInput(
+                f"the direction {quoted(cell)} is unknown. Explain it in import_label or export_label.",
+                import_label=[cell],
+                export_label=[cell],
+            )
         if channels and column is not channels.column:
             label = replace(label, unit=label.unit or said.unit)
             continue

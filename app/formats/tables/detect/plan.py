@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from app.formats.tables.detect.clock import Clock
-from app.formats.tables.detect.header import Column
+from app.formats.tables.detect.table import Column
 
 
 class Meaning(NamedTuple):
@@ -21,7 +21,7 @@ class Meaning(NamedTuple):
 SKIP = -1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Plan:
     """How to read a table. `meanings` is given a row's cells in `labels`, and answers for each column of `values`."""
 
@@ -37,3 +37,4 @@ class Plan:
     customers: Callable[[list[str]], list[int]] = lambda _: [0]
     tariff_registers: list[list[int]] = field(default_factory=list)  # for each flow, their places among `values`
     serial: Column | None = None
+    registers: dict[int, Column] = field(default_factory=dict)  # by place among `values`, the register that counts it

@@ -5,7 +5,7 @@ from zlib import crc32
 
 from app.formats.options import ReadingOptions
 from app.formats.tables.detect.customers import customer_column
-from app.formats.tables.detect.header import Column, Table
+from app.formats.tables.detect.table import Column, Table
 from app.formats.tables.detect.time_columns import TimeColumns
 
 _SERIAL = re.compile(r"serial\w*|serie\w*|msn|matricola|gerate\w*")

@@ -7,7 +7,7 @@ import polars as pl
 
 from app.formats.tables.cells.times import parse_time
 from app.formats.tables.cells.words import TIME_PARTS
-from app.formats.tables.detect.header import Column, Kind, Table
+from app.formats.tables.detect.table import Column, Kind, Table
 from app.formats.tables.sources.sheet import Rows
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import Flow
-from app.formats.options import ReadingOptions
+from app.formats.options import ANY, ReadingOptions
 from app.formats.tables.cells.headings import FLOW_MEANINGS, PHASES, Heading, heading
-from app.formats.tables.detect.header import Column, Table, listed
+from app.formats.tables.detect.table import Column, Kind, Table, listed
 from app.formats.units import UNIT_IN_TEXT
 from app.formats.upload import ReadingsUpload
 
@@ -24,7 +24,7 @@ class Values:
     flow: Flow | None = None
     label: str = ""
     customer: str | None = None
-    told: bool = False  # the flow is an option's
+    by_option: bool = False  # an option gave the flow
 
 
 def is_wide(columns: list[Column], upload: ReadingsUpload) -> bool:
@@ -41,26 +41,55 @@ def is_wide(columns: list[Column], upload: ReadingsUpload) -> bool:
     return not one_meter and upload.options.customer is None
 
 
-def told_values(table: Table, options: ReadingOptions) -> list[Values]:
+def named_values(table: Table, options: ReadingOptions) -> list[Values]:
     """Return the columns that the options `value_column` and `export_column` name."""
-    values, told = [], options.export_column is not None
+    values, both = [], options.export_column is not None
     for column, label in _named(table, options.value_column, "value_column"):
-        values.append(Values(column, Flow.IMPORT if told else column.heading.flow, label, told=told))
+        values.append(Values(column, Flow.IMPORT if both else column.heading.flow, label, by_option=both))
     for column, label in _named(table, options.export_column, "export_column"):
-        values.append(Values(column, Flow.EXPORT, label, told=True))
+        values.append(Values(column, Flow.EXPORT, label, by_option=True))
     if len(values) > len({each.column for each in values}):
-        raise InvalidInput("value_column and export_column name the same column. Give each its own.")
+        raise InvalidInput(
+            "value_column and export_column name the same column. Give each its own.",
+            value_column=ANY,
+            export_column=ANY,
+        )
     return values
 
 
 def _named(table: Table, text: str | None, option: str) -> list[tuple[Column, str]]:
-    """Return the column that an option names, or the several that it lists, each with a label to sum it by."""
-    if not text:
-        return []
-    if "," not in text or any(column.name.casefold() == text.strip().casefold() for column in table.columns):
-        return [(table.column(text, option), "")]
-    columns = [table.column(name.strip(), option) for name in text.split(",")]
-    return [(column, f"column {column.index}") for column in columns]
+    """Return the columns that an option names. Where they are several, each has a label to sum it by."""
+    columns = table.columns_named(text, option) if text else []
+    return [(column, f"column {column.index}" if len(columns) > 1 else "") for column in columns]
+
+
+def warn_of_unread_flows(table: Table, values: list[Values], upload: ReadingsUpload) -> None:
+    """Warn of columns of export beside those that the options name, and of import beside an export alone."""
+    read = [each.column for each in values]
+    kinds = set(map(_kind_of_value, read))
+    flows = {
+        Flow.EXPORT if each.flow is Flow.EXPORT or upload.options.flow == "export" else Flow.IMPORT for each in values
+    }
+    unread = [
+        column
+        for column in table.columns
+        if column not in read
+        and column.numeric
+        and column.heading.flow
+        and not _measures_something_else(column.heading)
+    ]
+    for flow, option in ((Flow.IMPORT, "value_column"), (Flow.EXPORT, "export_column")):
+        left = [column for column in unread if column.heading.flow is flow]
+        if flow in flows:
+            # The same flow as a register or as power says nothing new; another tariff's column does.
+            left = [each for each in left if each.heading.tariff and _kind_of_value(each) in kinds]
+        if left:
+            upload.warn(f"{listed(left)} may hold {flow}, and was not read. If it does, add it to {option}.")
+
+
+def _kind_of_value(column: Column) -> tuple[bool, bool]:
+    """Return whether a column is named as a register, and whether as power."""
+    return column.heading.has("cumulative"), bool(column.heading.unit and column.heading.unit.power)
 
 
 def require_known_scale(table: Table, values: list[Values], options: ReadingOptions) -> None:
@@ -73,13 +102,14 @@ def require_known_scale(table: Table, values: list[Values], options: ReadingOpti
     if named:
         raise InvalidInput(
             f"{quoted(named[0].name)} names a factor. Pass multiplier=1 if the values are to be taken as they stand, "
-            "or else the multiplier that turns them into their unit."
+            "or else the multiplier that turns them into their unit.",
+            multiplier=ANY,
         )
 
 
 def customer_values(columns: list[Column], upload: ReadingsUpload) -> list[Values]:
     """Return a series for each column that is a customer, or one direction of a customer."""
-    kept = [column for column in columns if not _is_aside(column, told=upload.options.layout is not None)]
+    kept = [column for column in columns if not _is_aside(column, said_wide=upload.options.layout is not None)]
     if left := sorted({column for column in columns if column.name} - set(kept), key=lambda column: column.index):
         upload.warn(f"These columns are not taken to be customers, and were ignored: {listed(left)}.")
     paired = _paired(kept)
@@ -91,17 +121,23 @@ def customer_values(columns: list[Column], upload: ReadingsUpload) -> list[Value
         elif column.heading.flow is Flow.EXPORT and not upload.options.flow:
             upload.warn(f"The column {quoted(column.name)} is read as the import of a customer of that name.", "named")
         if not name:
-            raise InvalidInput(f"Column {column.index + 1} holds numbers, but names no customer. Name it or remove it.")
+            raise InvalidInput(
+                f"Column {column.index + 1} holds numbers, but names no customer. Name it or remove it.",
+                value_column=ANY,
+                header_row=ANY,
+            )
         if (name, flow) in values:
             raise InvalidInput(
                 f"Columns {values[name, flow].column.index + 1} and {column.index + 1} are both {quoted(name)}. "
-                "Give each customer one column."
+                "Give each customer one column.",
+                value_column=ANY,
+                header_row=ANY,
             )
         values[name, flow] = Values(column, flow, customer=name)
     return list(values.values())
 
 
-def channel_values(columns: list[Column], upload: ReadingsUpload) -> list[Values]:
+def channel_values(table: Table, columns: list[Column], upload: ReadingsUpload) -> list[Values]:
     """Return the best column for import and for export, or several where each is one tariff register."""
     columns = [column for column in columns if not _measures_something_else(column.heading)]
     candidates = [column for column in columns if column.heading.names_a_value] or [
@@ -110,11 +146,13 @@ def channel_values(columns: list[Column], upload: ReadingsUpload) -> list[Values
     chosen = []
     for exporting in (False, True):
         rivals = [column for column in candidates if (column.heading.flow is Flow.EXPORT) == exporting]
-        chosen += _best(rivals, bool(upload.options.cumulative)) if rivals else []
+        chosen += _best(table, rivals, bool(upload.options.cumulative)) if rivals else []
     # A net column already holds the export.
     if any(column.heading.has("net") and column.heading.flow is Flow.IMPORT for column in chosen):
         chosen = [column for column in chosen if column.heading.flow is Flow.IMPORT]
-    _require_nothing_overlooked(chosen, [column for column in columns if column not in chosen and column.distinct])
+    _require_nothing_overlooked(
+        table, chosen, [column for column in columns if column not in chosen and column.distinct]
+    )
     if left := [column for column in candidates if column not in chosen and column.distinct]:
         upload.warn(f"Readings were taken from {listed(chosen)}, not {listed(left)}. Pass value_column to choose.")
     flows = [column.heading.flow is Flow.EXPORT for column in chosen]
@@ -124,7 +162,7 @@ def channel_values(columns: list[Column], upload: ReadingsUpload) -> list[Values
     ]
 
 
-def _require_nothing_overlooked(chosen: list[Column], left: list[Column]) -> None:
+def _require_nothing_overlooked(table: Table, chosen: list[Column], left: list[Column]) -> None:
     """Refuse a table in which a column of unknown meaning may well be the direction that is lacking."""
     flows, units = {column.heading.flow for column in chosen}, {column.heading.unit for column in chosen}
     if len(flows) != 1 or any(column.heading.has("net") for column in chosen):
@@ -135,16 +173,21 @@ def _require_nothing_overlooked(chosen: list[Column], left: list[Column]) -> Non
     if flows == {Flow.EXPORT} and unknown:
         raise InvalidInput(
             f"{listed(unknown)} could hold the import beside {listed(chosen)}. Pass value_column for the import, and "
-            "export_column for the export; or layout=wide if each column is a customer."
+            "export_column for the export; or layout=wide if each column is a customer.",
+            value_column=table.choices(unknown, chosen),
+            export_column=table.choices(chosen, unknown),
+            layout=ANY,
         )
     if alike := [column for column in unknown if column.heading.unit in units - {None} and not column.heading.plain]:
         raise InvalidInput(
             f"{listed(alike)} could hold the export beside {listed(chosen)}. Pass value_column for the import, and "
-            "export_column if there is an export."
+            "export_column if there is an export.",
+            value_column=table.choices(chosen, alike),
+            export_column=table.choices(alike, chosen),
         )
 
 
-def _best(rivals: list[Column], cumulative: bool) -> list[Column]:
+def _best(table: Table, rivals: list[Column], cumulative: bool) -> list[Column]:
     def distance(column: Column) -> tuple[bool, ...]:
         name = column.heading
         return (
@@ -174,9 +217,12 @@ def _best(rivals: list[Column], cumulative: bool) -> list[Column]:
     ):
         return plain
     if len(best) > 1:
+        numeric = table.choices(best, [column for column in table.columns if column.kind is Kind.NUMBER])
         raise InvalidInput(
             f"Any of {listed(best)} could hold the readings. Pass value_column, with a name or number, or several "
-            "with commas to have them summed, and likewise export_column if any is the export."
+            "with commas to have them summed, and likewise export_column if any is the export.",
+            value_column=numeric,
+            export_column=numeric,
         )
     return best
 
@@ -194,14 +240,14 @@ def _is_row_number(column: Column) -> bool:
     return first in ("0", "1") and column.sample == [str(int(first) + place) for place in range(len(column.sample))]
 
 
-def _is_aside(column: Column, told: bool = False) -> bool:
+def _is_aside(column: Column, said_wide: bool = False) -> bool:
     """Say whether a numeric column of a wide table is no customer: a total, a price, the weather, a row number."""
     name = column.heading
     if _is_row_number(column) or (not column.name and not column.distinct):
         return True
     if name.plain and name.has("total") and not name.has(*FLOW_MEANINGS):
         return True
-    if told:
+    if said_wide:
         return False
     bracketed = _IN_BRACKETS.search(column.name)
     other_unit = bool(

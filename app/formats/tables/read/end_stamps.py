@@ -9,28 +9,43 @@ from app.domain.units import Integers
 from app.formats.batches import HOUR, MINUTE, Timing
 from app.formats.options import FileOptions
 from app.formats.tables.detect.clock import Clock
-from app.formats.tables.detect.header import Table
+from app.formats.tables.detect.table import Table
 from app.formats.upload import Upload
+
+_FEWEST_TIMES = 5
+_MOST_OF_A_DAY = 20 * HOUR
 
 
 def check_starts(times: Integers, clock: Clock, table: Table, upload: Upload[FileOptions]) -> None:
-    """Refuse times taken for starts that run from one step after midnight to midnight; warn of a weaker likeness."""
-    if not len(times) or clock.said or clock.timing is not Timing.START or clock.spans:
+    """Ask which they are if times that were taken for starts begin or finish as ends do; warn of a weaker likeness.
+
+    Ends begin one step after midnight, and finish at midnight. An export may be cut short at either side.
+    """
+    if clock.side or clock.timing is not Timing.START or clock.spans or not len(times):
         return
-    first, last = int(times.min()), int(times.max())
-    own_zone = clock.zone if clock.clocks_seen else UTC
-    for zone in (own_zone, upload.calendar.zone):
-        late = _since_midnight(first, zone)
-        if not 0 < late <= HOUR or _since_midnight(last, zone):
-            continue
-        likeness = f"times run from {late // HOUR:02}:{late % HOUR // MINUTE:02} to midnight, as ends of intervals do"
-        # In a zone one hour ahead, the hours of a whole day of another zone look just the same.
-        whole_days = not _since_midnight(first, own_zone) or not _since_midnight(first, upload.calendar.zone)
-        if np.gcd.reduce(times - first) == late and not whole_days:
-            place = f"{table.sheet.row_word} {table.first_line}"
-            raise InvalidInput(f"{place}: the {likeness}. Pass stamp=end if they are ends, or else stamp=start.")
-        if zone is upload.calendar.zone:
+    times = np.unique((times + MINUTE // 2) // MINUTE * MINUTE)
+    first, last, step = int(times[0]), int(times[-1]), int(np.median(np.diff(times))) if len(times) > 1 else 0
+    zones = (clock.zone if clock.local_times_seen else UTC, upload.calendar.zone)
+    # In a zone one hour ahead, the hours of a whole day of another zone look just the same.
+    opens_a_day = any(not _since_midnight(first, zone) for zone in zones)
+    for zone in zones if 0 < step <= HOUR else ():
+        begins, finishes = _since_midnight(first, zone), _since_midnight(last, zone)
+        late_start = begins == step and (len(times) >= _FEWEST_TIMES or not finishes)
+        closing_midnight = not finishes and last - first >= _MOST_OF_A_DAY
+        closes_a_day = any(not _since_midnight(last + step, other) for other in zones)
+        likeness = f"times run from {_spelled(begins)} to {_spelled(finishes)}, as ends of intervals would"
+        if (late_start or (closing_midnight and not closes_a_day)) and not opens_a_day:
+            raise InvalidInput(
+                f"{table.sheet.row_word} {table.first_line}: the {likeness}. "
+                "Pass stamp=end if they are ends, or else stamp=start.",
+                stamp=["end", "start"],
+            )
+        if zone is upload.calendar.zone and not finishes and (0 < begins <= HOUR or closing_midnight):
             upload.warn(f"The {likeness}, but were read as starts. If they are ends, send it again with stamp=end.")
+
+
+def _spelled(seconds: int) -> str:
+    return f"{seconds // HOUR:02}:{seconds % HOUR // MINUTE:02}" if seconds else "midnight"
 
 
 def _since_midnight(time: int, zone: tzinfo) -> int:

@@ -1,122 +1,169 @@
-"""Rows that do not fit the table: which may be passed over, and which must stop the upload."""
+"""Rows without a time: which may be passed over, and which are bad rows."""
 
 import re
+from collections.abc import Sequence
+from enum import Enum, auto
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from app.domain.errors import InvalidInput, quoted
-from app.domain.units import Mask
+from app.domain.units import Floats, Integers
 from app.formats.limits import MAX_CLOSING_NOTES, MAX_ROWS_WITHOUT_VALUES, require_within
-from app.formats.numbers import bare, is_gap, split_number
-from app.formats.options import FileOptions
+from app.formats.numbers import clean_cell, is_gap, parse_numbers, split_number
+from app.formats.options import ANY, FileOptions
 from app.formats.tables.cells.headings import heading
-from app.formats.tables.detect.header import Column, Table
 from app.formats.tables.detect.plan import Plan
+from app.formats.tables.detect.selection import filter_choices
+from app.formats.tables.detect.table import SEARCHED_CELLS, Column, Table
 from app.formats.tables.sources.sheet import Rows
-from app.formats.upload import Upload
+from app.formats.upload import PricesUpload, Upload
+
+_TOTALS_TOLERANCE = 0.01
+_FEWEST_TOTALLED = 4  # fewer values may add up to a reading by chance
+
+
+class _Stray(Enum):
+    NOTHING_NEW = auto()
+    TOTALS = auto()
+    NUMBERS_ALONE = auto()  # totals if they add up
+    BAD_TIME = auto()
+    NOTE = auto()  # harmless if no value follows it
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: tuple[str, ...]
 
 
 class Strays:
-    """Passes over blank rows, repeated headers, totals and closing notes; refuses a row that may hold a value."""
+    """Passes over blank rows, repeated headers, totals and closing notes; rejects a row that may hold a value."""
 
     def __init__(self, table: Table, plan: Plan, upload: Upload[FileOptions], origin: int) -> None:
         self._table, self._plan, self._upload, self._origin = table, plan, upload, origin
-        self._word = table.sheet.row_word
-        self._note: tuple[int, list[str]] | None = None  # harmless only if no value follows it
-        self._count = self._notes = 0
         self._titles = {_undated(cells) for cells in table.notes}
-        times = plan.clock.times
-        labels = [column for column in plan.labels if not column.heading.has("remark")]
-        used = [*times.in_rows, *labels, *filter(None, [plan.customer])]
-        self._needed = max((column.index + 1 for column in used), default=0)
-        self._value_ends = np.array([column.index + 1 for column in plan.values])
-        self._named = max((column.index + 1 for column in table.columns if column.name), default=len(table.columns))
-        self._named = max([self._named, *(column.index + 1 for column in times.in_rows)])
+        self._kind = lru_cache(maxsize=1024)(self._kind_of)
+        self._count = 0
+        self._notes: list[_Row] = []
+        self._unlabelled: list[tuple[_Row, Floats]] = []  # each with the sums of the values above it
+        self._sums, self._values = np.zeros(len(plan.values)), np.zeros(len(plan.values))
 
-    def check(self, rows: Rows, timed: Mask, existing: Mask) -> None:
-        """Check some rows. `timed` have a time that could be read; `existing` says so of each of their values."""
-        last_timed = int(rows.lines[timed][-1]) if timed.any() else 0
-        if not timed.all():
-            filled = rows.cells.select(pl.any_horizontal(pl.all().str.len_bytes() > 0).fill_null(False)).to_series()
-            self._count += int((~timed).sum())
+    def check(self, strays: Rows | None, lines: Integers, values: Floats) -> None:
+        """Check a piece's rows without a time, given the lines and the values of its other rows."""
+        if strays is not None:
+            self._count += len(strays.lines)
             require_within(self._count, MAX_ROWS_WITHOUT_VALUES, "rows without values")
-            strays = rows.take(~timed & filled.to_numpy())
-            strays = strays.take(strays.cells.select(pl.struct(pl.all()).is_first_distinct()).to_series().to_numpy())
-            for line, cells in zip(strays.lines.tolist(), strays.cells.iter_rows(), strict=True):
-                self._check_untimed(line, [bare(cell or "") for cell in cells])
-                self._require_note_below(last_timed)
-        self._require_note_below(last_timed)
-        self._check_widths(rows, timed, existing)
+            filled = strays.cells.select(pl.any_horizontal(pl.all().str.len_bytes() > 0).fill_null(False))
+            self._sort(strays.take(filled.to_series().to_numpy()), lines, values)
+        if len(lines):
+            known = np.isfinite(values)
+            self._sums, self._values = self._sums + values.sum(axis=0, where=known), self._values + known.sum(axis=0)
+            self._reject([note for note in self._notes if note.line < lines[-1]])
+            self._notes = [note for note in self._notes if note.line > lines[-1]]
+        require_within(len(self._notes), MAX_CLOSING_NOTES, "rows of text below the values")
 
-    def finish(self) -> None:
-        if self._note:
-            line, cells = self._note
+    def finish(self, mark: str) -> None:
+        """Judge what had to wait for the last value. `mark` is the table's decimal mark."""
+        before, wrong = np.zeros_like(self._sums), []
+        for row, above in self._unlabelled:
+            stated = np.abs(parse_numbers(pl.Series([row.cells[each.index] for each in self._plan.values]), mark))
+            # Readings are summed, over all or since the last such row; prices are averaged.
+            means = [self._sums / np.maximum(self._values, 1)] * isinstance(self._upload, PricesUpload)
+            fits = np.isclose(stated, np.abs([self._sums, above - before, *means]), rtol=_TOTALS_TOLERANCE)
+            if (fits | np.isnan(stated)).all(axis=1).any() and self._values.max() >= _FEWEST_TOTALLED:
+                self._pass_over_totals(row.line)
+            else:
+                wrong.append(row)
+            before = above
+        self._reject(wrong)
+        for line, cells in self._notes[:1]:
             where = self._upload.where(self._origin + line)
             self._upload.warn(f"{where} follows the values and was ignored: {quoted(' '.join(cells).strip())}.")
 
-    def _require_note_below(self, last_timed: int) -> None:
-        if self._note and self._note[0] < last_timed:
-            raise self._untimed(*self._note)
+    def _sort(self, strays: Rows, lines: Integers, values: Floats) -> None:
+        """Deal with each stray by its kind."""
+        bad, running = [], None
+        for line, cells in zip(strays.lines.tolist(), strays.cells.iter_rows(), strict=True):
+            kind, cells = self._kind(cells)
+            if kind is _Stray.TOTALS:
+                self._pass_over_totals(line)
+            elif kind is _Stray.NOTE:
+                self._notes.append(_Row(line, cells))
+            elif kind is _Stray.BAD_TIME:
+                bad.append(_Row(line, cells))
+                if not self._upload.skips:
+                    break
+            elif kind is _Stray.NUMBERS_ALONE:
+                if running is None:
+                    running = np.cumsum(np.vstack([self._sums, np.where(np.isfinite(values), values, 0)]), axis=0)
+                self._unlabelled.append((_Row(line, cells), running[np.searchsorted(lines, line)]))
+        if bad:
+            self._reject([*(note for note in self._notes if note.line < bad[0].line), *bad])
 
-    def _check_untimed(self, line: int, cells: list[str]) -> None:
-        if self._says_nothing_new(cells):
-            return
-        names_times = any(
-            heading(cells[column.index]).has("time", "start", "end") for column in self._plan.clock.times.at
+    def _kind_of(self, found: tuple[str | None, ...]) -> tuple[_Stray, tuple[str, ...]]:
+        """Return what kind of stray a row is, and its cleaned cells."""
+        cells, times, values = (
+            tuple(clean_cell(cell or "") for cell in found),
+            self._plan.clock.times,
+            self._plan.values,
         )
-        names_values = any(heading(cells[column.index]).names_a_value for column in self._plan.values[:40])
-        if any(heading(cell).has("total") for cell in cells[:40]) and not (names_times and names_values):
-            where = self._upload.where(self._origin + line)
-            self._upload.warn(f"{where} is taken to be a row of totals, and was ignored.", "totals")
-        elif any(split_number(cells[column.index]) for column in self._plan.values):
-            raise self._untimed(line, cells)
-        else:
-            self._note, self._notes = self._note or (line, cells), self._notes + 1
-            require_within(self._notes, MAX_CLOSING_NOTES, "rows of text below the values")
+        if self._says_nothing_new(cells):
+            return _Stray.NOTHING_NEW, cells
+        names_times = any(heading(cells[column.index]).has("time", "start", "end") for column in times.at)
+        names_values = any(heading(cells[column.index]).names_a_value for column in values[:SEARCHED_CELLS])
+        if any(heading(cell).has("total") for cell in cells[:SEARCHED_CELLS]) and not (names_times and names_values):
+            return _Stray.TOTALS, cells
+        if not any(split_number(cells[column.index]) for column in values):
+            return _Stray.NOTE, cells
+        return _Stray.BAD_TIME if any(cells[column.index] for column in times.in_rows) else _Stray.NUMBERS_ALONE, cells
 
-    def _says_nothing_new(self, cells: list[str]) -> bool:
+    def _says_nothing_new(self, cells: tuple[str, ...]) -> bool:
         """Say whether a row is a rule, an id with no time or value, or the header or a title over again."""
         columns, customer = self._table.columns, self._plan.customer
-        said = [
+        filled = [
             (column, cell.lstrip("\ufeff")) for column, cell in zip(columns, cells, strict=True) if not is_gap(cell)
         ]
         return (
-            all(not re.search(r"[^\W_]", cell) or (column is customer and cell.isalpha()) for column, cell in said)
-            or all(_is_name(cell, column) for column, cell in said)
+            all(not re.search(r"[^\W_]", cell) or (column is customer and cell.isalpha()) for column, cell in filled)
+            or all(_is_name(cell, column) for column, cell in filled)
             or (
                 _undated(cells) in self._titles
                 and not any(split_number(cells[each.index]) for each in self._plan.values)
             )
         )
 
-    def _untimed(self, line: int, cells: list[str]) -> InvalidInput:
-        times = self._plan.clock.times
-        if not re.search(r"\d", "".join(cells)):
-            return InvalidInput(
-                f"{self._word} {line}: {quoted(' '.join(cells).strip())} stands between the values, and may begin a "
-                "second table. Send each table as a file of its own, or remove the row."
-            )
-        spelled = " ".join(cells[column.index] for column in times.in_rows).strip()
+    def _pass_over_totals(self, line: int) -> None:
+        where = self._upload.where(self._origin + line)
+        self._upload.warn(f"{where} is taken to be a row of totals, and was ignored.", "totals")
+
+    def _reject(self, rows: list[_Row]) -> None:
+        """Reject rows for their lack of a time. Rows of words may begin a second table, which skipping would mix in."""
+        if not rows:
+            return
+        ends_here = {"last_row": [str(rows[0].line - 1)], "row_filter": filter_choices(self._table)}
+        for line, cells in rows if self._upload.skips else rows[:1]:
+            if not re.search(r"\d", "".join(cells)):
+                heads_a_table = any(heading(cell).names_a_value for cell in cells[:SEARCHED_CELLS])
+                if heads_a_table or not self._upload.skips:
+                    raise InvalidInput(
+                        f"{self._upload.line(self._origin + line)}: {quoted(' '.join(cells).strip())} stands between "
+                        "the values, and may begin a second table. Send each as a file of its own, or remove the row.",
+                        **ends_here,
+                        **({"first_row": [str(line + 1)], "header_row": ANY} if heads_a_table else {"bad_rows": ANY}),
+                    )
+        origins = [self._origin + row.line for row in rows]
+        self._upload.reject(origins, lambda index: self._fault(rows[index].cells), **ends_here, time_format=ANY)
+
+    def _fault(self, cells: tuple[str, ...]) -> str:
+        spelled = " ".join(cells[column.index] for column in self._plan.clock.times.in_rows).strip()
         fault = (
             f"{quoted(spelled)} is not a valid date and time"
             if spelled
             else f"{quoted(' '.join(cells).strip())} has no time"
         )
-        return InvalidInput(f"{self._word} {line}: {fault}. Write it as in the other rows, or remove the row.")
-
-    def _check_widths(self, rows: Rows, timed: Mask, existing: Mask) -> None:
-        wrong = rows.widths > len(self._table.columns)
-        if rows.widths.min() < len(self._table.columns):
-            # The row of a day on which the clock goes forward may be shorter than the rest.
-            wrong |= rows.widths < (existing * self._value_ends).max(axis=1, initial=self._needed)
-        for column in self._table.columns[self._named :]:
-            wrong |= (rows.cells.to_series(column.index).str.strip_chars() != "").fill_null(False).to_numpy()
-        if len(found := np.flatnonzero(wrong & timed)):
-            raise InvalidInput(
-                f"{self._word} {rows.lines[found[0]]} has {rows.widths[found[0]]} cells, but the header names "
-                f"{self._named}. Give each row a cell for each column, and quote any cell that holds the separator."
-            )
+        return f"{fault}. Write it as in the other rows, or remove the row."
 
 
 def _is_name(cell: str, column: Column) -> bool:
@@ -125,5 +172,5 @@ def _is_name(cell: str, column: Column) -> bool:
     return cell in (column.name, name) or cell.strip("[]()") == unit.removesuffix("]")
 
 
-def _undated(cells: list[str]) -> str:
+def _undated(cells: Sequence[str]) -> str:
     return re.sub(r"\d+[-/.]\d+[-/.]\d+|\d+:\d\d(:\d\d)?|\d+ (?=hours)", "", " ".join(filter(None, cells)))

@@ -11,29 +11,32 @@ import numpy as np
 import polars as pl
 
 from app.domain.errors import InvalidInput
-from app.formats.ahead import ahead
 from app.formats.limits import MAX_COLUMNS, MAX_ROWS_WITHOUT_VALUES, MIB, require_within
-from app.formats.tables.sources.sheet import Row, Rows, Sheet, framed, head_of, schema
+from app.formats.prefetch import prefetch
+from app.formats.tables.sources.sheet import Row, Rows, Sheet, row_chunks, schema
 from app.formats.text import Text
 
 # Each separator, with the decimal mark that goes with it. Of two that fit equally, the first is taken.
 _SEPARATORS = {"\t": None, ";": ",", "|": None, ",": "."}
+_NAMED_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 
 
-def delimited_sheet(text: Text) -> Sheet:
-    separator = max(_SEPARATORS, key=partial(_regularity, _first_lines(text)))
-    head = head_of(split_lines(text, separator, strict=False))
+def delimited_sheet(text: Text, named_separator: str | None = None, lenient: bool = False) -> Sheet:
+    """Return the text as a sheet. If `lenient`, a line with a misplaced quotation mark is a row of one cell."""
+    likeliest = max(_SEPARATORS, key=partial(_regularity, _first_lines(text)))
+    separator = _NAMED_SEPARATORS[named_separator] if named_separator else likeliest
 
     def body(first_line: int, width: int) -> Iterator[Rows]:
-        return ahead(_body(text, separator, first_line, width))
+        return prefetch(_body(text, separator, first_line, width, lenient))
 
-    return Sheet("csv", text.file.name, head, body, usual_mark=_SEPARATORS[separator], text=text)
+    walk = partial(split_lines, text, separator, lenient=True)
+    return Sheet("csv", text.file.name, walk, body, usual_mark=_SEPARATORS.get(separator), text=text)
 
 
-def split_lines(text: Text, separator: str, strict: bool = True) -> Iterator[Row]:
+def split_lines(text: Text, separator: str, lenient: bool = False) -> Iterator[Row]:
     """Yield the cells of each line that has any."""
     for line, _, chunk in _numbered(text, MIB):
-        yield from _split(chunk, line, separator, strict)
+        yield from _split(chunk, line, separator, lenient)
 
 
 def _first_lines(text: Text) -> list[str]:
@@ -63,7 +66,7 @@ def _numbered(text: Text, size: int) -> Iterator[tuple[int, int, bytes]]:
         line += count
 
 
-def _body(text: Text, separator: str, first_line: int, width: int) -> Iterator[Rows]:
+def _body(text: Text, separator: str, first_line: int, width: int, lenient: bool) -> Iterator[Rows]:
     blank = 0
     for line, count, chunk in _numbered(text, 8 * MIB):
         if line < first_line:
@@ -74,7 +77,7 @@ def _body(text: Text, separator: str, first_line: int, width: int) -> Iterator[R
         cells = _regular(chunk, separator, count, width)
         if cells is None:
             blank += count
-            for rows in framed(_split(chunk, line, separator, strict=True), width):
+            for rows in row_chunks(_split(chunk, line, separator, lenient), width):
                 blank -= len(rows.lines)
                 yield rows
             require_within(blank, MAX_ROWS_WITHOUT_VALUES, "rows without values")
@@ -106,19 +109,27 @@ def _plainly_quoted(chunk: bytes, separator: str) -> bool:
     return len(quotes) % 2 == 0 and bool((quotes[1::2] - quotes[::2] == 1).all())
 
 
-def _split(chunk: bytes, first_line: int, separator: str, strict: bool) -> Iterator[Row]:
-    lines = chunk.decode().split("\n")[:-1]
-    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=strict)
-    line = first_line
-    try:
-        for cells in reader:
-            if any(cells := [cell.strip() for cell in cells]):
-                yield line, cells
-            line = first_line + reader.line_num
-    except csv.Error as error:
-        raise InvalidInput(
-            f"Line {line}: a quotation mark is unclosed or misplaced, or a cell is far too long. Mend the line."
-        ) from error
+def _split(chunk: bytes, first_line: int, separator: str, lenient: bool) -> Iterator[Row]:
+    """Yield the cells of each row of a chunk. A quoted cell may span lines."""
+    lines, done = chunk.decode().split("\n")[:-1], 0
+    while done < len(lines):
+        start = done
+        rest = (lines[index] + "\n" for index in range(start, len(lines)))
+        reader = csv.reader(rest, delimiter=separator, skipinitialspace=True, strict=True)
+        try:
+            for cells in reader:
+                if any(cells := [cell.strip() for cell in cells]):
+                    yield first_line + done, cells
+                done = start + reader.line_num
+        except csv.Error as error:
+            if not lenient:
+                raise InvalidInput(
+                    f"Line {first_line + done}: a quotation mark is unclosed or misplaced, or a cell is far too long. "
+                    "Mend the line.",
+                    bad_rows=["skip"],
+                ) from error
+            yield first_line + done, [lines[done]]
+            done += 1
 
 
 def _count(chunk: bytes, character: str) -> int:

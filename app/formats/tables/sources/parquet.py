@@ -8,7 +8,11 @@ import polars as pl
 
 from app.formats.archives import File
 from app.formats.limits import MAX_COLUMNS, MAX_PARQUET_SLICE_BYTES, MAX_VALUES, require_within
-from app.formats.tables.sources.sheet import CHUNK_CELLS, Rows, Sheet, head_of
+from app.formats.tables.sources.sheet import CHUNK_CELLS, Row, Rows, Sheet
+
+
+def is_parquet(file: File) -> bool:
+    return file.read(0, 4) == b"PAR1"
 
 
 def parquet_sheet(file: File) -> Sheet:
@@ -19,10 +23,16 @@ def parquet_sheet(file: File) -> Sheet:
     length = table.select(pl.len()).collect().item()
     require_within(length * max(len(types) - 4, 1), MAX_VALUES, "values")
     table = table.select(pl.selectors.by_name(*types))
-    first = _texts(table.head(max(min(600, CHUNK_CELLS // 10 // max(len(types), 1)), 8))).rows()
-    rows = [(line, [(cell or "").strip() for cell in cells]) for line, cells in enumerate(first, start=1)]
-    head = [(0, [name.strip() for name in types]), *head_of(rows)]
-    return Sheet("parquet", file.name, head, partial(_body, table, length), "Row", header_first=True)
+    walk = partial(_walk, table, length, list(types))
+    return Sheet("parquet", file.name, walk, partial(_body, table, length), "Row", header_first=True)
+
+
+def _walk(table: pl.LazyFrame, length: int, names: list[str]) -> Iterator[Row]:
+    yield 0, [name.strip() for name in names]
+    size = max(CHUNK_CELLS // 10 // max(len(names), 1), 8)
+    for offset in range(0, length, size):
+        for line, cells in enumerate(_texts(table.slice(offset, size)).iter_rows(), start=offset + 1):
+            yield line, [(cell or "").strip() for cell in cells]
 
 
 def _texts(table: pl.LazyFrame) -> pl.DataFrame:

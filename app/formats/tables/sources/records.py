@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import TypeAlias
 
-from app.domain.errors import InvalidInput, TooLarge
+from app.domain.errors import InvalidInput, TooLarge, quoted
 from app.formats.batches import Flow
 from app.formats.limits import (
     MAX_COLUMNS,
@@ -21,12 +21,14 @@ from app.formats.limits import (
 )
 from app.formats.tables.cells.headings import heading
 from app.formats.tables.cells.times import parse_time
-from app.formats.tables.sources.sheet import Row, Rows, Sheet, framed, head_of
+from app.formats.tables.sources.sheet import Row, Rows, Sheet, row_chunks
 from app.formats.text import Text
 from app.formats.upload import NoData
 
 _Record: TypeAlias = dict[str, str]
 
+_NEXT_PAGE = re.compile(r"(@odata\.)?next_?(page)?_?(link|url|token|cursor)?|has_?(more|next)(_?page)?", re.IGNORECASE)
+_SUMMARY_RECORDS = 12
 _IDENTIFYING = ("customer", "point", "meter", "id", "unit", "channel", "direction", "type", "area", "currency")
 
 
@@ -50,18 +52,37 @@ def json_sheet(text: Text) -> Sheet:
     found.search(_documents(whole.decode()), "", {}, depth=0)
     if not found.lists:
         raise NoData("The JSON holds no list of records with a time and a value. Send one that does.")
-    records = _main_records(found.lists)
+    shape = _commonest_shape(found.lists)
+    records = _rows_of([each for each in found.lists if each.records[0].keys() == shape])
     names = list(dict.fromkeys(name for record in records for name in record))
     require_within(len(names), MAX_COLUMNS, "columns")
     require_within(len(names) * len(records), MAX_WORKBOOK_CELLS, "JSON fields")
     rows = [(line, [record.get(name, "") for name in names]) for line, record in enumerate(records, start=1)]
-    head, body = [(0, names), *head_of(rows)], partial(_body, rows)
-    said = tuple(list(note) for note in found.notes)[:200]
-    return Sheet("json", text.file.name, head, body, "Record", header_first=True, notes=said, text=text)
+    return Sheet(
+        "json",
+        text.file.name,
+        partial(chain, [(0, names)], rows),
+        partial(_body, rows),
+        "Record",
+        header_first=True,
+        notes=tuple(list(note) for note in found.notes)[:200],
+        text=text,
+        warnings=tuple(_left_out(found, shape)),
+    )
+
+
+def _left_out(found: "_Found", shape: frozenset[str]) -> Iterator[str]:
+    """Yield a warning for each sign that the source has more values than the rows hold."""
+    if any(_NEXT_PAGE.fullmatch(key) and value not in ("", "False") for key, value in found.notes):
+        yield "The JSON is one page of several, and names a next one. Send the further pages as well."
+    for each in found.lists:
+        # A short list is a summary, such as the day's peak and off-peak means.
+        if len(each.records) > _SUMMARY_RECORDS and each.records[0].keys() != shape:
+            yield f"The list {quoted(each.context['list'])} has other fields than the longest, and was not read."
 
 
 def _body(rows: list[Row], first_line: int, width: int) -> Iterator[Rows]:
-    return framed(rows[first_line - 1 :], width)
+    return row_chunks(rows[first_line - 1 :], width)
 
 
 def _documents(text: str) -> list[object]:
@@ -98,8 +119,8 @@ class _Found:
             records = _records_of_columns(node, depth)
             for key, value in node.items():
                 self.search(value, key, context, depth + 1)
-        elif isinstance(node, str):
-            self.notes[_cell(name), _cell(node)] = None
+        elif isinstance(node, str | bool):
+            self.notes[_cell(name), _cell(str(node))] = None
         if records:
             self.lists.append(_List(context | {"list": _cell(name)}, records))
 
@@ -161,13 +182,17 @@ def _cell(text: str) -> str:
     return text.encode(errors="replace").decode().strip()
 
 
-def _main_records(lists: list[_List]) -> list[_Record]:
-    """Return the records of the commonest shape, each with whatever sets its list apart from the others."""
+def _commonest_shape(lists: list[_List]) -> frozenset[str]:
+    """Return the fields that most records have."""
     sizes: Counter[frozenset[str]] = Counter()
     for each in lists:
         sizes[frozenset(each.records[0])] += len(each.records)
-    ((shape, size),) = sizes.most_common(1)
-    lists = [each for each in lists if each.records[0].keys() == shape]
+    return sizes.most_common(1)[0][0]
+
+
+def _rows_of(lists: list[_List]) -> list[_Record]:
+    """Return the lists' records, each with whatever sets its list apart from the others."""
+    size = sum(len(each.records) for each in lists)
     names = list(dict.fromkeys(name for each in lists for name in each.context))
     require_within(len(names) * size, MAX_WORKBOOK_CELLS, "JSON fields")
     telling = [name for name in names if len({each.context.get(name) for each in lists}) > 1]

@@ -1,7 +1,8 @@
 """A table as its file gives it: rows of text, with nothing yet understood."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -25,24 +26,36 @@ class Rows:
     cells: pl.DataFrame
     lines: Integers
     widths: Integers  # how many cells each row really had
+    surplus: dict[int, list[str]] = field(default_factory=dict)  # by line, the cells beyond the last column
 
     def take(self, keep: Mask) -> "Rows":
-        return Rows(self.cells.filter(keep), self.lines[keep], self.widths[keep])
+        return Rows(self.cells.filter(keep), self.lines[keep], self.widths[keep], self.surplus)
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A table whose `head` shows its layout. `body(line, width)` walks the rows from that line on, afresh."""
+    """A table as rows of text. Each call of `walk` or `body` starts afresh.
+
+    `walk()` yields every row as a list. `body(line, width)` yields the rows from that line on as columns, which is
+    far faster.
+    """
 
     format: str
     name: str | None
-    head: list[Row]
+    walk: Callable[[], Iterable[Row]]
     body: Callable[[int, int], Iterator[Rows]]
     row_word: str = "Line"
     usual_mark: str | None = "."  # the decimal mark to assume where no number shows it
-    header_first: bool = False
+    header_first: bool = False  # the format itself names the columns, in a row numbered 0
     notes: tuple[list[str], ...] = ()  # what the file says outside the table
     text: Text | None = None
+    title: str = ""  # of a sheet in a workbook
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def head(self) -> list[Row]:
+        """Return the first rows that are not blank, which show the layout."""
+        return head_of(self.walk())
 
 
 def head_of(rows: Iterable[Row]) -> list[Row]:
@@ -63,25 +76,27 @@ def schema(width: int) -> dict[str, type[pl.String]]:
     return {str(index): pl.String for index in range(width)}
 
 
-def framed(rows: Iterable[Row], width: int, padded: bool = False) -> Iterator[Rows]:
+def row_chunks(rows: Iterable[Row], width: int, padded: bool = False) -> Iterator[Rows]:
     """Gather rows into columns. `padded` says that the format leaves out empty cells at the end of a row."""
-    lines, widths, table = [], [], []
+    lines, widths, table, surplus, size = [], [], [], {}, 0
     for line, cells in rows:
         if not any(cells):
             continue
         count = len(cells)
         while count > width and not cells[count - 1]:
             count -= 1
+        if count > width:
+            surplus[line] = cells[width:count]
         lines.append(line)
         widths.append(max(count, width * padded))
         table.append(cells[:width] + [""] * (width - count))
-        if len(table) * width >= CHUNK_CELLS:
-            yield _rows(table, lines, widths)
-            lines, widths, table = [], [], []
+        if (size := size + max(count, width)) >= CHUNK_CELLS:
+            yield Rows(_columns(table), np.array(lines), np.array(widths), surplus)
+            lines, widths, table, surplus, size = [], [], [], {}, 0
     if table:
-        yield _rows(table, lines, widths)
+        yield Rows(_columns(table), np.array(lines), np.array(widths), surplus)
 
 
-def _rows(table: list[list[str]], lines: list[int], widths: list[int]) -> Rows:
+def _columns(table: list[list[str]]) -> pl.DataFrame:
     columns = [[cell or None for cell in column] for column in zip(*table, strict=True)]
-    return Rows(pl.DataFrame(columns, schema=schema(len(columns)), orient="col"), np.array(lines), np.array(widths))
+    return pl.DataFrame(columns, schema=schema(len(columns)), orient="col")

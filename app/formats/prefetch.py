@@ -8,7 +8,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 
-def ahead(items: Iterator[T]) -> Iterator[T]:
+def prefetch(items: Iterator[T]) -> Iterator[T]:
     """Yield the items, none of which is None, while another thread makes the next. An error waits for its turn."""
     thread, context = ThreadPoolExecutor(1), copy_context()  # which holds NumPy's handling of errors
 
