@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from app.domain.errors import InvalidInput
 from app.formats.batches import Batch
 from app.formats.readers.a44 import is_a44, read_a44
+from app.formats.readers.edifact import is_edifact
 from app.formats.readers.espi import is_espi, read_espi
+from app.formats.readers.mscons import read_mscons
 from app.formats.readers.nem12 import is_nem12, read_nem12
+from app.formats.readers.sdat import is_sdat, read_sdat
 from app.formats.text import Text
 from app.formats.upload import PricesUpload, ReadingsUpload
 
@@ -34,6 +37,8 @@ class Reader:
 
 READERS = (
     Reader("an ENTSO-E price document", is_a44, prices=read_a44),
+    Reader("an SDAT document", is_sdat, readings=read_sdat),
     Reader("a Green Button feed", is_espi, readings=read_espi),
+    Reader("an EDIFACT message", is_edifact, readings=read_mscons),
     Reader("a NEM12 file", is_nem12, readings=read_nem12),
 )
