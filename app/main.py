@@ -83,11 +83,15 @@ _ROUTERS = (
 
 
 def create_app(
-    db: Database, clock: Callable[[], datetime] = lambda: datetime.now(UTC), limits: Limits | None = None
+    db: Database,
+    clock: Callable[[], datetime] = lambda: datetime.now(UTC),
+    limits: Limits | None = None,
+    public_url: str = "",
 ) -> FastAPI:
     """Return the ASGI application that serves the API and the pages from a migrated database.
 
-    `clock` gives the present time, and `limits` the rate limits of this process.
+    `clock` gives the present time, and `limits` the rate limits of this process. `public_url` is where customers
+    reach the service; without it, a link names the host that its request came to.
     """
     app = FastAPIOffline(
         title="gridrate",
@@ -99,6 +103,7 @@ def create_app(
     )
     app.state.db, app.state.clock = db, clock
     app.state.gate, app.state.metrics = Gate(db, limits or Limits()), metrics.RequestMetrics()
+    app.state.public_url = public_url.rstrip("/")
     app.state.turns, app.state.buffers = Turns(), Buffers()
     app.add_middleware(HeadAndNotModified)
     app.add_middleware(RequestLog, app.state.metrics)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from platformdirs import user_data_path
-from pydantic import Field, PositiveInt, SecretStr, field_validator
+from pydantic import Field, HttpUrl, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.services.access.admission import Limits
@@ -20,6 +20,7 @@ class Settings(BaseSettings):
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
     requests_a_minute: PositiveInt = Limits.requests
     wrong_keys_a_minute: PositiveInt = Limits.failures
+    public_url: HttpUrl | None = None
 
     @field_validator("admin_key")
     @classmethod
@@ -27,6 +28,13 @@ class Settings(BaseSettings):
         if key and not re.fullmatch(r"[!-~]+", key.get_secret_value()):
             raise ValueError("it must be printable ASCII with no spaces, to fit in an Authorization header")
         return key
+
+    @field_validator("public_url")
+    @classmethod
+    def _names_only_a_host(cls, url: HttpUrl | None) -> HttpUrl | None:
+        if url and (url.path != "/" or url.query or url.fragment or url.username or url.password):
+            raise ValueError("it must be a scheme and a host, such as https://rates.example.org, with nothing more")
+        return url
 
     @field_validator("log_level", mode="before")
     @classmethod

@@ -1,19 +1,20 @@
-"""Keys: a grid's, and the admins'."""
+"""Keys: a grid's, and the admins'; and customers' one-time links."""
 
 from datetime import datetime
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from fastapi import Response
+from fastapi import Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.api.dependencies import GRID, Db, Now, Number, Operator, under
+from app.api.dependencies import CUSTOMER, GRID, Customer, Db, Now, Number, Operator, under
 from app.api.fields import Body
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
 from app.domain.access import Role
 from app.domain.grids import Grid
 from app.http import rules
-from app.services.access import keys
+from app.http.links import Hours, qr_code, url_of
+from app.services.access import keys, links
 from app.services.fields import CustomerId, Label
 
 router = guarded_router("", "Keys")
@@ -48,6 +49,30 @@ class IssuedKeyOut(KeyOut):
     def of(cls, issued: keys.IssuedKey, response: Response) -> Self:
         response.headers["Cache-Control"] = "no-store"
         return cls(**dict(KeyOut.model_validate(issued.key)), key=issued.secret)
+
+
+class LinkIn(AdminKeyIn):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"hours": links.USUAL_HOURS}]})
+
+    hours: Annotated[Hours, Field(strict=True)] = links.USUAL_HOURS
+
+
+class LinkOut(BaseModel):
+    url: str = Field(description="It is shown only this once.", examples=["https://rates.example.org/enter#gr_..."])
+    qr_svg: str = Field(description="The same as a QR code, in SVG.")
+    expires_at: datetime
+    key_id: int = Field(description="Revoke this key to end the link, and the sign-in that it began.")
+
+
+@router.post(CUSTOMER + "/links", status_code=201)
+def issue_link(
+    grid: Operator, customer: Customer, body: LinkIn, request: Request, response: Response, db: Db, now: Now
+) -> LinkOut:
+    """Issue a link that signs a customer in to their page, once."""
+    issued = links.issue(db, grid, customer, hours=body.hours, label=body.label, now=now)
+    response.headers["Cache-Control"] = "no-store"
+    url = url_of(issued.secret, request)
+    return LinkOut(url=url, qr_svg=qr_code(url), expires_at=issued.expires_at, key_id=issued.key.id)
 
 
 @router.post(GRID + "/keys", status_code=201)

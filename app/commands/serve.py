@@ -63,7 +63,7 @@ def run_api(service: Opened, listener: socket.socket) -> None:
     """Answer requests until SIGTERM or SIGINT, and let those under way finish."""
     limits = Limits(service.settings.requests_a_minute, service.settings.wrong_keys_a_minute)
     config = uvicorn.Config(
-        create_app(service.db, limits=limits),
+        create_app(service.db, limits=limits, public_url=str(service.settings.public_url or "")),
         log_config=None,
         access_log=False,
         server_header=False,

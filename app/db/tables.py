@@ -102,6 +102,15 @@ sign_ins = sa.Table(
     _required("expires_at", Moment),
 )
 
+# The one-time links that have not been used yet.
+links = sa.Table(
+    "links",
+    metadata,
+    _key("digest", BYTEA),
+    sa.Column("key_id", sa.BigInteger, sa.ForeignKey("keys.id", ondelete="CASCADE"), nullable=False, unique=True),
+    _required("expires_at", Moment),
+)
+
 customers = sa.Table(
     "customers",
     metadata,

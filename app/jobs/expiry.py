@@ -1,11 +1,11 @@
-"""The job that deletes expired sign-ins, and files that nobody confirmed."""
+"""The job that deletes expired sign-ins and links, and files that nobody confirmed."""
 
 from datetime import UTC, datetime
 
 from procrastinate import JobContext
 
 from app.jobs.runtime import database, jobs
-from app.services.access import sign_ins
+from app.services.access import links, sign_ins
 from app.services.intake import held_files
 
 
@@ -14,4 +14,5 @@ from app.services.intake import held_files
 def prune_expired(context: JobContext, timestamp: int) -> None:
     now = datetime.now(UTC)
     sign_ins.prune(database(context), now=now)
+    links.prune(database(context), now=now)
     held_files.prune(database(context), now=now)

@@ -5,6 +5,7 @@ digest of the token, which another site can neither read nor work out.
 """
 
 import hmac
+from datetime import timedelta
 
 from fastapi import Request, Response
 
@@ -18,11 +19,12 @@ def token_of(request: Request) -> str:
     return request.cookies.get(NAME, "")
 
 
-def keep(token: str, request: Request, response: Response) -> None:
-    """Set the cookie to the token."""
+def keep(token: str, request: Request, response: Response, lasts: timedelta | None = None) -> None:
+    """Set the cookie to the token, for so long or else until the browser closes."""
     # Behind a proxy that ends TLS, the browser's Origin may be all that says so.
     secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
-    response.set_cookie(NAME, token, httponly=True, samesite="lax", secure=secure)
+    max_age = int(lasts.total_seconds()) if lasts else None
+    response.set_cookie(NAME, token, max_age, httponly=True, samesite="lax", secure=secure)
 
 
 def form_token(token: str) -> str:

@@ -10,6 +10,7 @@ from tests.estimating import day_after, estimate
 from tests.web.visitor import Visitor
 
 G, D, C = "/grids/{grid}", "/grids/{grid}/days/{day}", "/grids/{grid}/customers/{customer}"
+SIGN_IN = {"/", "/enter"}
 SIGN_OUT = "POST /sign-out"
 
 # Every other page of a grid is the operator's alone; every other page at all, the admin's.
@@ -24,7 +25,7 @@ def contexts(http):
 
 
 def pages(http):
-    return {f"{method} {c.path}" for c in contexts(http) for method in c.methods if c.path != "/"} - {SIGN_OUT}
+    return {f"{method} {c.path}" for c in contexts(http) for method in c.methods if c.path not in SIGN_IN} - {SIGN_OUT}
 
 
 def answers(visitor, routes, grid, customer="a", csrf=None, headers=None):
@@ -48,7 +49,7 @@ def has_rule(dependant):
 
 
 def test_every_page_but_the_sign_in_has_a_rule(http):
-    assert {c.path for c in contexts(http) if not has_rule(c.dependant)} == {"/"}
+    assert {c.path for c in contexts(http) if not has_rule(c.dependant)} == SIGN_IN
 
 
 def test_no_page_has_its_body_read_before_its_rule(http):
@@ -111,7 +112,7 @@ def test_no_key_reaches_another_grid_or_customer(http, grid):
 
 def test_every_form_needs_the_token_of_its_own_sign_in(http, grid):
     admin, other = Visitor(http.app, ADMIN_KEY), Visitor(http.app, ADMIN_KEY)
-    posts = {route for route in pages(http) if route.startswith("POST")} | {SIGN_OUT, "POST /"}
+    posts = {route for route in pages(http) if route.startswith("POST")} | {SIGN_OUT, "POST /", "POST /enter"}
     for wrong in ({"csrf": ""}, {"csrf": "é"}, {"csrf": other.csrf}, {"headers": {"Sec-Fetch-Site": "same-site"}}):
         found = answers(admin, posts, grid, **wrong)
         assert statuses(found) == {403}

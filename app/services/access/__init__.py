@@ -1,1 +1,1 @@
-"""Keys, the pages' sign-ins, and letting callers in. It calls no other subject."""
+"""Keys, one-time links, the pages' sign-ins, and letting callers in. It calls no other subject."""

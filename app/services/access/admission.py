@@ -2,6 +2,8 @@
 
 import threading
 from collections import Counter, OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -60,6 +62,17 @@ class Gate:
             if len(self._good) > _KEYS_REMEMBERED:
                 self._good.popitem(last=False)
         return Caller(key, grid)
+
+    @contextmanager
+    def trying(self, secret: str, address: str, *, now: datetime) -> Iterator[None]:
+        """Hold the check of a secret that is no key to the limit on wrong keys. It fails by `Unauthenticated`."""
+        self._enforce_limits(digest(secret), address, now)
+        try:
+            yield
+        except Unauthenticated:
+            with self._lock:
+                self._failures[address] += 1
+            raise
 
     def _enforce_limits(self, offered: bytes, address: str, now: datetime) -> None:
         minute, second = divmod(int(now.timestamp()), 60)

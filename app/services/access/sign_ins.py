@@ -2,26 +2,42 @@
 
 import secrets
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from app.db import keys, sign_ins
 from app.db.database import Database, Transaction
-from app.domain.access import Key, digest
+from app.domain.access import Key, Role, digest
 from app.domain.errors import AccessEnded, Unauthenticated
 
 LASTS = timedelta(hours=12)
+STAYS = timedelta(days=365)  # browsers keep no cookie beyond 400 days
+
+
+@dataclass(frozen=True)
+class SignIn:
+    """A sign-in that has just begun. One that `stays` outlives the browser's session."""
+
+    key: Key
+    stays: bool
+    token: str = field(repr=False)
 
 
 def new_token() -> str:
     return secrets.token_urlsafe(32)
 
 
-def begin(db: Database, key: Key, *, now: datetime) -> str:
-    """Start a sign-in for an authenticated key, and return its token."""
-    token = new_token()
+def begin(db: Database, key: Key, *, stay: bool = False, now: datetime) -> SignIn:
+    """Start a sign-in for an authenticated key."""
     with db.transaction() as tx:
-        sign_ins.add(tx, digest(token), key.id, now + LASTS)
-    return token
+        return add(tx, key, stay=stay, now=now)
+
+
+def add(tx: Transaction, key: Key, *, stay: bool, now: datetime) -> SignIn:
+    """Store a new sign-in. Only a customer's may stay, since that key can change nothing."""
+    begun = SignIn(key, stay and key.role is Role.CUSTOMER, new_token())
+    sign_ins.add(tx, digest(begun.token), key.id, now + (STAYS if begun.stays else LASTS))
+    return begun
 
 
 def signed_in_key(db: Database, token: str, *, now: datetime) -> Key:

@@ -1,20 +1,21 @@
-"""Issuing and revoking keys: a grid's, and the admins'."""
+"""Issuing and revoking keys: a grid's, and the admins'; and customers' one-time links."""
 
 from typing import Literal
 
-from fastapi import Response
+from fastapi import Request, Response
 from pydantic import BaseModel
 
 from app.domain.access import Role
 from app.domain.errors import Refusal
-from app.services.access import keys
+from app.http.links import Hours, qr_code, url_of
+from app.services.access import keys, links
 from app.services.fields import CustomerId, Label
 from app.services.paging import Window
 from app.web import forms
 from app.web.fields import Number, Position
 from app.web.rendering import redirect
 from app.web.routing import page_router, status_of
-from app.web.visits import GRID, Admin, Operator, Visit
+from app.web.visits import CUSTOMER, GRID, Admin, Operator, Visit
 
 router = page_router()
 
@@ -28,6 +29,27 @@ class _AdminKey(BaseModel):
 class _GridKey(_AdminKey):
     role: Literal["operator", "billing", "customer"]
     customer: CustomerId | None = None
+
+
+class _Link(_AdminKey):
+    hours: Hours = links.USUAL_HOURS
+
+
+@router.get(CUSTOMER + "/link")
+def link_form(visit: Operator, customer: CustomerId) -> Response:
+    return visit.page("link", customer=customer, fields={"hours": str(links.USUAL_HOURS)}, issued=None, refusal=None)
+
+
+@router.post(CUSTOMER + "/link")
+def issue_link(visit: Operator, customer: CustomerId, request: Request) -> Response:
+    try:
+        wanted = forms.parsed(_Link, visit.form.fields)
+    except Refusal as refusal:
+        fields = visit.form.fields
+        return visit.page("link", status_of(refusal), customer=customer, fields=fields, issued=None, refusal=refusal)
+    issued = links.issue(visit.db, visit.grid, customer, hours=wanted.hours, label=wanted.label, now=visit.now)
+    url = url_of(issued.secret, request)
+    return visit.page("link", customer=customer, issued=issued, url=url, qr_code=qr_code(url))
 
 
 @router.get(GRID + "/keys")
@@ -82,5 +104,5 @@ def _listing(
 ) -> Response:
     found = list(keys.list_keys(visit.db, visit.place, Window(str(after), _LISTED + 1)))
     status = status_of(refusal) if refusal else 200
-    listed = {"keys": found[:_LISTED], "more": len(found) > _LISTED}
+    listed = {"keys": found[:_LISTED], "more": len(found) > _LISTED, "unused": links.unused(visit.db, found)}
     return visit.page("keys", status, fields=fields or {}, refusal=refusal, issued=issued, **listed)

@@ -44,3 +44,14 @@ for (const button of document.querySelectorAll("[data-copies]")) {
     button.textContent = "Copied";
   });
 }
+
+// A one-time link's secret is its fragment. It goes into the form, which posts it, and the next page replaces it in the
+// address bar. Until then it stays there, so that a mail app's "open in browser" takes it along.
+for (const input of document.querySelectorAll("[data-from-fragment]")) {
+  const fill = () => {
+    input.value = location.hash.slice(1);
+    input.closest(".field").hidden = input.value !== "";
+  };
+  addEventListener("hashchange", fill);
+  fill();
+}
