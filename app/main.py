@@ -22,6 +22,7 @@ from app.api import (
     metrics,
     openadr,
     oversight,
+    price_rules,
     prices,
     profiles,
     ranges,
@@ -55,6 +56,7 @@ stored whole or not at all, and repeating it changes nothing. Lists come as CSV 
 _ROUTERS = (
     grids.router,
     prices.router,
+    price_rules.router,
     readings.router,
     withdrawals.router,
     profiles.router,

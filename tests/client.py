@@ -67,9 +67,12 @@ class GridClient:
     def key(self, role, customer=None):
         return ok(self.post("/keys", json={"role": role, "customer": customer}))["key"]
 
-    def prices(self, values=RAMP, day=DAY, kind="actual", unit=None):
+    def prices(self, values=RAMP, day=DAY, kind="actual", unit=None, **more):
         body = {"kind": kind, "unit": unit or f"{self.settings['currency']}/kWh", "values": list(values)}
-        return self.request("PUT", f"/days/{day}/prices", json=body)
+        return self.request("PUT", f"/days/{day}/prices", json=body | more)
+
+    def rules(self, *rules, **params):
+        return self.request("PUT", "/price-rules", json={"rules": rules}, params=params)
 
     def profiles(self, imports, day=DAY, exports=()):
         exports = dict(exports)

@@ -39,6 +39,7 @@ class LineOut(BaseModel):
     revision: int = Field(description="The revision of the day's tariffs that this line belongs to.")
     cause: Cause
     posted_at: datetime
+    additions: DecimalString = Field(description="The part of `interval_amount` that the price rules add.")
 
     @classmethod
     def of(cls, grid: Grid, line: Line) -> Self:
@@ -58,6 +59,7 @@ class LineOut(BaseModel):
             revision=line.revision,
             cause=line.cause,
             posted_at=line.posted_at,
+            additions=money(posting.additions),
         )
 
 
@@ -75,6 +77,8 @@ class ExplanationOut(BaseModel):
     rho: DecimalString
     energy_kwh: DecimalString
     interval_cost: DecimalString = Field(description="The sum of each interval's import times its price.")
+    market_cost: DecimalString = Field(description="The part of `interval_cost` that is at the posted prices.")
+    additions: DecimalString = Field(description="The part of `interval_cost` that the price rules add.")
     mci: DecimalString | None = Field(description="`interval_cost` over `energy_kwh`, to 8 decimals.")
     band: BandOut | None
     rate: DecimalString | None
@@ -82,6 +86,8 @@ class ExplanationOut(BaseModel):
     export_kwh: DecimalString
     export_rate: DecimalString | None
     credit: DecimalString = Field(description="Minus `export_rate` times `export_kwh`.")
+    market_credit: DecimalString = Field(description="What `credit` would be at the posted prices.")
+    export_additions: DecimalString = Field(description="`credit` less `market_credit`.")
     profile: ProfileOut
     prices: PricesOut
     flags: list[Flag]
@@ -97,6 +103,8 @@ class ExplanationOut(BaseModel):
             rho=per_kwh(rho),
             energy_kwh=kwh(figures.energy),
             interval_cost=money(figures.cost),
+            market_cost=money(figures.cost - figures.additions),
+            additions=money(figures.additions),
             mci=rate_or_none(figures.mci),
             band=band,
             rate=rate_or_none(figures.rate),
@@ -104,6 +112,8 @@ class ExplanationOut(BaseModel):
             export_kwh=kwh(figures.export_energy),
             export_rate=rate_or_none(figures.export_rate),
             credit=money(figures.credit),
+            market_credit=money(figures.credit - figures.export_additions),
+            export_additions=money(figures.export_additions),
             profile=ProfileOut.of(found.profile),
             prices=PricesOut.of(grid, day, found.published.terms.prices),
             flags=found.flags,

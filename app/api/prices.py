@@ -10,7 +10,9 @@ from app.api.dependencies import DAY, GRID, AnyRole, CallersRole, Day, Db, DryRu
 from app.api.fields import ONE_DAY_LIMIT, Body, OneDayAtMost, price_numbers
 from app.api.guarded import guarded_router
 from app.api.uploads import Upload, documented_upload, sender_of
+from app.domain.errors import InvalidInput
 from app.domain.grids import Grid
+from app.domain.ledger import Channel
 from app.domain.prices import DayPrices, PriceBasis, PriceKind, as_rates
 from app.formats import PriceOptions
 from app.http.conditional import matches
@@ -21,6 +23,7 @@ from app.services.intake.prices import PricesReport
 
 router = guarded_router("", "Prices")
 
+_CHANNEL = "With no export series of its own, a day's export starts from its import series."
 _EXAMPLE = [82, 78, 75, 74, 77, 90, 118, 141, 133, 104, 71, 38, 12, -4, 21, 66, 109, 158, 187, 169, 138, 115, 99, 88]
 
 
@@ -32,6 +35,7 @@ class PricesIn(Body):
     limit = ONE_DAY_LIMIT
 
     kind: PriceKind
+    channel: Channel | None = Field(None, description=f"Import by default. {_CHANNEL}")
     unit: str = Field(description="The grid's currency per kWh or MWh, such as EUR/MWh.")
     values: Annotated[list[Exact], OneDayAtMost] = Field(
         fail_fast=True, description="A price for each interval of the day. It may be zero or negative."
@@ -40,6 +44,7 @@ class PricesIn(Body):
 
 class PriceFileQuery(PriceOptions):
     kind: PriceKind = PriceKind.FORECAST
+    channel: Channel = Field(Channel.IMPORT, description=f"{_CHANNEL} A file with a column of each sets both.")
     dry_run: bool = Field(False, description="Report what would happen, and store nothing.")
 
 
@@ -47,11 +52,24 @@ class PricesOut(BaseModel):
     day: date
     basis: PriceBasis
     unit: str = Field(examples=["EUR/kWh"])
-    values: list[float] = Field(examples=[[value / 1000 for value in _EXAMPLE]])
+    values: list[float] = Field(
+        description="As posted, or as the cost curve gives them.", examples=[[value / 1000 for value in _EXAMPLE]]
+    )
+    import_values: list[float] = Field(description="What customers pay, under the price rules.")
+    export_values: list[float] = Field(description="What customers earn, under the price rules.")
+    export_basis: PriceBasis = Field(description="Differs from `basis` only if export has a series of its own.")
 
     @classmethod
     def of(cls, grid: Grid, day: date, found: DayPrices) -> Self:
-        return cls(day=day, basis=found.basis, unit=f"{grid.settings.currency}/kWh", values=price_numbers(found.values))
+        return cls(
+            day=day,
+            basis=found.basis,
+            unit=f"{grid.settings.currency}/kWh",
+            values=price_numbers(found.posted.values),
+            import_values=price_numbers(found.values),
+            export_values=price_numbers(found.for_export.values),
+            export_basis=found.for_export.basis,
+        )
 
 
 class PriceVersionOut(BaseModel):
@@ -60,6 +78,7 @@ class PriceVersionOut(BaseModel):
     received_at: datetime
     values: list[float]
     withdrawn: bool = Field(description="Every upload that sent it has been withdrawn.")
+    channel: Channel
 
 
 class PriceHistoryOut(BaseModel):
@@ -68,19 +87,30 @@ class PriceHistoryOut(BaseModel):
 
 @router.put(DAY + "/prices")
 def put_prices(
-    grid: Operator, day: Day, body: PricesIn, request: Request, db: WritersDb, now: Now, dry_run: DryRun = False
+    grid: Operator,
+    day: Day,
+    body: PricesIn,
+    request: Request,
+    db: WritersDb,
+    now: Now,
+    dry_run: DryRun = False,
+    channel: Annotated[Channel | None, Query(description="The same as the body's field.")] = None,
 ) -> PricesReport:
     """Post a day's prices. Actual prices outrank the cost curve, which outranks a forecast.
 
     With `If-None-Match: *`, a day that has prices of this kind keeps them, with a 412.
     """
     grid.calendar.require_length(day, len(body.values), "prices")
-    rates = as_rates(body.values, body.unit, grid.settings.currency)
+    if channel and body.channel not in (None, channel):
+        raise InvalidInput(f"channel is {channel} in the query, and {body.channel} in the body. Give it once.")
+    series = {day: as_rates(body.values, body.unit, grid.settings.currency)}
+    imports, exports = ({}, series) if (channel or body.channel) is Channel.EXPORT else (series, {})
     return prices.store_prices(
         db,
         grid,
         body.kind,
-        {day: rates},
+        imports,
+        exports=exports,
         sender=sender_of(request),
         dry_run=dry_run,
         only_if_new=matches(request.headers),
@@ -99,13 +129,21 @@ def upload_prices(
 ) -> PricesReport:
     """Post a file of prices, for any number of days. Its format is detected."""
     return prices.import_prices(
-        db, grid, query.kind, file, query, sender=sender_of(request), dry_run=query.dry_run, now=now
+        db,
+        grid,
+        query.kind,
+        file,
+        query,
+        channel=query.channel,
+        sender=sender_of(request),
+        dry_run=query.dry_run,
+        now=now,
     )
 
 
 @router.get(DAY + "/prices")
 def get_prices(grid: AnyRole, day: Day, db: Db, role: CallersRole) -> PricesOut:
-    """Read the prices in force, per kWh."""
+    """Read the prices in force, per kWh: as posted, and as customers pay and earn them."""
     return PricesOut.of(grid, day, disclosure.day_prices(db, grid, day, role))
 
 
@@ -120,6 +158,7 @@ def get_price_history(grid: Operator, day: Day, db: Db) -> PriceHistoryOut:
                 received_at=p.received_at,
                 values=price_numbers(p.values),
                 withdrawn=p.withdrawn,
+                channel=p.channel,
             )
             for p in prices.price_versions(db, grid, day)
         ]

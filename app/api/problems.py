@@ -16,6 +16,8 @@ from app.http.failures import failure_of
 
 MEDIA_TYPE = "application/problem+json"
 _FAULTS_NAMED = 5
+# For a list in a body: the field that names an item, and the words before it.
+_OWNERS = {"profiles": ("customer", "customer"), "rules": ("from", "the rule from")}
 
 
 class OptionOut(BaseModel):
@@ -107,8 +109,7 @@ def _describe(fault: Mapping[str, Any], body: object) -> str:
     """Return a sentence that says where a validation error is, and what is wrong there."""
     source, *path = fault["loc"]
     where = "".join(f"[{step}]" if isinstance(step, int) else f".{str(step)[:60]}" for step in path).lstrip(".")
-    if customer := _customer_at(path, body):
-        where += f" (customer {quoted(customer)})"
+    where += _owner_at(path, body)
     reason = fault["msg"].removeprefix("Value error, ").rstrip(".")
     if fault["type"] == "extra_forbidden":
         reason = "There is no such field or option; check its spelling against /docs"
@@ -117,8 +118,10 @@ def _describe(fault: Mapping[str, Any], body: object) -> str:
     return f"{where or source}: {reason}."
 
 
-def _customer_at(path: Sequence[str | int], body: Any) -> object:
-    """Return whose profile holds the fault, so that nobody has to count rows to find it."""
-    if len(path) > 2 and path[0] == "profiles" and path[2] != "customer":
-        return body["profiles"][path[1]].get("customer")
-    return None
+def _owner_at(path: Sequence[str | int], body: Any) -> str:
+    """Name the profile or price rule that holds the fault, so that nobody has to count rows to find it."""
+    if len(path) > 2 and path[0] in _OWNERS:
+        field, wording = _OWNERS[str(path[0])]
+        if path[2] != field and (name := body[path[0]][path[1]].get(field)):
+            return f" ({wording} {quoted(name)})"
+    return ""

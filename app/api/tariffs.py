@@ -51,6 +51,8 @@ class DayTariffsOut(BaseModel):
     revenue: DecimalString = Field(description="What the tariffs charge for import.")
     cost: DecimalString = Field(description="What that import costs at the interval prices.")
     gap: DecimalString = Field(description="Revenue less cost.")
+    market_cost: DecimalString = Field(description="The part of `cost` that is at the posted prices.")
+    additions: DecimalString = Field(description="The part of `cost` that the price rules add.")
     tariffs: list[TariffOut] = Field(description="The tariffs, cheapest first.")
 
     @classmethod
@@ -66,6 +68,8 @@ class DayTariffsOut(BaseModel):
             revenue=money(found.revenue),
             cost=money(found.cost),
             gap=money(found.revenue - found.cost),
+            market_cost=money(found.cost - found.additions),
+            additions=money(found.additions),
             tariffs=[TariffOut.of(tariff, found.totals[tariff.id]) for tariff in found.in_use],
         )
 

@@ -12,8 +12,11 @@ from app.db.tables import assignments, on_day, rows_of, tariffs
 from app.domain.grids import Grid
 from app.domain.tariffs import Assignment, Priced, Tariff, Totals, none_unless
 
+_ADDITIONS = ("additions", "export_additions")
+
 
 def add(tx: Transaction, grid: Grid, day: date, priced: Priced) -> None:
+    additions = {} if priced.additions is None else dict(zip(_ADDITIONS, priced.additions.T, strict=True))
     copy_rows(
         tx,
         assignments,
@@ -25,6 +28,7 @@ def add(tx: Transaction, grid: Grid, day: date, priced: Priced) -> None:
             "cost": priced.cost,
             "export_energy": priced.export_energy,
             "export_rate": none_unless(priced.export_energy > 0, priced.export_rate),
+            **additions,
         },
     )
 
@@ -53,7 +57,7 @@ def totals(tx: Transaction, grid: Grid, day: date, bands: tuple[Tariff, ...]) ->
     lows = sa.literal([band.mci_low for band in bands], ARRAY(sa.BigInteger))
     band = sa.func.width_bucket(assignments.c.mci, lows).label("band")
     query = (
-        sa.select(band, sa.func.count(), sa.func.sum(assignments.c.energy), sa.func.sum(assignments.c.cost))
+        sa.select(band, sa.func.count(), *map(sa.func.sum, assignments.c["energy", "cost", "additions"]))
         .where(on_day(assignments, grid.id, day), assignments.c.mci.is_not(None))
         .group_by(band)
     )
@@ -76,12 +80,12 @@ def with_tariff(grid_id: object, day: object, set_revision: object) -> sa.Select
         .limit(1)
         .lateral()
     )
-    figures = assignments.c["mci", "energy", "cost", "export_energy", "export_rate"]
+    figures = assignments.c["mci", "energy", "cost", "export_energy", "export_rate", *_ADDITIONS]
     return sa.select(assignments.c.customer, tariff.c.id, tariff.c.rate, *figures).select_from(
         assignments.outerjoin(tariff, sa.true())
     )
 
 
 def assignment_of(row: Any) -> Assignment:
-    customer, tariff, rate, mci, energy, cost, export_energy, export_rate = row
-    return Assignment(customer, tariff, rate, mci, energy, int(cost), export_energy, export_rate)
+    customer, tariff, rate, mci, energy, cost, export_energy, export_rate, *additions = row
+    return Assignment(customer, tariff, rate, mci, energy, int(cost), export_energy, export_rate, *map(int, additions))

@@ -13,6 +13,7 @@ import sqlalchemy as sa
 
 from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
+from app.db.day_prices import columns_of, prices_of
 from app.db.tables import assignments, days, estimates, grids, on_day
 from app.db.tables import estimate_runs as runs
 from app.domain.estimates import Estimate, Run
@@ -31,7 +32,8 @@ _NEWEST_FIRST = (runs.c.data_revision.desc(), runs.c.computed_at.desc(), runs.c.
 _NO_HINDSIGHT = runs.c.before_day | (runs.c.price_basis != PriceBasis.ACTUAL.value)
 _DAY_AHEAD_FIRST = (runs.c.before_readings.desc(), runs.c.before_day.desc(), _NO_HINDSIGHT.desc(), *_NEWEST_FIRST)
 _RUNS = sa.select(
-    *runs.c["id", "price_basis", "prices", "computed_at", "data_revision", "rho", "price_doubt", "corrected_prices"]
+    *runs.c["id", "computed_at", "data_revision", "rho", "price_doubt", "corrected_prices"],
+    *runs.c["price_basis", "prices", "price_details"],
 )
 
 
@@ -70,8 +72,7 @@ def add_run(tx: Transaction, grid: Grid, day: date, seen: Seen, forecast: Foreca
     statement = sa.insert(runs).values(
         grid_id=grid.id,
         day=day,
-        price_basis=forecast.prices.basis,
-        prices=list(forecast.prices.values),
+        **columns_of(forecast.prices),
         price_doubt=forecast.price_doubt,
         corrected_prices=forecast.corrected_prices and list(forecast.corrected_prices.values),
         rho=rho,
@@ -155,6 +156,12 @@ def outdated_days(tx: Transaction, grid: Grid) -> list[date]:
     return list(tx.scalars(query))
 
 
+def days_on_the_curve(tx: Transaction, grid: Grid) -> list[date]:
+    """Return the days with no readings that were estimated at the cost curve's prices. They have no tariffs yet."""
+    query = sa.select(runs.c.day).select_from(_with_days()).where(runs.c.grid_id == grid.id).distinct()
+    return list(tx.scalars(query.where(runs.c.price_basis == PriceBasis.COST_CURVE, days.c.metered.is_not(True))))
+
+
 def page(tx: Transaction, grid: Grid, run: Run, after: str, limit: int) -> list[Estimate]:
     query = of_run(grid.id, run.id).where(estimates.c.customer > after).order_by(estimates.c.customer).limit(limit)
     return [estimate_of(row) for row in fetch_rows(tx, query)]
@@ -205,8 +212,8 @@ def in_force(grid_id: object, day: object) -> sa.Select[*tuple[Any, ...]]:
 
 
 def run_of(row: Any) -> Run:
-    run_id, price_basis, values, computed_at, data_revision, rho, doubt, corrected = row
-    prices = DayPrices(PriceBasis(price_basis), tuple(values))
+    run_id, computed_at, data_revision, rho, doubt, corrected, *price_columns = row
+    prices = prices_of(*price_columns)
     expected = DayPrices(prices.basis, tuple(corrected)) if corrected else prices
     return Run(run_id, prices, computed_at, data_revision, rho, doubt and PriceDoubt(doubt), expected)
 

@@ -106,12 +106,11 @@ def _balances(
 
 
 def _summed(tx: Transaction, keys: sa.Select[Any], lines: sa.FromClause) -> dict[Any, Balance]:
-    sums = [
-        sa.func.sum(lines.c[name]).filter(lines.c.channel == channel.value)
-        for name in ("energy", "amount")
-        for channel in Channel
-    ]
-    query = keys.add_columns(*sums, sa.func.sum(lines.c.interval_amount)).group_by(*keys.selected_columns)
+    def by_channel(name: str) -> list[sa.ColumnElement[Any]]:
+        return [sa.func.sum(lines.c[name]).filter(lines.c.channel == channel.value) for channel in Channel]
+
+    sums = *by_channel("energy"), *by_channel("amount"), sa.func.sum(lines.c.interval_amount), *by_channel("additions")
+    query = keys.add_columns(*sums).group_by(*keys.selected_columns)
     return {group: Balance(*(int(figure or 0) for figure in figures)) for group, *figures in tx.execute(query)}
 
 

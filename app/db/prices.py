@@ -9,12 +9,14 @@ import sqlalchemy as sa
 from app.db.database import Transaction
 from app.db.tables import prices
 from app.domain.grids import Grid
+from app.domain.ledger import Channel
 from app.domain.prices import DayPrices, PriceBasis, PriceKind
 from app.domain.uploads import Upload
 
 
 @dataclass(frozen=True)
 class PostedPrices:
+    channel: Channel
     kind: PriceKind
     version: int
     values: tuple[int, ...]
@@ -30,19 +32,36 @@ class PostedPrices:
         return DayPrices(PriceBasis(self.kind), self.values)
 
 
-def versions(tx: Transaction, grid: Grid, day: date, *, withdrawn_too: bool = False) -> list[PostedPrices]:
-    """Return what has been posted for the day, each kind oldest first."""
-    return between(tx, grid, day, day, withdrawn_too=withdrawn_too).get(day, [])
+def versions(
+    tx: Transaction, grid: Grid, day: date, channel: Channel | None = Channel.IMPORT, *, withdrawn_too: bool = False
+) -> list[PostedPrices]:
+    """Return what has been posted for one channel of the day, or with None for both; each kind oldest first."""
+    return between(tx, grid, day, day, channel, withdrawn_too=withdrawn_too).get(day, [])
 
 
 def between(
-    tx: Transaction, grid: Grid, first: date, last: date, *, withdrawn_too: bool = False
+    tx: Transaction,
+    grid: Grid,
+    first: date,
+    last: date,
+    channel: Channel | None = Channel.IMPORT,
+    *,
+    withdrawn_too: bool = False,
 ) -> dict[date, list[PostedPrices]]:
     """Return the `versions` of each day that has any; both ends are included."""
     query = sa.select(prices).where(prices.c.grid_id == grid.id, prices.c.day.between(first, last))
+    if channel:
+        query = query.filter_by(channel=channel)
     found = defaultdict(list)
-    for row in tx.execute(query.order_by(*prices.c["day", "kind", "version"])):
-        posted = PostedPrices(PriceKind(row.kind), row.version, tuple(row.rates), row.received_at, tuple(row.uploads))
+    for row in tx.execute(query.order_by(*prices.c["day", "channel", "kind", "version"])):
+        posted = PostedPrices(
+            Channel(row.channel),
+            PriceKind(row.kind),
+            row.version,
+            tuple(row.rates),
+            row.received_at,
+            tuple(row.uploads),
+        )
         if withdrawn_too or not posted.withdrawn:
             found[row.day].append(posted)
     return dict(found)
@@ -54,15 +73,16 @@ def stamps(tx: Transaction, grid: Grid) -> dict[date, int]:
     return dict(tx.execute(sa.select(prices.c.day, stamp).filter_by(grid_id=grid.id).group_by(prices.c.day)).all())
 
 
-def latest(tx: Transaction, grid: Grid, day: date) -> dict[PriceKind, PostedPrices]:
+def latest(tx: Transaction, grid: Grid, day: date, channel: Channel = Channel.IMPORT) -> dict[PriceKind, PostedPrices]:
     """Return the version of each kind that stands."""
-    return {posted.kind: posted for posted in versions(tx, grid, day)}
+    return {posted.kind: posted for posted in versions(tx, grid, day, channel)}
 
 
 def add(tx: Transaction, grid: Grid, day: date, posted: PostedPrices) -> None:
     statement = sa.insert(prices).values(
         grid_id=grid.id,
         day=day,
+        channel=posted.channel,
         kind=posted.kind,
         version=posted.version,
         rates=list(posted.values),
@@ -74,7 +94,9 @@ def add(tx: Transaction, grid: Grid, day: date, posted: PostedPrices) -> None:
 
 def repeat(tx: Transaction, grid: Grid, day: date, posted: PostedPrices, upload: int) -> None:
     """Note that another upload has sent this version, which therefore outlasts the withdrawal of the first."""
-    statement = sa.update(prices).filter_by(grid_id=grid.id, day=day, kind=posted.kind, version=posted.version)
+    statement = sa.update(prices).filter_by(
+        grid_id=grid.id, day=day, channel=posted.channel, kind=posted.kind, version=posted.version
+    )
     tx.execute(statement.values(uploads=[*posted.uploads, upload]))
 
 

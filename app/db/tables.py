@@ -28,6 +28,17 @@ def _day_key() -> list[sa.Column[Any]]:
     return [_key("grid_id", sa.Integer), _key("day", sa.Date)]
 
 
+def _day_prices() -> list[sa.Column[Any]]:
+    """See `app.db.day_prices`."""
+    details = sa.Column("price_details", JSONB(none_as_null=True))
+    return [_required("price_basis", sa.Text), _required("prices", ARRAY(sa.BigInteger)), details]
+
+
+def _additions(name: str = "additions") -> sa.Column[Any]:
+    """The money that price rules have added."""
+    return sa.Column(name, sa.Numeric, nullable=False, server_default="0")
+
+
 def _packed_readings() -> list[sa.Column[Any]]:
     return [sa.Column(name, BYTEA) for name in ("imports", "exports", "marks")]
 
@@ -164,6 +175,7 @@ prices = sa.Table(
     "prices",
     metadata,
     *_day_key(),
+    sa.Column("channel", sa.Text, primary_key=True, server_default="import"),
     _key("kind", sa.Text),
     _key("version", sa.Integer),
     _required("rates", ARRAY(sa.BigInteger)),
@@ -171,6 +183,17 @@ prices = sa.Table(
     sa.Column("uploads", ARRAY(sa.BigInteger), nullable=False, server_default="{0}"),
     sa.ForeignKeyConstraint(["grid_id", "day"], ["days.grid_id", "days.day"]),
     sa.CheckConstraint("kind IN ('forecast', 'actual')", name="prices_kind"),
+    sa.CheckConstraint("channel IN ('import', 'export')", name="prices_channel"),
+)
+
+# A rule holds until the next begins.
+price_rules = sa.Table(
+    "price_rules",
+    metadata,
+    sa.Column("grid_id", sa.Integer, sa.ForeignKey("grids.id"), primary_key=True, autoincrement=False),
+    _key("first_day", sa.Date),
+    _required("imports", JSONB),
+    _required("exports", JSONB),
 )
 
 profiles = sa.Table(
@@ -224,6 +247,8 @@ assignments = sa.Table(
     sa.Column("export_rate", sa.BigInteger),
     _key("customer", CustomerId),
     _required("cost", sa.Numeric),
+    _additions(),
+    _additions("export_additions"),
     sa.Index("assignments_sorted_index", "grid_id", "day", "mci", postgresql_where=sa.text("mci IS NOT NULL")),
     sa.CheckConstraint("(mci IS NULL) = (energy = 0)", name="assignments_mci"),
 )
@@ -235,8 +260,7 @@ tariff_sets = sa.Table(
     *_day_key(),
     _key("revision", sa.Integer),
     _required("cause", sa.Text),
-    _required("price_basis", sa.Text),
-    _required("prices", ARRAY(sa.BigInteger)),
+    *_day_prices(),
     _required("rho", sa.BigInteger),
     sa.Column("ceiling", sa.BigInteger),
     sa.Column("holidays", ARRAY(sa.Date), nullable=False, server_default="{}"),
@@ -258,6 +282,7 @@ tariffs = sa.Table(
     sa.Column("customers", sa.Integer),
     sa.Column("energy", sa.Numeric),
     sa.Column("cost", sa.Numeric),
+    _additions(),
     sa.ForeignKeyConstraint(
         ["grid_id", "day", "revision"], ["tariff_sets.grid_id", "tariff_sets.day", "tariff_sets.revision"]
     ),
@@ -291,6 +316,7 @@ ledger = sa.Table(
     _required("cause", sa.Text),
     _required("amount", sa.Numeric),
     _required("interval_amount", sa.Numeric),
+    _additions(),
     sa.Index("ledger_by_customer", "grid_id", "day", "customer", postgresql_with={"fillfactor": 100}),
 )
 
@@ -300,8 +326,7 @@ estimate_runs = sa.Table(
     sa.Column("id", sa.BigInteger, sa.Identity(), primary_key=True),
     sa.Column("grid_id", sa.Integer, sa.ForeignKey("grids.id"), nullable=False),
     _required("day", sa.Date),
-    _required("price_basis", sa.Text),
-    _required("prices", ARRAY(sa.BigInteger)),
+    *_day_prices(),
     _required("computed_at", Moment),
     _required("data_revision", sa.BigInteger),
     _required("day_revision", sa.Integer),

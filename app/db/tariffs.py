@@ -8,13 +8,13 @@ import sqlalchemy as sa
 
 from app.db.bulk import copy_rows
 from app.db.database import Transaction
+from app.db.day_prices import columns_of, prices_of
 from app.db.tables import on_day, tariff_sets, tariffs
 from app.domain.grids import Grid
-from app.domain.prices import DayPrices, PriceBasis
 from app.domain.tariffs import Cause, Tariff, TariffSet, Terms, Totals
 
 _BAND = ("id", "rate", "mci_low", "mci_high")
-_TOTALS = ("customers", "energy", "cost")
+_TOTALS = ("customers", "energy", "cost", "additions")
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def in_force(tx: Transaction, grid: Grid, day: date, revision: int | None = None
         .where(on_day(tariffs, grid.id, day), tariffs.c.revision == head.revision)
         .order_by(tariffs.c.mci_low)
     )
-    prices = DayPrices(PriceBasis(head.price_basis), tuple(head.prices))
+    prices = prices_of(head.price_basis, head.prices, head.price_details)
     terms = Terms(prices, head.rho, head.ceiling, tuple(head.holidays))
     return TariffSet(head.revision, Cause(head.cause), terms, tuple(Tariff(*row) for row in rows), head.published_at)
 
@@ -51,8 +51,7 @@ def publish(
     statement = sa.insert(tariff_sets).values(
         **key,
         cause=published.cause,
-        price_basis=terms.prices.basis,
-        prices=list(terms.prices.values),
+        **columns_of(terms.prices),
         rho=terms.rho,
         ceiling=terms.ceiling,
         holidays=list(terms.holidays),

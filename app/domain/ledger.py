@@ -22,11 +22,15 @@ class Kind(StrEnum):
 
 
 class Sums(NamedTuple):
-    """Energy, the money owed for it, and the money that interval pricing would ask. Export owes negative money."""
+    """Energy, the money owed for it, and the money that interval pricing would ask. Export owes negative money.
+
+    `additions` is the part of `interval_amount` that price rules have added.
+    """
 
     energy: int = 0
     amount: int = 0
     interval_amount: int = 0
+    additions: int = 0
 
 
 class Posting(NamedTuple):
@@ -40,6 +44,7 @@ class Posting(NamedTuple):
     energy: int
     amount: int
     interval_amount: int
+    additions: int = 0
 
 
 @dataclass(frozen=True)
@@ -66,8 +71,14 @@ def postings(assignments: Iterable[Assignment], billed: Billed) -> Iterator[Post
     """
     for day in assignments:
         for channel, first_kind, tariff, rate, owed in (
-            (Channel.IMPORT, Kind.CHARGE, day.tariff, day.rate, (day.energy, day.charge, day.cost)),
-            (Channel.EXPORT, Kind.CREDIT, None, day.export_rate, (day.export_energy, day.credit, day.credit)),
+            (Channel.IMPORT, Kind.CHARGE, day.tariff, day.rate, (day.energy, day.charge, day.cost, day.additions)),
+            (
+                Channel.EXPORT,
+                Kind.CREDIT,
+                None,
+                day.export_rate,
+                (day.export_energy, day.credit, day.credit, day.export_additions),
+            ),
         ):
             before = billed.get((day.customer, channel), _NOTHING)
             if owed != before:

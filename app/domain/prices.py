@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
@@ -62,11 +62,35 @@ class PriceBasis(StrEnum):
 
 
 @dataclass(frozen=True)
+class Markup:
+    """What a price rule does to one day's series: a factor, and an addition for each interval, in rate units."""
+
+    factor: Decimal
+    additions: tuple[int, ...]
+
+    def on(self, posted: Sequence[int]) -> tuple[int, ...]:
+        """Return `posted * factor + addition` for each interval: exact, then rounded once, half to even.
+
+        >>> Markup(Decimal("1.5"), (0, 0, 10)).on([1, 3, -4])
+        (2, 4, 4)
+        """
+        factor = Fraction(self.factor)
+        return tuple(round(price * factor + add) for price, add in zip(posted, self.additions, strict=True))
+
+
+@dataclass(frozen=True)
 class DayPrices:
-    """The price of each interval of a day, in rate units."""
+    """The price of each interval of a day, in rate units.
+
+    `values` is what import costs. Where a price rule has changed it, `markup` gave it from `posted_values`. `export`
+    is set where export is priced otherwise. Read them through `posted` and `for_export`.
+    """
 
     basis: PriceBasis
     values: tuple[int, ...]
+    posted_values: tuple[int, ...] = ()
+    markup: Markup | None = None
+    export: "DayPrices | None" = None
 
     @classmethod
     def of(cls, basis: PriceBasis, rates: Rates) -> "DayPrices":
@@ -75,6 +99,43 @@ class DayPrices:
     @property
     def rates(self) -> Rates:
         return np.array(self.values, dtype=np.int64)
+
+    @property
+    def posted(self) -> "DayPrices":
+        """Return the series before any rule: as it was posted, or as the cost curve gave it."""
+        return DayPrices(self.basis, self.posted_values or self.values)
+
+    @property
+    def for_export(self) -> "DayPrices":
+        """Return the prices that export earns."""
+        return self.export or self
+
+    @property
+    def factor(self) -> Decimal:
+        """Return how far `values` move when the posted price moves by one."""
+        return self.markup.factor if self.markup else Decimal(1)
+
+    def bill_like(self, other: "DayPrices") -> bool:
+        """Say whether customers pay and earn the same under the other prices."""
+        return (self.values, self.for_export.values) == (other.values, other.for_export.values)
+
+    def marked_up(self, markup: Markup) -> "DayPrices":
+        """Return the posted series under a markup."""
+        posted = self.posted
+        if markup.factor == 1 and not any(markup.additions):
+            return posted
+        return DayPrices(self.basis, markup.on(posted.values), posted.values, markup)
+
+    def with_export(self, export: "DayPrices") -> "DayPrices":
+        """Return these prices for import, with those for export."""
+        imports = replace(self, export=None)
+        return imports if export == imports else replace(self, export=export)
+
+    def within_limit(self) -> "DayPrices":
+        """Return the prices, each held to the limit on any price."""
+        limit = MAX_PRICE_PER_KWH * RATE_SCALE
+        values = tuple(max(-limit, min(price, limit)) for price in self.values)
+        return replace(self, values=values, export=self.export and self.export.within_limit())
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from app.domain.units import MONEY_DECIMALS
 class Balance:
     """Exact sums of ledger lines.
 
-    `credit` is negative when export earned money; `interval_total` is `total` under interval pricing.
+    `credit` is negative when export earned money; `interval_total` is `total` under interval pricing. Price rules
+    have added `additions` to the import's part of that, and `export_additions` to `credit`.
     """
 
     import_energy: int = 0
@@ -19,10 +20,22 @@ class Balance:
     charge: int = 0
     credit: int = 0
     interval_total: int = 0
+    additions: int = 0
+    export_additions: int = 0
 
     @property
     def total(self) -> int:
         return self.charge + self.credit
+
+    @property
+    def market_cost(self) -> int:
+        """Return what the import costs at the posted interval prices."""
+        return self.interval_total - self.credit - self.additions
+
+    @property
+    def market_credit(self) -> int:
+        """Return what `credit` would be at the posted prices."""
+        return self.credit - self.export_additions
 
     def __add__(self, other: "Balance") -> "Balance":
         return Balance(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from enum import StrEnum
 from itertools import compress
@@ -46,6 +46,14 @@ class Terms:
         """Say whether every profile keeps its MCI under those prices and that ceiling."""
         return (self.prices.values, self.ceiling) == (prices.values, ceiling)
 
+    def gives_same_figures(self, prices: DayPrices, ceiling: int | None) -> bool:
+        """Say whether every profile keeps its MCI, and also its export rate and what price rules add to both."""
+        mine, theirs = (
+            (each.posted.values, each.for_export.values, each.for_export.posted.values)
+            for each in (self.prices, prices)
+        )
+        return self.gives_same_mci(prices, ceiling) and mine == theirs
+
 
 @dataclass(frozen=True)
 class Tariff:
@@ -59,17 +67,31 @@ class Tariff:
 
 @dataclass(frozen=True)
 class Totals:
-    """Sums over a tariff's members: their number, their import, and its cost under interval pricing."""
+    """Sums over a tariff's members: their number, their import, and its cost under interval pricing.
+
+    `additions` is the part of that cost which price rules have added.
+    """
 
     customers: int = 0
     energy: int = 0
     cost: int = 0
+    additions: int = 0
 
     def __add__(self, other: "Totals") -> "Totals":
-        return Totals(self.customers + other.customers, self.energy + other.energy, self.cost + other.cost)
+        return Totals(
+            self.customers + other.customers,
+            self.energy + other.energy,
+            self.cost + other.cost,
+            self.additions + other.additions,
+        )
 
     def __sub__(self, other: "Totals") -> "Totals":
-        return Totals(self.customers - other.customers, self.energy - other.energy, self.cost - other.cost)
+        return Totals(
+            self.customers - other.customers,
+            self.energy - other.energy,
+            self.cost - other.cost,
+            self.additions - other.additions,
+        )
 
 
 @dataclass(frozen=True)
@@ -111,11 +133,17 @@ class DayTariffs:
         """Return what that import costs under interval pricing, in money units."""
         return sum(totals.cost for totals in self.totals.values())
 
+    @property
+    def additions(self) -> int:
+        """Return the part of `cost` that price rules have added to the posted prices."""
+        return sum(totals.additions for totals in self.totals.values())
+
 
 class Assignment(NamedTuple):
     """One customer's tariff, energy and cost for a day.
 
-    With no import there is no MCI, tariff or rate, and with no export there is no export rate.
+    With no import there is no MCI, tariff or rate, and with no export there is no export rate. `additions` is the
+    part of `cost` that price rules have added, and `export_additions` that of `credit`.
     """
 
     customer: str
@@ -126,6 +154,8 @@ class Assignment(NamedTuple):
     cost: int
     export_energy: int
     export_rate: int | None
+    additions: int = 0
+    export_additions: int = 0
 
     @classmethod
     def of_nothing(cls, customer: str) -> "Assignment":
@@ -144,7 +174,10 @@ class Assignment(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Priced:
-    """Complete profiles at a day's prices, a row a customer. Where an energy is zero, its rate means nothing."""
+    """Complete profiles at a day's prices, a row a customer. Where an energy is zero, its rate means nothing.
+
+    `additions` has the columns `Assignment.additions` and `export_additions`; None stands for all zero.
+    """
 
     customers: list[str]
     energy: Energy
@@ -152,23 +185,30 @@ class Priced:
     cost: NDArray[np.int64 | np.object_]
     export_energy: Energy
     export_rate: Rates
+    additions: NDArray[np.object_] | None = None
 
     @classmethod
-    def of(cls, profiles: Profiles, prices: Rates) -> "Priced":
-        """Compute each profile's energy, MCI and cost.
+    def of(cls, profiles: Profiles, prices: DayPrices | Rates) -> "Priced":
+        """Compute each profile's energy, MCI and cost. Bare rates price both channels.
 
         Import and export are priced apart: netted, solar would bring the total near zero, and the MCI would have no
         bound.
         """
         imports, exports = profiles.imports, profiles.exports.clip(0)
-        return cls(
+        paid, earned = (prices.rates, prices.for_export.rates) if isinstance(prices, DayPrices) else (prices, prices)
+        priced = cls(
             profiles.customers,
             row_sums(imports),
-            mci(imports, prices),
-            interval_cost(imports, prices),
+            mci(imports, paid),
+            interval_cost(imports, paid),
             row_sums(exports),
-            mci(exports, prices),
+            mci(exports, earned),
         )
+        if not isinstance(prices, DayPrices) or not (prices.markup or prices.for_export.markup):
+            return priced
+        on_import = priced.cost.astype(object) - interval_cost(imports, prices.posted.rates)
+        withheld = mci(exports, prices.for_export.posted.rates) - priced.export_rate
+        return replace(priced, additions=np.column_stack([on_import, withheld.astype(object) * priced.export_energy]))
 
     def take(self, rows: Mask) -> "Priced":
         """Return some of the rows."""
@@ -179,6 +219,7 @@ class Priced:
             cost=self.cost[rows],
             export_energy=self.export_energy[rows],
             export_rate=self.export_rate[rows],
+            additions=None if self.additions is None else self.additions[rows],
         )
 
     def assigned(self, tariffs: tuple[Tariff, ...]) -> list[Assignment]:
@@ -195,6 +236,7 @@ class Priced:
             self.cost,
             self.export_energy,
             none_unless(self.export_energy > 0, self.export_rate),
+            *(np.zeros((2, len(band)), dtype=np.int64) if self.additions is None else self.additions.T),
         )
         return list(map(Assignment._make, zip(self.customers, *(column.tolist() for column in columns), strict=True)))
 
@@ -213,12 +255,13 @@ def numbered(bands: Bands, first_id: int = 1) -> tuple[Tariff, ...]:
 
 
 def totals_by_tariff(assignments: Iterable[Assignment]) -> defaultdict[int, Totals]:
-    """Sum the customers, energy and cost on each tariff, by its id."""
-    sums: defaultdict[int, list[int]] = defaultdict(lambda: [0, 0, 0])
+    """Sum the customers, energy, cost and additions on each tariff, by its id."""
+    sums: defaultdict[int, list[int]] = defaultdict(lambda: [0, 0, 0, 0])
     for assignment in assignments:
         if assignment.tariff is not None:
             running = sums[assignment.tariff]
             running[0] += 1
             running[1] += assignment.energy
             running[2] += assignment.cost
+            running[3] += assignment.additions
     return defaultdict(Totals, {tariff: Totals(*running) for tariff, running in sums.items()})

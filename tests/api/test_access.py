@@ -16,7 +16,7 @@ G, D, C = "/v1/grids/{grid}", "/v1/grids/{grid}/days/{day}", "/v1/grids/{grid}/c
 
 # Every other route of a grid is the operator's alone, but for webhooks; every other route at all, the admin's.
 SHARED = {"GET /v1/grids", f"GET {G}", f"GET {D}/prices", f"GET {C}/rates/{{day}}"}
-SHARED |= {f"GET {G}/feeds/evcc", f"GET {C}/feeds/evcc"}
+SHARED |= {f"GET {G}/feeds/evcc", f"GET {C}/feeds/evcc", f"GET {G}/price-rules"}
 BILLING = SHARED | {f"GET {G}/customers", f"GET {G}/days", f"GET {D}/tariffs", f"GET {D}/assignments"}
 CUSTOMER = SHARED | {f"GET {C}/profiles/{{day}}", f"GET {C}/profiles/{{day}}/history", f"POST {C}/advice/{{day}}"}
 BILLING |= {f"GET {G}/{name}" for name in ("ledger", "statement", "statements", "attention")}

@@ -4,7 +4,7 @@ Under `p = a * L + b`, a customer with net load `n(t)` holds the price `a * n(t)
 That raises their own MCI by `a * sum(n * l) / sum(l)`, and everyone else's likewise.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -40,20 +40,26 @@ class PriceMover:
         return self.others_mci_shift * self.others_energy
 
 
-def price_movers(days: Iterable[Profiles], curve: CostCurve, threshold: int) -> list[tuple[PriceMover, int]]:
-    """Return who moved their own MCI or the others' by more than `threshold`, and on how many days; largest first."""
+def price_movers(
+    days: Iterable[Profiles], curve: CostCurve, threshold: int, factors: Mapping[date, float] | None = None
+) -> list[tuple[PriceMover, int]]:
+    """Return who moved their own MCI or the others' by more than `threshold`, and on how many days; largest first.
+
+    `factors` gives the days on which a price rule multiplied the curve's prices, and by how much.
+    """
     found: dict[str, tuple[PriceMover, int]] = {}
     for profiles in days:
-        for mover in _movers_of_day(profiles, curve, threshold):
+        slope = float(curve.a) * (factors or {}).get(profiles.day, 1)
+        for mover in _movers_of_day(profiles, slope, threshold):
             largest, count = found.get(mover.customer, (mover, 0))
             found[mover.customer] = (mover if mover.size > largest.size else largest, count + 1)
     return sorted(found.values(), key=lambda entry: (-entry[0].size, entry[0].customer))
 
 
-def _movers_of_day(profiles: Profiles, curve: CostCurve, threshold: int) -> list[PriceMover]:
+def _movers_of_day(profiles: Profiles, slope: float, threshold: int) -> list[PriceMover]:
     imports = profiles.imports.clip(0)
     others = imports.sum(axis=0) - imports
-    shift = float(curve.a) * RATE_SCALE / ENERGY_PER_KWH * (imports - profiles.exports.clip(0))
+    shift = slope * RATE_SCALE / ENERGY_PER_KWH * (imports - profiles.exports.clip(0))
     on_self, on_others = (_weighted_mean(shift, load.astype(np.float64)) for load in (imports, others))
     total = max(int(imports.sum()), 1)
     return [

@@ -79,6 +79,10 @@ class PriceErrors:
         residuals = errors - [_bias(errors[known], age[known]) for known in earlier]
         return cls(PriceDoubt.LEARNED, _bias(errors, age), _scenarios(residuals, age))
 
+    def times(self, factor: float) -> Self:
+        """Return the errors of prices that are these times `factor`, plus anything certain."""
+        return type(self)(self.doubt if factor else PriceDoubt.NONE, self.bias * factor, self.scenarios * factor)
+
     def half_widths(self, load: Floats) -> Floats:
         """Return the half-width of the band on the price's part of the MCI, for each row of `load`."""
         effects = load @ self.scenarios.T

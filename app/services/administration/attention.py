@@ -9,21 +9,24 @@ from contextlib import suppress
 from datetime import date, datetime
 from operator import attrgetter
 from typing import Any, NamedTuple
+from zlib import crc32
 
 import structlog
 
-from app.db import attention, days, grids, prices, suspects, tariffs
+from app.db import attention, days, grids, price_rules, prices, suspects, tariffs
 from app.db.database import OUTAGES, Database, Transaction
 from app.domain.customers import some_ids
 from app.domain.days import ONE_DAY, DayState
 from app.domain.errors import Damaged
 from app.domain.grids import Grid
 from app.domain.oversight import Concern, Item
+from app.domain.price_rules import rule_on
 from app.domain.prices import PriceBasis, PriceKind
 from app.domain.tariffs import Terms
 from app.domain.units import kwh, plain
 from app.services import webhooks
 from app.services.pricing.attendance import attendance, unassigned_energy
+from app.services.pricing.retail import expected_prices
 
 log = structlog.get_logger()
 
@@ -128,9 +131,10 @@ def _day_items(state: DayState, found: _DayCounts, *, ended: bool, awaits_actual
 def _day_counts(
     tx: Transaction, grid: Grid, states: list[DayState], remembered: dict[str, Any]
 ) -> dict[date, _DayCounts]:
-    price_stamps, counts = prices.stamps(tx, grid), {}
+    price_stamps, rules, counts = prices.stamps(tx, grid), price_rules.every(tx, grid), {}
     for state in states:
-        stamp = [state.revision, state.roster_revision, price_stamps.get(state.day, 0)]
+        rule_stamp = crc32(repr(rule_on(rules, state.day)).encode())
+        stamp = [state.revision, state.roster_revision, price_stamps.get(state.day, 0), rule_stamp]
         known = remembered.get(str(state.day))
         counts[state.day] = _DayCounts(*known) if known and known[0] == stamp else _counted(tx, grid, state, stamp)
     return counts
@@ -154,9 +158,12 @@ def _counted(tx: Transaction, grid: Grid, state: DayState, stamp: list[int]) -> 
 
 
 def _prices_changed(tx: Transaction, grid: Grid, day: date, frozen: Terms) -> bool:
-    """Say whether the prices that are posted now differ from those that a closed day was billed at."""
+    """Say whether the posted prices and the rules now give other prices than a closed day was billed at."""
     posted = prices.latest(tx, grid, day)
     if frozen.prices.basis is PriceBasis.COST_CURVE and PriceKind.ACTUAL not in posted:
-        return False
-    best = posted.get(PriceKind.ACTUAL) or posted.get(PriceKind.FORECAST)
-    return best is None or best.values != frozen.prices.values
+        series = frozen.prices.posted
+    elif best := posted.get(PriceKind.ACTUAL) or posted.get(PriceKind.FORECAST):
+        series = best.prices
+    else:
+        return True
+    return not expected_prices(tx, grid, day, series).bill_like(frozen.prices)

@@ -5,16 +5,17 @@ from dataclasses import replace
 from datetime import date, datetime
 from itertools import islice
 
-from app.db import activity, customers, days, grids, removal, tariffs
-from app.db.database import Database
+from app.db import activity, customers, days, grids, price_rules, removal, tariffs
+from app.db.database import Database, Transaction
 from app.domain.currencies import minor_digits
 from app.domain.days import ONE_DAY, DayState
-from app.domain.errors import AlreadyExists, NotFound, WrongState, quoted
+from app.domain.errors import AlreadyExists, InvalidInput, NotFound, WrongState, quoted
 from app.domain.grids import Grid, GridSettings, document_of
+from app.domain.price_rules import require_sound
 from app.services.estimates import estimating
 from app.services.intake import suspects
 from app.services.paging import Window, paged
-from app.services.pricing.open_days import OpenDay
+from app.services.pricing.open_days import reprice
 from app.services.writing import writing
 
 
@@ -50,15 +51,12 @@ def put_grid(
                 f"The grid has data, so its timezone ({old.calendar.zone.key}), currency ({old.currency}) and "
                 f"interval_minutes ({old.calendar.interval_minutes}) cannot change. Keep them, or create another grid."
             )
+        _require_rules_keep_their_meaning(tx, before, settings)
         grid = replace(before, settings=settings)
         grids.update(tx, grid)
         for state in stored:
-            if not state.closed and OpenDay(tx, grid, state.day, state.revision + 1, now).publish():
-                if not tariffs.in_force(tx, grid, state.day):
-                    raise WrongState(
-                        f"Only the cost curve prices {state.day}. Post that day's prices, or close it, first."
-                    )
-                days.save(tx, grid, replace(state, revision=state.revision + 1))
+            if reprice(tx, grid, state, now) and not tariffs.in_force(tx, grid, state.day):
+                raise WrongState(f"Only the cost curve prices {state.day}. Post that day's prices, or close it, first.")
         suspects.follow_setting(tx, grid, now)
         estimating.note_change(tx, grid)
         return grid, created
@@ -96,3 +94,13 @@ def list_days(db: Database, grid: Grid, window: Window) -> Iterator[DayState]:
     with db.snapshot() as tx:
         found = days.between(tx, grid)
     return islice((state for state in found if state.day.isoformat() > window.after), window.limit)
+
+
+def _require_rules_keep_their_meaning(tx: Transaction, grid: Grid, settings: GridSettings) -> None:
+    rules = price_rules.every(tx, grid)
+    if rules and settings.currency != grid.settings.currency:
+        raise WrongState(f"The grid's price rules are in {grid.settings.currency}. Remove them to change its currency.")
+    try:
+        require_sound(rules, settings.calendar.interval_minutes)
+    except InvalidInput as misfit:
+        raise WrongState(f"The grid's price rules do not fit that interval, so change them first. {misfit}") from misfit

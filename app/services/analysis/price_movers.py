@@ -71,7 +71,8 @@ def _curve_days(period: Period) -> list[date]:
 def _movers(period: Period, threshold: int) -> list[MoverRow]:
     if (curve := period.grid.settings.cost_curve) is None:
         return []
-    found = effects.price_movers(map(period.whole_day, _curve_days(period)), curve, threshold)
+    factors = {day: float(period.published[day].terms.prices.factor) for day in _curve_days(period)}
+    found = effects.price_movers(map(period.whole_day, factors), curve, threshold, factors)
     figures = [name for name in MoverRow.model_fields if name != "days"]
     return [MoverRow(days=days, **{name: getattr(mover, name) for name in figures}) for mover, days in found]
 

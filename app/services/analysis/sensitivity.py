@@ -23,7 +23,9 @@ class SensitivityOptions(Options):
 
 class SlopeCounts(BaseModel):
     slope_factor: float = Field(examples=[2])
-    a: str | None = Field(description="The slope itself, where the cost curve set the prices.", examples=["0.00024"])
+    a: str | None = Field(
+        description="The slope itself, where the cost curve alone shaped the prices.", examples=["0.00024"]
+    )
     tariffs: list[int] = Field(description="GkC's count at each of the report's `rhos`.", examples=[[69, 38, 20]])
 
 
@@ -58,8 +60,11 @@ def sensitivity(period: Period, options: SensitivityOptions) -> Findings[Sensiti
     """Count the tariffs that GkC gives at each rho and each multiple of the slope."""
     subject = study(period, RhoOptions())
     rhos = [rate_option(rho) for rho in options.rhos] or rhos_around(subject.rho)
-    bases = {period.published[day].terms.prices.basis for day in subject.customers}
-    curve = period.grid.settings.cost_curve if bases == {PriceBasis.COST_CURVE} else None
+    used = [period.published[day].terms.prices for day in subject.customers]
+    # A time-of-day fee is part of the swing that is stretched, and no slope would stretch that.
+    timed_fees = any(each.markup and len(set(each.markup.additions)) > 1 for each in used)
+    on_the_curve = all(each.basis is PriceBasis.COST_CURVE for each in used) and not timed_fees
+    curve = period.grid.settings.cost_curve if on_the_curve else None
     slopes = [
         SlopeCounts(
             slope_factor=factor,

@@ -17,6 +17,7 @@ from app.domain.prices import DayPrices, PriceBasis
 from app.domain.units import Energy
 from app.services.customers import disclosure
 from app.services.estimates.estimating import posted_prices
+from app.services.pricing.retail import expected_prices
 
 
 @dataclass(frozen=True)
@@ -39,17 +40,24 @@ def price_plan(db: Database, grid: Grid, day: date, load: Energy, role: Role) ->
         prices, rho, bands = _expected_terms(tx, grid, day)
         # A plan of one interval gives away its price. A forecast counts too, since it is corrected by open days.
         if role is Role.CUSTOMER and grid.settings.cost_curve and prices.basis is not PriceBasis.ACTUAL:
-            prices, bands = disclosure.stand_in_prices(tx, grid, day), gkc(np.zeros(0, dtype=np.int64), rho)
+            prices, bands = disclosure.stand_in_prices(tx, grid, day), _no_bands(rho)
     planned = int(mci(load[None], prices.rates)[0])
     return PricedPlan(prices, rho, int(load.sum()), planned, rate_among(bands, rho, planned))
 
 
 def _expected_terms(tx: Transaction, grid: Grid, day: date) -> tuple[DayPrices, int, Bands]:
-    """Go by the estimates, which cover everyone, unless newer prices have outrun them."""
+    """Go by the estimates, which cover everyone, unless newer prices or rules have outrun them."""
     run = estimates.latest_run(tx, grid, day)
-    if run and posted_prices(tx, grid, day) in (None, run.prices):
+    present = run and expected_prices(tx, grid, day, posted_prices(tx, grid, day) or run.prices.posted)
+    if run and present and (present.basis, present.values) == (run.prices.basis, run.prices.values):
         return run.expected_prices, run.rho, estimates.bands_of(tx, run)
     if published := tariffs.in_force(tx, grid, day):
         ends = np.array([(tariff.mci_low, tariff.mci_high) for tariff in published.tariffs], dtype=np.int64)
         return published.terms.prices, published.terms.rho, Bands.at_midpoints(*ends.reshape(-1, 2).T)
+    if run and present and present.basis is PriceBasis.COST_CURVE:
+        return present, run.rho, _no_bands(run.rho)
     raise NotFound(f"{day} has no prices yet, so a plan cannot be priced. Ask again once they are posted.")
+
+
+def _no_bands(rho: int) -> Bands:
+    return gkc(np.zeros(0, dtype=np.int64), rho)

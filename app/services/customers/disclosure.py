@@ -18,6 +18,7 @@ from app.domain.estimates import Estimate
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis, PriceKind
 from app.domain.tariffs import Assignment, Status
+from app.services.pricing.retail import expected_prices
 
 _DIGITS_SHOWN = 2
 _CLOSED_DAYS_AVERAGED = 7
@@ -29,7 +30,7 @@ def day_prices(db: Database, grid: Grid, day: date, role: Role) -> DayPrices:
         if published := tariffs.in_force(tx, grid, day):
             found, status = published.terms.prices, published.status
         elif run := estimates.latest_run(tx, grid, day):
-            found, status = run.prices, Status.ESTIMATED
+            found, status = expected_prices(tx, grid, day, run.prices.posted), Status.ESTIMATED
         else:
             raise NotFound(f"{day} has no prices yet. The operator posts them, or gives the grid a cost_curve.")
         return stand_in_prices(tx, grid, day) if is_withheld(role, found.basis, status) else found
@@ -48,14 +49,18 @@ def withheld(day: date) -> NotFound:
 def stand_in_prices(tx: Transaction, grid: Grid, day: date) -> DayPrices:
     """Return the posted forecast, else the mean of the latest closed days of the same kind, else raise `NotFound`.
 
-    Customers can read all of those anyway.
+    The day's price rule applies to it. Customers can read all of those anyway.
     """
+    return expected_prices(tx, grid, day, _stand_in_series(tx, grid, day))
+
+
+def _stand_in_series(tx: Transaction, grid: Grid, day: date) -> DayPrices:
     if forecast := prices.latest(tx, grid, day).get(PriceKind.FORECAST):
         return forecast.prices
     closed = days.closed_before(tx, grid, day, _CLOSED_DAYS_AVERAGED)
     alike = [other for other in closed if is_weekend(other) == is_weekend(day)] or closed
     frozen = [
-        published.terms.prices.rates[grid.calendar.same_clock_time(other, day)]
+        published.terms.prices.posted.rates[grid.calendar.same_clock_time(other, day)]
         for other in alike
         if (published := tariffs.in_force(tx, grid, other))
     ]
@@ -75,10 +80,12 @@ def rough(rate: int, direction: int = 0) -> int:
 
 
 def rough_assignment(exact: Assignment) -> Assignment:
-    """Return a customer's figures with their rates rounded."""
+    """Return a customer's figures with their rates rounded, and without the split that would undo that."""
     mci = exact.mci and rough(exact.mci)
     export_rate = exact.export_rate and rough(exact.export_rate)
-    return exact._replace(rate=mci, mci=mci, cost=(mci or 0) * exact.energy, export_rate=export_rate)
+    return exact._replace(
+        rate=mci, mci=mci, cost=(mci or 0) * exact.energy, export_rate=export_rate, additions=0, export_additions=0
+    )
 
 
 def rough_estimate(exact: Estimate) -> Estimate:

@@ -32,6 +32,13 @@ def note_change(tx: Transaction, grid: Grid) -> None:
     _queue_refresh(tx, grid)
 
 
+def note_new_terms(tx: Transaction, grid: Grid) -> None:
+    """Do as `note_change`, and also estimate again the days ahead that have no tariffs to show the change."""
+    note_change(tx, grid)
+    for day in estimates.days_on_the_curve(tx, grid):
+        queue.enqueue_unless_waiting(tx, queue.Task.ESTIMATE_DAY, grid, lock=_lock(grid), day=day.isoformat())
+
+
 def schedule_refreshes(db: Database) -> None:
     """Queue a refresh of every grid: its today and tomorrow move on with no data arriving."""
     with db.transaction() as tx:

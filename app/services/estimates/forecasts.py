@@ -21,6 +21,7 @@ from app.domain.profiles import MISSING, Profiles
 from app.services.estimates.price_record import past_errors
 from app.services.pricing import customer_days
 from app.services.pricing.attendance import expected_customers
+from app.services.pricing.retail import expected_prices
 
 log = structlog.get_logger()
 
@@ -33,27 +34,32 @@ class Known:
     lag_days: int = 1  # earlier days are known up to this many before it
     intervals: int | None = None  # how many of the day's own have been metered
     moment: datetime | None = None  # earlier days' prices are known if they were posted by then, whatever the lag
+    billed: DayPrices | None = None  # a past day's own prices, whose markup holds in place of the present rule
 
 
 def forecast_day(tx: Transaction, grid: Grid, day: date, known: Known) -> Forecast | None:
-    """Forecast every customer at the posted prices, else at the cost curve on forecast load; None with neither."""
+    """Forecast every customer at the posted prices, else at the cost curve on forecast load; None with neither.
+
+    Errors are learned on posted prices, so that a new price rule is not taken for one. The rule then applies to both.
+    """
     if known.prices is None and grid.settings.cost_curve is None:
         return None
     customers = expected_customers(tx, grid, day)
     # The products are small, so a second thread would only spin, on a core that Postgres needs for the next batch.
     with threadpool_limits(1, user_api="blas"):
-        expected = _expected_prices(tx, grid, day, known, customers)
+        expected = _posted_and_errors(tx, grid, day, known, customers)
         if expected is None:
             return None
-        prices, errors = expected
+        prices = _retail(tx, grid, day, expected[0], known.billed)
+        errors = expected[1].times(float(prices.factor))
         readings = _history(tx, grid, day, known), _so_far(tx, grid, day, known)
         return forecast_mci(customers, day, grid.calendar, prices, *readings, errors, grid.settings.holidays)
 
 
-def _expected_prices(
+def _posted_and_errors(
     tx: Transaction, grid: Grid, day: date, known: Known, customers: list[str]
 ) -> tuple[DayPrices, PriceErrors] | None:
-    """Return the prices to forecast with, and how wrong they may be."""
+    """Return the series to forecast with, before any price rule, and how wrong they may be."""
     prices, curve = known.prices, grid.settings.cost_curve
     if prices and prices.basis is PriceBasis.ACTUAL:
         return prices, PriceErrors.of_level(0, len(prices.values))
@@ -65,6 +71,12 @@ def _expected_prices(
     if curve and (net := forecast_net_load(customers, day, grid.calendar, *readings, grid.settings.holidays)):
         return DayPrices.of(PriceBasis.COST_CURVE, net.prices(curve)), learned or net.price_errors(curve, day)
     return None
+
+
+def _retail(tx: Transaction, grid: Grid, day: date, posted: DayPrices, billed: DayPrices | None) -> DayPrices:
+    if billed is None:
+        return expected_prices(tx, grid, day, posted)
+    return posted.marked_up(billed.markup).within_limit() if billed.markup else posted
 
 
 def _history(tx: Transaction, grid: Grid, day: date, known: Known) -> Iterator[Profiles]:

@@ -1,4 +1,4 @@
-"""A grid's record of price errors: what it forecast for each recent day, against what the day was billed at."""
+"""A grid's price errors: what it forecast for each recent day, against the posted prices it was billed on."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -70,7 +70,7 @@ def past_errors(
         for past in forecasts.keys() & _settled_without_actuals(tx, grid, metered, posted, moment):
             published = tariffs.in_force(tx, grid, past)
             if published and published.terms.prices.basis is not PriceBasis.ACTUAL:
-                billed[past] = published.terms.prices
+                billed[past] = published.terms.prices.posted
     return {
         past: (billed[past].rates - forecasts[past].rates).astype(np.float64)[calendar.same_clock_time(past, day)]
         for past in forecasts.keys() & billed.keys()
@@ -102,7 +102,7 @@ def _like_forecasts(
 def _curve_forecasts(tx: Transaction, grid: Grid, past_days: Iterable[date]) -> dict[date, DayPrices]:
     """Return the prices that the cost curve gave those days' kept day-ahead estimates."""
     runs = {past: estimates.day_ahead_run(tx, grid, past) for past in past_days}
-    return {past: run.prices for past, run in runs.items() if run and run.prices.basis is PriceBasis.COST_CURVE}
+    return {past: run.prices.posted for past, run in runs.items() if run and run.prices.basis is PriceBasis.COST_CURVE}
 
 
 def _settled_without_actuals(

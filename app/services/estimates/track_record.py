@@ -60,8 +60,11 @@ def backtest_day(db: Database, grid: Grid, day: date, lag_days: int, hours: tupl
     """
     with db.snapshot() as tx:
         published = tariffs.in_force(tx, grid, day)
-        ahead = forecast_day(tx, grid, day, _known_at(tx, grid, day, 0, lag_days)) if published else None
-        if published is None or ahead is None:
+        if published is None:
+            return {}
+        billed = published.terms.prices
+        ahead = forecast_day(tx, grid, day, _known_at(tx, grid, day, billed, 0, lag_days))
+        if ahead is None:
             return {}
         assigned = assignments.of_customers(tx, grid, day, published.revision, ahead.customers)
         actual = {each.customer: each.mci for each in assigned if each.mci is not None}
@@ -69,7 +72,9 @@ def backtest_day(db: Database, grid: Grid, day: date, lag_days: int, hours: tupl
             return {}
         scores = {}
         for hour in (0, *hours):
-            forecast = forecast_day(tx, grid, day, _known_at(tx, grid, day, hour, lag_days=1)) if hour else ahead
+            forecast = (
+                forecast_day(tx, grid, day, _known_at(tx, grid, day, billed, hour, lag_days=1)) if hour else ahead
+            )
             if forecast:
                 rho = rho_within(forecast.mci, grid.settings.rho, grid.settings.max_tariffs)
                 outcomes = _outcomes(actual, forecast, ahead.baselines)
@@ -79,7 +84,7 @@ def backtest_day(db: Database, grid: Grid, day: date, lag_days: int, hours: tupl
         return scores
 
 
-def _known_at(tx: Transaction, grid: Grid, day: date, hour: int, lag_days: int) -> Known:
+def _known_at(tx: Transaction, grid: Grid, day: date, billed: DayPrices, hour: int, lag_days: int) -> Known:
     """Return what the estimate job would have known at that hour of the day.
 
     For history that was uploaded afterwards, arrival says nothing. Then the day's forecast is taken to have been known
@@ -90,10 +95,10 @@ def _known_at(tx: Transaction, grid: Grid, day: date, hour: int, lag_days: int) 
     moment = calendar.start(day) + intervals * calendar.interval
     versions = prices.versions(tx, grid, day)
     if in_time := PostedDay.of(versions, by=moment).best:
-        return Known(in_time.prices, lag_days, intervals, moment)
+        return Known(in_time.prices, lag_days, intervals, moment, billed)
     late = PostedDay.of(versions)
     usable = late.without_hindsight or late.forecasts or ([] if grid.settings.cost_curve else late.actuals)
-    return Known(usable[-1].prices if usable else None, lag_days, intervals)
+    return Known(usable[-1].prices if usable else None, lag_days, intervals, billed=billed)
 
 
 def _outcomes(actual: dict[str, int], forecast: Forecast, naive: Baselines) -> estimates.Outcomes:

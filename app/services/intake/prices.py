@@ -1,5 +1,6 @@
 """Storing posted prices, and reading a day's prices."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
@@ -8,27 +9,32 @@ from typing import BinaryIO, Literal
 from app.db import days, prices, tariffs, upload_log
 from app.db.database import Database, Transaction
 from app.domain.days import DayState, some_days
-from app.domain.errors import AlreadyExists
+from app.domain.errors import AlreadyExists, InvalidInput
 from app.domain.grids import Grid
-from app.domain.prices import PriceKind
+from app.domain.ledger import Channel
+from app.domain.prices import DayPrices, PriceKind
 from app.domain.units import Rates
 from app.domain.uploads import ANONYMOUS, Sender, Upload, UploadKind
 from app.formats import PriceOptions, ReadAs, SkippedRow, read_prices
 from app.services.intake.upload_log import recording
-from app.services.pricing.open_days import OpenDay
+from app.services.pricing.open_days import reprice
+from app.services.pricing.retail import billed_prices
 from app.services.settlement.amounts import Amounts
 from app.services.settlement.judging import doubtful_prices
 from app.services.writing import undone_if, writing
 
+Outcome = Literal["new", "changed", "unchanged"]
+
 
 @dataclass(frozen=True)
 class DayPricesReport:
-    """What an upload did to one day's prices, and whether the day's tariffs now rest on them."""
+    """What an upload did to one channel of a day's prices, and whether the day's tariffs now rest on them."""
 
     day: date
-    outcome: Literal["new", "changed", "unchanged"]
+    outcome: Outcome
     in_force: bool
     closed: bool
+    channel: Channel
 
 
 @dataclass(frozen=True)
@@ -51,19 +57,29 @@ def store_prices(
     kind: PriceKind,
     uploaded: Mapping[date, Rates],
     *,
+    exports: Mapping[date, Rates] | None = None,
     sender: Sender = ANONYMOUS,
     dry_run: bool = False,
     only_if_new: bool = False,
     now: datetime,
 ) -> PricesReport:
-    """Store prices beside their earlier versions, and reprice the open days that they govern: all, or none."""
+    """Store prices beside their earlier versions, and reprice the open days that they govern: all, or none.
+
+    `uploaded` has the import series of each day, and `exports` the export series of those that have their own.
+    """
+    sent: defaultdict[date, dict[Channel, Rates]] = defaultdict(dict)
+    for channel, series in ((Channel.IMPORT, uploaded), (Channel.EXPORT, exports or {})):
+        for day, rates in series.items():
+            sent[day][channel] = rates
     with writing(db, grid) as (tx, grid), undone_if(dry_run, tx):
-        upload = upload_log.receipt(tx, sender, now).upload(UploadKind.PRICES, min(uploaded), max(uploaded))
-        contents = (f"{kind}{day}{rates.tolist()}".encode() for day, rates in uploaded.items())
+        upload = upload_log.receipt(tx, sender, now).upload(UploadKind.PRICES, min(sent), max(sent))
+        contents = (
+            f"{kind}{day}{channel}{rates.tolist()}".encode() for day in sent for channel, rates in sent[day].items()
+        )
         doubts = list(filter(None, (doubtful_prices(tx, grid, day, rates) for day, rates in uploaded.items())))
         with recording(tx, grid, upload, contents) as record:
-            reports = [_store_day(tx, grid, day, kind, rates, upload.id, now) for day, rates in uploaded.items()]
-            if only_if_new and (known := [report.day for report in reports if report.outcome != "new"]):
+            reports = [each for day in sent for each in _store_day(tx, grid, day, kind, sent[day], upload.id, now)]
+            if only_if_new and (known := sorted({report.day for report in reports if report.outcome != "new"})):
                 raise AlreadyExists(f"There are {kind} prices for {some_days(known)}, and they were left as they are.")
             record.changes_something = any(report.outcome != "unchanged" for report in reports)
     warnings = _first_of(doubts) + record.warnings + _warnings(reports)
@@ -77,14 +93,19 @@ def import_prices(
     source: BinaryIO,
     options: PriceOptions,
     *,
+    channel: Channel = Channel.IMPORT,
     sender: Sender = ANONYMOUS,
     dry_run: bool = False,
     now: datetime,
 ) -> PricesReport:
+    """Store a file's prices as those of `channel`. One that has a series of each sets both."""
     file = read_prices(
         source, grid.calendar, grid.settings.currency, options, now.astimezone(grid.calendar.zone).date()
     )
-    report = store_prices(db, grid, kind, file.days, sender=sender, dry_run=dry_run, now=now)
+    if file.export_days and channel is Channel.EXPORT:
+        raise InvalidInput("The file has import and export prices, and sets both. Leave out channel.")
+    imports, exports = (file.days, file.export_days) if channel is Channel.IMPORT else ({}, file.days)
+    report = store_prices(db, grid, kind, imports, exports=exports, sender=sender, dry_run=dry_run, now=now)
     return replace(
         report,
         read_as=file.read_as,
@@ -99,17 +120,16 @@ def withdraw_prices(tx: Transaction, grid: Grid, upload: Upload, now: datetime) 
 
     Return the days whose posted prices have changed, and warnings.
     """
-    before = {day: prices.latest(tx, grid, day) for day in prices.days_of(tx, grid, upload)}
+    before = {day: _standing(tx, grid, day) for day in prices.days_of(tx, grid, upload)}
     prices.withdraw(tx, grid, upload)
     states, stale, unpriced = [], [], []
     for day, was in before.items():
-        standing = [posted.prices for posted in prices.latest(tx, grid, day).values()]
-        if standing != [posted.prices for posted in was.values()]:
+        if (standing := _standing(tx, grid, day)) != was:
             states.append(state := days.state(tx, grid, day))
-            _reprice(tx, grid, state, now)
+            reprice(tx, grid, state, now)
             if not (published := tariffs.in_force(tx, grid, day)):
                 unpriced.append(day)
-            elif published.terms.prices not in standing and published.terms.prices in (p.prices for p in was.values()):
+            elif _series_behind(published.terms.prices) & (was - standing):
                 stale.append(day)
     warnings = []
     if stale:
@@ -121,32 +141,57 @@ def withdraw_prices(tx: Transaction, grid: Grid, upload: Upload, now: datetime) 
 
 def price_versions(db: Database, grid: Grid, day: date) -> list[prices.PostedPrices]:
     with db.snapshot() as tx:
-        return prices.versions(tx, grid, day, withdrawn_too=True)
+        return prices.versions(tx, grid, day, channel=None, withdrawn_too=True)
 
 
 def _store_day(
-    tx: Transaction, grid: Grid, day: date, kind: PriceKind, rates: Rates, upload: int, now: datetime
-) -> DayPricesReport:
-    grid.calendar.require_length(day, len(rates), "prices")
+    tx: Transaction, grid: Grid, day: date, kind: PriceKind, sent: dict[Channel, Rates], upload: int, now: datetime
+) -> list[DayPricesReport]:
     state = days.state(tx, grid, day)
-    versions = [posted for posted in prices.versions(tx, grid, day, withdrawn_too=True) if posted.kind is kind]
-    before = next((posted for posted in reversed(versions) if not posted.withdrawn), None)
-    posted = prices.PostedPrices(kind, len(versions) + 1, tuple(rates.tolist()), now, (upload,))
-    unchanged = before is not None and before.values == posted.values
-    if before and unchanged:
-        prices.repeat(tx, grid, day, before, upload)
-    else:
-        days.save(tx, grid, state)
-        prices.add(tx, grid, day, posted)
-        _reprice(tx, grid, state, now)
+    outcomes = {
+        channel: _store_series(tx, grid, state, channel, kind, rates, upload, now) for channel, rates in sent.items()
+    }
+    if set(outcomes.values()) != {"unchanged"}:
+        for posted in prices.latest(tx, grid, day).values():
+            billed_prices(tx, grid, day, posted.prices)  # refuses now what closing or resettling would later
+        reprice(tx, grid, state, now)
     published = tariffs.in_force(tx, grid, day)
-    in_force = published is not None and published.terms.prices.values == posted.values
-    return DayPricesReport(day, "unchanged" if unchanged else "changed" if before else "new", in_force, state.closed)
+    behind = {(channel, each.values) for channel, each in _series_behind(published.terms.prices)} if published else ()
+    return [
+        DayPricesReport(day, outcomes[channel], (channel, tuple(rates.tolist())) in behind, state.closed, channel)
+        for channel, rates in sent.items()
+    ]
 
 
-def _reprice(tx: Transaction, grid: Grid, state: DayState, now: datetime) -> None:
-    if not state.closed and OpenDay(tx, grid, state.day, state.revision + 1, now).publish():
-        days.save(tx, grid, replace(state, revision=state.revision + 1))
+def _store_series(
+    tx: Transaction,
+    grid: Grid,
+    state: DayState,
+    channel: Channel,
+    kind: PriceKind,
+    rates: Rates,
+    upload: int,
+    now: datetime,
+) -> Outcome:
+    day = state.day
+    grid.calendar.require_length(day, len(rates), "prices")
+    versions = [each for each in prices.versions(tx, grid, day, channel, withdrawn_too=True) if each.kind is kind]
+    before = next((posted for posted in reversed(versions) if not posted.withdrawn), None)
+    posted = prices.PostedPrices(channel, kind, len(versions) + 1, tuple(rates.tolist()), now, (upload,))
+    if before and before.values == posted.values:
+        prices.repeat(tx, grid, day, before, upload)
+        return "unchanged"
+    days.save(tx, grid, state)
+    prices.add(tx, grid, day, posted)
+    return "changed" if before else "new"
+
+
+def _standing(tx: Transaction, grid: Grid, day: date) -> set[tuple[Channel, DayPrices]]:
+    return {(channel, each.prices) for channel in Channel for each in prices.latest(tx, grid, day, channel).values()}
+
+
+def _series_behind(used: DayPrices) -> set[tuple[Channel, DayPrices]]:
+    return {(Channel.IMPORT, used.posted), (Channel.EXPORT, used.for_export.posted)}
 
 
 def _first_of(doubts: list[str]) -> list[str]:
@@ -154,12 +199,17 @@ def _first_of(doubts: list[str]) -> list[str]:
 
 
 def _warnings(reports: list[DayPricesReport]) -> list[str]:
-    warnings = []
-    if closed := [report.day for report in reports if report.closed and not report.in_force]:
+    warnings, idle = [], [report for report in reports if not report.in_force]
+    if closed := sorted({report.day for report in idle if report.closed}):
         warnings.append(f"Already closed: {some_days(closed)}. These prices change no bill until you resettle.")
-    if outranked := [report.day for report in reports if not report.closed and not report.in_force]:
+    if outranked := [report.day for report in idle if not report.closed and report.channel is Channel.IMPORT]:
         warnings.append(
             f"Actual prices or the cost curve set the tariffs of {some_days(outranked)}, and not this forecast. "
             "To replace those, post with kind=actual."
+        )
+    if waiting := [report.day for report in idle if not report.closed and report.channel is Channel.EXPORT]:
+        warnings.append(
+            f"The export prices are stored, but not in force on {some_days(waiting)}. A day needs import prices too, "
+            "and actual export prices outrank a forecast."
         )
     return warnings

@@ -1,12 +1,14 @@
 """Keeping an open day's provisional tariffs equal to GkC on everyone whose profile is complete."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date, datetime
 
 import numpy as np
 
-from app.db import assignments, prices, profiles, sorted_index, tariffs
+from app.db import assignments, days, prices, profiles, sorted_index, tariffs
 from app.db.database import Transaction
+from app.domain.days import DayState
 from app.domain.gkc import day_rho
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis, PriceKind
@@ -14,13 +16,20 @@ from app.domain.profiles import Profiles
 from app.domain.tariffs import Cause, Priced, TariffSet, Terms, numbered
 from app.domain.units import Energy
 from app.services.pricing import customer_days
+from app.services.pricing.retail import billed_prices
 
 
 def prices_for(tx: Transaction, grid: Grid, day: date, net_loads: Iterable[Energy]) -> DayPrices | None:
-    """Return the posted actual, else the cost curve on the sum of `net_loads`, else the posted forecast.
+    """Return what customers pay and earn on a day, under its present price rule.
 
+    That starts from the posted actual, else the cost curve on the sum of `net_loads`, else the posted forecast.
     `net_loads` is read only if the curve is needed, so pass a generator.
     """
+    posted = _best_series(tx, grid, day, net_loads)
+    return posted and billed_prices(tx, grid, day, posted)
+
+
+def _best_series(tx: Transaction, grid: Grid, day: date, net_loads: Iterable[Energy]) -> DayPrices | None:
     posted = prices.latest(tx, grid, day)
     if PriceKind.ACTUAL in posted:
         return posted[PriceKind.ACTUAL].prices
@@ -35,6 +44,14 @@ def provisional_prices(tx: Transaction, grid: Grid, day: date) -> DayPrices | No
         batch.believable(grid.settings.ceiling).net_load for batch in profiles.unheld_in_batches(tx, grid, day)
     )
     return prices_for(tx, grid, day, net_loads)
+
+
+def reprice(tx: Transaction, grid: Grid, state: DayState, now: datetime) -> bool:
+    """Bring a day, if it is open, to the prices, rules and settings that now stand, and say whether it changed."""
+    if state.closed or not OpenDay(tx, grid, state.day, state.revision + 1, now).publish():
+        return False
+    days.save(tx, grid, replace(state, revision=state.revision + 1))
+    return True
 
 
 class OpenDay:
@@ -65,7 +82,7 @@ class OpenDay:
                 assignments.remove(tx, grid, day)
                 tariffs.retract(tx, grid, day)
             return before is not None
-        if not before or not before.terms.gives_same_mci(day_prices, ceiling):
+        if not before or not before.terms.gives_same_figures(day_prices, ceiling):
             assignments.remove(tx, grid, day)
             for batch in customer_days.as_metered(tx, grid, day, ceiling):
                 self._index(batch, day_prices)
@@ -78,7 +95,7 @@ class OpenDay:
         return True
 
     def _index(self, batch: Profiles, day_prices: DayPrices) -> None:
-        assignments.add(self._tx, self._grid, self._day, Priced.of(batch.take(batch.complete), day_prices.rates))
+        assignments.add(self._tx, self._grid, self._day, Priced.of(batch.take(batch.complete), day_prices))
 
     def _rho(self) -> int:
         def band_count(rho: int, limit: int) -> int:

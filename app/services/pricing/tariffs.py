@@ -84,5 +84,5 @@ def _totals_as_of(tx: Transaction, grid: Grid, day: date, earlier: TariffSet, re
             f"{revision}, so that can no longer be summed. Read a later one."
         )
     known = customer_days.as_metered(tx, grid, day, earlier.terms.ceiling, revision=revision)
-    priced = (Priced.of(batch.take(batch.complete), earlier.terms.prices.rates) for batch in known)
+    priced = (Priced.of(batch.take(batch.complete), earlier.terms.prices) for batch in known)
     return totals_by_tariff(assignment for batch in priced for assignment in batch.assigned(earlier.tariffs))

@@ -30,7 +30,7 @@ class ClosedDay:
         Whoever is `replaced` and not among them owes nothing for the day any more.
         """
         tx, grid, day, terms = self._tx, self._grid, self._day, self._before.terms
-        priced = Priced.of(changed, terms.prices.rates)
+        priced = Priced.of(changed, terms.prices)
         self._tariffs = making_room(self._tariffs, priced.mci[priced.energy > 0], terms.rho)
         old = assignments.of_customers(tx, grid, day, self._before.revision, replaced)
         new = priced.assigned(self._tariffs)

@@ -103,7 +103,7 @@ def _figures(day: DayTariffs) -> tuple[object, ...]:
 def _store_figures(tx: Transaction, grid: Grid, plan: Plan, before: TariffSet | None) -> None:
     day, terms = plan.outcome.day, plan.outcome.published.terms
     profiles.replace_fills(tx, grid, plan.fills)
-    if before and before.terms.gives_same_mci(terms.prices, terms.ceiling):
+    if before and before.terms.gives_same_figures(terms.prices, terms.ceiling):
         gappy = list(set(plan.filled_shares.customers))
         assignments.remove(tx, grid, day, [*gappy, *customers.erased_on(tx, grid, day)])
         for batch in plan.priced if gappy else ():

@@ -17,6 +17,7 @@ def line_faults(lines: list[Line], final_sets: Mapping[int, TariffSet]) -> Itera
             before.energy + posting.energy,
             before.amount + posting.amount,
             before.interval_amount + posting.interval_amount,
+            before.additions + posting.additions,
         )
         billed[posting.customer, posting.channel] = line.revision, after
         imported = posting.channel is Channel.IMPORT

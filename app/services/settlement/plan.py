@@ -63,7 +63,7 @@ def plan_day(tx: Transaction, grid: Grid, day: date, now: datetime) -> Plan:
     if prices is None:
         raise WrongState(f"{day} has no prices, so it cannot be billed. Post its prices first.")
 
-    priced = [Priced.of(batch, prices.rates) for batch in filled.of_customers()]
+    priced = [Priced.of(batch, prices) for batch in filled.of_customers()]
     nobody = np.zeros(0, dtype=np.int64)
     mci = np.concatenate([nobody, *(batch.mci[batch.energy > 0] for batch in priced)])
     energy = np.concatenate([nobody, *(batch.energy[batch.energy > 0] for batch in priced)])

@@ -59,6 +59,10 @@ def preview(db: Database, grid: Grid, day: date, *, now: datetime) -> Preview:
         doubts += [doubtful_prices(tx, grid, day, terms.prices.rates), _suspects(tx, grid, day)]
         if terms.prices.basis is PriceBasis.FORECAST:
             doubts.append("The day has only forecast prices, and would be billed at those. Post the actual ones first.")
+        elif terms.prices.for_export.basis is PriceBasis.FORECAST:
+            doubts.append(
+                "Export has only forecast prices, and would be credited at those. Post its actual ones first."
+            )
         return Preview(
             token=plan.token,
             outcome=plan.outcome,

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from app.domain.days import DayState
 from app.domain.errors import quoted
 from app.domain.gkc import gkc, gkc_within
 from app.domain.grids import Grid
-from app.domain.ledger import postings
+from app.domain.ledger import Channel, postings
 from app.domain.prices import PriceBasis, PriceKind
 from app.domain.tariffs import Assignment, Cause, Priced, Status, TariffSet, numbered, totals_by_tariff
 from app.domain.units import money, plain
@@ -83,7 +83,7 @@ def _day_faults(tx: Transaction, grid: Grid, day: date) -> Iterator[str]:
     if published:
         recount = Recount(tx, grid, day, published)
         for batch in recount.customers_days():
-            assigned = Priced.of(batch.take(batch.complete), published.terms.prices.rates).assigned(published.tariffs)
+            assigned = Priced.of(batch.take(batch.complete), published.terms.prices).assigned(published.tariffs)
             yield from _customer_faults(tx, grid, day, published, assigned, final_sets)
             everyone += assigned
         yield from recount.faults(everyone)
@@ -143,16 +143,23 @@ def _state_faults(tx: Transaction, grid: Grid, state: DayState, published: Tarif
 
 
 def _price_faults(tx: Transaction, grid: Grid, state: DayState, published: TariffSet | None) -> Iterator[str]:
-    posted = prices.versions(tx, grid, state.day, withdrawn_too=True)
-    for kind in PriceKind:
-        numbers = [version.version for version in posted if version.kind is kind]
+    posted = prices.versions(tx, grid, state.day, channel=None, withdrawn_too=True)
+    for channel, kind in product(Channel, PriceKind):
+        numbers = [version.version for version in posted if (version.channel, version.kind) == (channel, kind)]
         if numbers != list(range(1, len(numbers) + 1)):
             yield f"a version of its {kind} prices is missing."
     if any(len(version.values) != grid.calendar.intervals(state.day) for version in posted):
         yield "some of its prices are not one for each interval."
     used = published.terms.prices if published else None
-    if used and used.basis is not PriceBasis.COST_CURVE and used not in [version.prices for version in posted]:
+    imports, exports = ([each.prices for each in posted if each.channel is channel] for channel in Channel)
+    if used and used.basis is not PriceBasis.COST_CURVE and used.posted not in imports:
         yield f"its tariffs rest on {used.basis} prices that were never posted."
+    elif used and used.for_export.posted not in [used.posted, *exports]:
+        yield "its export is credited at prices that were never posted."
+    elif used and any(
+        each.markup and each.markup.on(each.posted_values) != each.values for each in (used, used.for_export)
+    ):
+        yield "its prices are not what its price rule makes of the posted ones."
     elif not state.closed and used != provisional_prices(tx, grid, state.day):
         yield "its tariffs do not rest on its best prices." if used else "it has prices but no tariffs."
 

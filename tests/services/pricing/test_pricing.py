@@ -18,6 +18,8 @@ def test_a_day_checked_on_paper(grid):
         "revenue": "0.915",
         "cost": "0.91",
         "gap": "0.005",
+        "market_cost": "0.91",
+        "additions": "0",
         "tariffs": [
             {"id": 1, "rate": "0.105", "mci_low": "0.1", "mci_high": "0.11", "customers": 2, "energy_kwh": "3"},
             {"id": 2, "rate": "0.2", "mci_low": "0.2", "mci_high": "0.2", "customers": 1, "energy_kwh": "3"},
