@@ -14,11 +14,11 @@ from app.api.prices import PricesOut
 from app.api.profiles import ProfileOut
 from app.domain.flags import Flag
 from app.domain.grids import Grid
-from app.domain.ledger import Channel, Kind, Line
+from app.domain.ledger import Channel, Kind, Line, LineFilter
 from app.domain.tariffs import Cause, Status
 from app.domain.units import kwh, money, per_kwh
 from app.services.customers import explanations
-from app.services.fields import DecimalString
+from app.services.fields import CustomerId, DecimalString, LocalDay
 from app.services.settlement import ledger
 
 router = guarded_router("", "Ledger")
@@ -127,9 +127,13 @@ def read_ledger(
     listing: Listing,
     db: Db,
     after: Annotated[int, Query(ge=0, lt=10**18, description="The last `sequence` that you have.")] = 0,
+    customer: Annotated[CustomerId | None, Query(description="Only this customer's lines.")] = None,
+    first: Annotated[LocalDay | None, Query(alias="from", description="Only the lines for this day or later.")] = None,
+    last: Annotated[LocalDay | None, Query(alias="to", description="Only the lines for this day or earlier.")] = None,
 ) -> Response:
     """List the ledger's lines in order. Pass the last `sequence` seen as `after`, and none is missed or repeated."""
-    items = (LineOut.of(grid, line) for line in ledger.list_lines(db, grid, after, listing.window))
+    only = LineFilter(customer, first or date.min, last or date.max)
+    items = (LineOut.of(grid, line) for line in ledger.list_lines(db, grid, after, listing.window, only))
     return listing.answer(LineOut, items, lambda item: item.sequence)
 
 

@@ -1,27 +1,22 @@
 """Lists: a page of JSON, or the whole list as CSV."""
 
 import base64
-import csv
-import io
-import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from tempfile import SpooledTemporaryFile
-from typing import IO, Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Depends, Query, Request, Response
-from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
 from app.domain.customers import customer_id
 from app.domain.errors import InvalidInput
+from app.http.csv_tables import csv_response
 from app.services.paging import Window
 
 Item = TypeVar("Item", bound=BaseModel)
 
 MAX_LIMIT = 10_000
 OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 class Page(BaseModel, Generic[Item]):
@@ -74,39 +69,3 @@ async def _listing(as_csv: WantsCsv, limit: Limit = 1000, cursor: str = "") -> _
 
 
 Listing = Annotated[_Listing, Depends(_listing)]
-
-
-def csv_response(model: type[Item], items: Iterable[Item]) -> Response:
-    """Write the whole table to a temporary file, then stream that.
-
-    A failure on the way is then an error, never a shorter table, and a slow reader holds no database connection.
-    """
-    spool = SpooledTemporaryFile(max_size=2**22)  # noqa: SIM115 - `_chunks` closes it
-    text = io.TextIOWrapper(spool, encoding="utf-8", newline="")
-    writer = csv.writer(text)
-    writer.writerow(field.serialization_alias or name for name, field in model.model_fields.items())
-    for item in items:
-        spelled = item.model_dump(mode="json")
-        writer.writerow([_escaped_cell(getattr(item, name), value) for name, value in spelled.items()])
-    text.detach()
-    headers = {"Content-Length": str(spool.tell()), "Vary": "Accept"}
-    return StreamingResponse(_chunks(spool), media_type="text/csv; charset=utf-8", headers=headers)
-
-
-def _escaped_cell(value: object, spelled: object) -> object:
-    """Put an apostrophe before text that a spreadsheet would run. Negative numbers stay numbers.
-
-    A list of ids is joined by slashes, which no id has.
-    """
-    if isinstance(value, dict):
-        return json.dumps(spelled)
-    if isinstance(value, list) and all(isinstance(each, str) for each in value):
-        value = spelled = "/".join(value)
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else spelled
-
-
-def _chunks(spool: IO[bytes]) -> Iterator[bytes]:
-    with spool:
-        spool.seek(0)
-        while chunk := spool.read(2**18):
-            yield chunk

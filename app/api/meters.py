@@ -11,12 +11,13 @@ from pydantic import BaseModel, ConfigDict, Field
 from app.api.dependencies import GRID, METER, Db, DryRun, Meter, Now, Operator, WritersDb
 from app.api.fields import Body
 from app.api.guarded import guarded_router
-from app.api.lists import OR_CSV, Listing, Page, csv_response
+from app.api.lists import OR_CSV, Listing, Page
 from app.api.uploads import Upload, documented_upload
 from app.domain import supplies as domain
 from app.domain.days import Calendar
 from app.domain.errors import InvalidInput
 from app.domain.supplies import NO_END, NO_START, Supply, edge_at
+from app.http.csv_tables import csv_response
 from app.services.fields import CustomerId
 from app.services.meters import listing as meters
 from app.services.meters import supplies

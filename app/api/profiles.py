@@ -12,11 +12,12 @@ from pydantic import BaseModel, Field
 from app.api.dependencies import CUSTOMER, METER, Customer, Day, DayRange, Db, Meter, Operator, OperatorOrCustomer
 from app.api.fields import reading_numbers
 from app.api.guarded import guarded_router
-from app.api.lists import OR_CSV, Listing, Page, csv_response
+from app.api.lists import OR_CSV, Listing, Page
 from app.api.profile_bodies import EXAMPLE_KWH
 from app.domain.days import Calendar
 from app.domain.profiles import MISSING, Mark, ProfileVersion
 from app.domain.units import kwh
+from app.http.csv_tables import csv_response
 from app.services.customers import profiles
 from app.services.fields import DecimalString
 

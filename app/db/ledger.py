@@ -1,20 +1,30 @@
 """The ledger: append-only, and numbered without gaps in the order of commit."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from app.db.bulk import copy_rows, fetch_rows
+from app.db.bulk import copy_rows, fetch_ids, fetch_rows
 from app.db.database import Transaction
 from app.db.tables import among, days, each_of, ledger, on_day
 from app.domain.grids import Grid
-from app.domain.ledger import Billed, Channel, Kind, Line, Posting, Sums
+from app.domain.ledger import EVERY_LINE, Billed, Channel, Kind, Line, LineFilter, Posting, Sums
 from app.domain.statements import Balance
 from app.domain.tariffs import Cause
 
 _LINES = sa.select(*ledger.c["sequence", "day", "revision", "cause", "posted_at", *Posting._fields])
+
+
+class Extent(NamedTuple):
+    """The lines for the days from `first` to `last` whose sequence is after `after` and up to `through`."""
+
+    first: date
+    last: date
+    after: int
+    through: int
 
 
 def last_sequence(tx: Transaction, grid: Grid) -> int:
@@ -39,9 +49,70 @@ def append(
     return len(lines)
 
 
-def after(tx: Transaction, grid: Grid, sequence: int, limit: int) -> list[Line]:
-    query = _LINES.where(ledger.c.grid_id == grid.id, ledger.c.sequence > sequence)
-    return [_line(row) for row in fetch_rows(tx, query.order_by(ledger.c.sequence).limit(limit))]
+def lines(
+    tx: Transaction,
+    grid: Grid,
+    only: LineFilter = EVERY_LINE,
+    *,
+    after: int = 0,
+    through: int | None = None,
+    limit: int,
+) -> list[Line]:
+    """Return the first lines after a sequence; or, with `through`, the last lines up to one, the newest first."""
+    if only.customer is None:
+        source: sa.FromClause = ledger
+        query = _LINES.where(ledger.c.grid_id == grid.id, ledger.c.day.between(only.first, only.last))
+    else:
+        source = of_day(grid, days.c.day, only.customer, only.customer).lateral()
+        query = sa.select(*source.c[tuple(_LINES.selected_columns.keys())]).select_from(days.join(source, sa.true()))
+        query = query.where(days.c.grid_id == grid.id, days.c.day.between(only.first, only.last))
+    sequence = source.c.sequence
+    query = query.order_by(sequence) if through is None else query.where(sequence <= through).order_by(sequence.desc())
+    return [_line(row) for row in fetch_rows(tx, query.where(sequence > after).limit(limit))]
+
+
+def first_revisions_after(tx: Transaction, grid: Grid, sequence: int, first: date, last: date) -> dict[date, int]:
+    """Return, for each day of a range that has lines after a sequence, the revision of the first of them."""
+    later = _later(grid, sequence, first, last)
+    return dict(fetch_rows(tx, sa.select(later.c.day, sa.func.min(later.c.revision)).group_by(later.c.day)))
+
+
+def customers_after(tx: Transaction, grid: Grid, sequence: int, first: date, last: date) -> list[str]:
+    """Return the customers who have lines after a sequence for a range of days, and none up to it."""
+    later = _later(grid, sequence, first, last)
+    names = sorted(name for (name,) in fetch_rows(tx, sa.select(later.c.customer).distinct()))
+    earlier = balances_by_customer(tx, grid, Extent(first, last, 0, sequence), names)
+    return [name for name in names if name not in earlier]
+
+
+def customers_on(tx: Transaction, grid: Grid, day: date, through: int) -> list[str]:
+    """Return the customer of each of a day's lines up to a sequence."""
+    of_the_day = of_day(grid, day).subquery()
+    return fetch_ids(tx, of_the_day.c.customer, of_the_day.c.sequence <= through)
+
+
+def import_before_later_lines(tx: Transaction, grid: Grid, day: date, sequence: int) -> dict[str, int]:
+    """Return the import billed up to a sequence, for each customer whose day has later lines."""
+    found = of_day(grid, day).subquery()
+    then = sa.func.sum(found.c.energy).filter(found.c.sequence <= sequence, found.c.channel == Channel.IMPORT.value)
+    query = (
+        sa.select(found.c.customer, then).group_by(found.c.customer).having(sa.func.max(found.c.sequence) > sequence)
+    )
+    return {customer: int(energy or 0) for customer, energy in fetch_rows(tx, query)}
+
+
+def channels_billed(
+    tx: Transaction, grid: Grid, some_days: list[date], through: int, customers: list[str]
+) -> dict[str, list[tuple[date, Channel]]]:
+    """Return the days and channels that have lines up to a sequence, for a run of customers in order."""
+    found = defaultdict(list)
+    for day in some_days if customers else ():
+        theirs = of_day(grid, day, customers[0], customers[-1]).subquery()
+        for channel in Channel:
+            pair, wanted = (day, channel), (theirs.c.sequence <= through) & (theirs.c.channel == channel.value)
+            for customer in fetch_ids(tx, theirs.c.customer, wanted):
+                found[customer].append(pair)
+    return dict(found)
 
 
 def of_customers(tx: Transaction, grid: Grid, day: date, customers: list[str]) -> list[Line]:
@@ -71,19 +142,15 @@ def billed(tx: Transaction, grid: Grid, day: date, customers: list[str]) -> Bill
     return {(customer, Channel(channel)): Sums(*map(int, figures)) for customer, channel, *figures in rows}
 
 
-def balances_by_day(
-    tx: Transaction, grid: Grid, first: date, last: date, through: int, customer: str | None
-) -> dict[date, Balance]:
-    return _balances(tx, "day", grid, first, last, through, of_day(grid, days.c.day, customer, customer))
+def balances_by_day(tx: Transaction, grid: Grid, extent: Extent, customer: str | None) -> dict[date, Balance]:
+    return _balances(tx, "day", grid, extent, of_day(grid, days.c.day, customer, customer))
 
 
-def balances_by_customer(
-    tx: Transaction, grid: Grid, first: date, last: date, through: int, customers: list[str]
-) -> dict[str, Balance]:
-    """Return the balances of a run of customers who are next to each other in order."""
+def balances_by_customer(tx: Transaction, grid: Grid, extent: Extent, customers: list[str]) -> dict[str, Balance]:
+    """Return the balances of the customers from the first of these to the last, which are in order."""
     if not customers:
         return {}
-    return _balances(tx, "customer", grid, first, last, through, of_day(grid, days.c.day, customers[0], customers[-1]))
+    return _balances(tx, "customer", grid, extent, of_day(grid, days.c.day, customers[0], customers[-1]))
 
 
 def of_day(grid: Grid, day: object, first: object = None, last: object = None) -> sa.Select[*tuple[Any, ...]]:
@@ -95,13 +162,19 @@ def of_day(grid: Grid, day: object, first: object = None, last: object = None) -
     return lines if first is None else lines.where(among(ledger, first, last))
 
 
+def _later(grid: Grid, sequence: int, first: date, last: date) -> sa.Subquery:
+    query = sa.select(ledger).where(ledger.c.grid_id == grid.id, ledger.c.sequence > sequence)
+    return query.where(ledger.c.day.between(first, last)).order_by(ledger.c.sequence).subquery()
+
+
 def _balances(
-    tx: Transaction, key: str, grid: Grid, first: date, last: date, through: int, lines: sa.Select[*tuple[Any, ...]]
+    tx: Transaction, key: str, grid: Grid, extent: Extent, lines: sa.Select[*tuple[Any, ...]]
 ) -> dict[Any, Balance]:
     """Sum the lines, which are selected for `days.day`, so that each day is one range of the index."""
     each_day = lines.lateral()
     query = sa.select(each_day.c[key]).select_from(days.join(each_day, sa.true()))
-    query = query.where(days.c.grid_id == grid.id, days.c.day.between(first, last), each_day.c.sequence <= through)
+    query = query.where(days.c.grid_id == grid.id, days.c.day.between(extent.first, extent.last))
+    query = query.where(each_day.c.sequence > extent.after, each_day.c.sequence <= extent.through)
     return _summed(tx, query, each_day)
 
 

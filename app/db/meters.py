@@ -54,6 +54,13 @@ def starting_after(tx: Transaction, grid: Grid, day: date) -> list[str]:
     return fetch_ids(tx, meters.c.meter, (meters.c.grid_id == grid.id) & (meters.c.first_day > day))
 
 
+def first_days(tx: Transaction, grid: Grid, ids: list[str]) -> dict[str, date]:
+    """Return the first day with readings of those meters that have any."""
+    return dict(
+        fetch_rows(tx, sa.select(meters.c.meter, meters.c.first_day).where(rows_of(meters, ids, grid_id=grid.id)))
+    )
+
+
 def page(tx: Transaction, grid: Grid, after: str, limit: int, containing: str = "") -> list[str]:
     """Return the ids that have readings or declared supplies, in order."""
     found: set[str] = set()

@@ -64,6 +64,11 @@ def first_few(tx: Transaction, grid: Grid, day: date, limit: int) -> Profiles:
     return unpacked(grid, day, fetch_rows(tx, _select(profiles, grid, day).order_by(profiles.c.customer).limit(limit)))
 
 
+def fills_in_batches(tx: Transaction, grid: Grid, day: date) -> Iterator[Profiles]:
+    """Yield the meters' days that had gaps, as they were billed, a batch at a time."""
+    return _batches(tx, grid, day, fills, sa.true())
+
+
 def meters_on(tx: Transaction, grid: Grid, day: date) -> list[str]:
     """Return the ids of the meters that have a reading on the day."""
     return fetch_ids(tx, profiles.c.customer, on_day(profiles, grid.id, day))

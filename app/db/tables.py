@@ -320,6 +320,19 @@ ledger = sa.Table(
     sa.Index("ledger_by_customer", "grid_id", "day", "customer", postgresql_with={"fillfactor": 100}),
 )
 
+# See `app.db.editions`. `customer` is empty for a billing run, and `lacks` is JSON.
+statement_editions = sa.Table(
+    "statement_editions",
+    metadata,
+    sa.Column("grid_id", sa.Integer, sa.ForeignKey("grids.id"), primary_key=True, autoincrement=False),
+    _key("through", sa.BigInteger),
+    _key("first_day", sa.Date),
+    _key("last_day", sa.Date),
+    _key("customer", CustomerId),
+    _key("edition", sa.Integer),
+    _required("lacks", sa.Text),
+)
+
 estimate_runs = sa.Table(
     "estimate_runs",
     metadata,

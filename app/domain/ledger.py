@@ -7,6 +7,7 @@ from datetime import date, datetime
 from enum import StrEnum
 from typing import NamedTuple
 
+from app.domain.errors import InvalidInput
 from app.domain.tariffs import Assignment, Cause
 
 
@@ -59,6 +60,20 @@ class Line:
     posting: Posting
 
 
+@dataclass(frozen=True)
+class LineFilter:
+    """The lines of one customer, or with None of all, for the days from `first` to `last`."""
+
+    customer: str | None = None
+    first: date = date.min
+    last: date = date.max
+
+    def __post_init__(self) -> None:
+        if self.first > self.last:
+            raise InvalidInput(f"from ({self.first}) is after to ({self.last}). Swap them.")
+
+
+EVERY_LINE = LineFilter()
 Billed = Mapping[tuple[str, Channel], Sums]
 
 _NOTHING = Sums()

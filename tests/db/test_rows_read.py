@@ -11,6 +11,7 @@ from app.db import estimates as stored_estimates
 from app.domain.access import Role
 from app.domain.days import ONE_DAY, Calendar, zone_named
 from app.domain.grids import GridSettings
+from app.domain.ledger import LineFilter
 from app.domain.prices import PriceKind
 from app.domain.synthetic import SyntheticGrid
 from app.domain.units import as_rate
@@ -20,7 +21,7 @@ from app.services.estimates import estimating
 from app.services.intake import prices, readings
 from app.services.paging import Window
 from app.services.pricing import tariffs
-from app.services.settlement import closing, ledger
+from app.services.settlement import closing, ledger, statements
 
 DAY = date(2025, 1, 15)
 pytestmark = pytest.mark.new_database  # the planner sees the rows that an earlier test deleted
@@ -94,7 +95,7 @@ def test_work_for_one_customer_or_one_page_never_reads_the_day(db, clock, statis
     if statistics.startswith("of another"):
         site.analyse()
     site.load(DAY)
-    grid, middle, period = site.grid, IDS[HOMES // 2], ledger.Period(DAY - ONE_DAY, DAY)
+    grid, middle, period = site.grid, IDS[HOMES // 2], statements.Period(DAY - ONE_DAY, DAY)
     estimating.estimate_day(db, grid.id, DAY, now=clock())
     if statistics == "fresh":
         site.analyse()
@@ -107,16 +108,21 @@ def test_work_for_one_customer_or_one_page_never_reads_the_day(db, clock, statis
 
     def too_dear(seed):
         page = Window(middle, 50)
+        (first_row,) = statements.list_statements(db, grid, period, Window(limit=1), keep=True)
+        same_run = statements.Period(period.first, period.last, first_row.through)
         work = {
             "a changed meter": lambda: site.send_late(middle, DAY, seed),
             "a new meter": lambda: site.send_late(f"a{seed}", DAY, seed),
             "the last meter": lambda: site.send_late(f"z{seed}", DAY, seed),
             "why": lambda: explanations.explain(db, grid, middle, DAY, Role.CUSTOMER),
             "history": lambda: lookup.history(db, grid, middle, period.first, period.last, Role.CUSTOMER),
-            "statement": lambda: ledger.statement(db, grid, period, middle),
-            "billing run": lambda: list(ledger.list_statements(db, grid, period, page)),
+            "statement": lambda: statements.statement(db, grid, period, middle),
+            "billing run, after its first page": lambda: list(
+                statements.list_statements(db, grid, same_run, page, keep=True)
+            ),
             "assignments": lambda: list(tariffs.list_assignments(db, grid, DAY, page)),
             "estimates": lambda: list(estimating.list_estimates(db, grid, DAY, page)),
+            "a customer's lines": lambda: list(ledger.list_lines(db, grid, 0, Window(limit=20), LineFilter(middle))),
             "ledger": lambda: list(ledger.list_lines(db, grid, HOMES // 2, Window(limit=20))),
         }
         return {name: rows for name, each in work.items() if (rows := site.rows_read(each)) > HOMES // 4}

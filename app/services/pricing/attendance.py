@@ -26,10 +26,14 @@ def expected_customers(tx: Transaction, grid: Grid, day: date) -> list[str]:
     return sorted(by_default.union(customer for _, customer in declared))
 
 
-def attendance(tx: Transaction, grid: Grid, day: date) -> Attendance:
-    """Compare who is expected on the day with the readings that it has."""
-    everyone, read = supplies.on_day(tx, grid, day), set(profiles.meters_on(tx, grid, day))
-    by_default, declared = _expected(tx, grid, day, everyone)
+def attendance(tx: Transaction, grid: Grid, day: date, only: str | None = None) -> Attendance:
+    """Compare who is expected on the day with the readings that it has: everyone, or `only` one customer."""
+    if only is None:
+        everyone, read = supplies.on_day(tx, grid, day), set(profiles.meters_on(tx, grid, day))
+    else:
+        everyone = supplies.of_customers(tx, grid, day, [only])
+        read = set(profiles.of_meters(tx, grid, day, list(set(everyone.meters))).customers)
+    by_default, declared = _expected(tx, grid, day, everyone, whole_grid=only is None)
     # A meter that changed hands may have readings in one customer's hours alone.
     handed_over = set(compress(everyone.meters, (everyone.first > 0) | (everyone.end < grid.calendar.intervals(day))))
     shares = everyone.split(profiles.of_meters(tx, grid, day, list(handed_over)))
@@ -54,16 +58,21 @@ def unassigned_energy(tx: Transaction, grid: Grid, day: date, ceiling: int | Non
     return {meter: energy for meter, energy in found if energy}
 
 
-def _expected(tx: Transaction, grid: Grid, day: date, everyone: DaySupplies) -> tuple[set[str], set[tuple[str, str]]]:
+def _expected(
+    tx: Transaction, grid: Grid, day: date, everyone: DaySupplies, *, whole_grid: bool = True
+) -> tuple[set[str], set[tuple[str, str]]]:
     """Return the meters that are expected by default, and each declared meter with its customer.
 
     A supply with no start, like the default, counts from the meter's first reading, once it has one.
     """
-    by_default = set(meters.since(tx, grid, day)).difference(compress(everyone.meters, ~everyone.default))
+    first_days = {} if whole_grid else meters.first_days(tx, grid, list(set(everyone.meters)))
+    begun = meters.since(tx, grid, day) if whole_grid else [meter for meter in first_days if first_days[meter] <= day]
+    by_default = set(begun).difference(compress(everyone.meters, ~everyone.default))
     pairs = compress(zip(everyone.meters, everyone.customers, strict=True), ~everyone.default & ~everyone.erased)
     declared = {pair for pair in pairs if pair[1] != NOBODY}
     if declared:
-        for meter, (first, *_) in supplies.timelines(tx, grid, meters.starting_after(tx, grid, day)).items():
+        later = meters.starting_after(tx, grid, day) if whole_grid else list(first_days.keys() - set(begun))
+        for meter, (first, *_) in supplies.timelines(tx, grid, later).items():
             if first.customer and first.end > grid.calendar.start(day):
                 declared.discard((meter, first.customer))
     return by_default, declared

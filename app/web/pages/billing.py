@@ -5,7 +5,7 @@ from fastapi import Response
 from app.services.administration import overview
 from app.services.fields import CustomerId
 from app.services.paging import Window
-from app.services.settlement import ledger
+from app.services.settlement import ledger, statements
 from app.web.fields import MonthName, Position
 from app.web.months import Month
 from app.web.pages.customer import month_for
@@ -39,6 +39,6 @@ def customer_statement(visit: AnyRole, customer: CustomerId, month: MonthName = 
 
 
 def _statement(visit: Visit, month: Month, customer: str | None) -> Response:
-    found = ledger.statement(visit.db, visit.grid, ledger.Period(month.first, month.last), customer)
+    found = statements.statement(visit.db, visit.grid, statements.Period(month.first, month.last), customer)
     unbilled = [day for day in found.open_days if day < visit.today]
     return visit.page("statement", customer=customer, month=month, found=found, unbilled=unbilled)

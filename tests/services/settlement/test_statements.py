@@ -35,10 +35,7 @@ def test_a_statement_that_was_sent_can_be_had_again_after_a_correction(grid):
     ok(grid.profiles({"a": only_at(10, kwh=3)}, "2025-01-01"))
     bill(grid, "2025-01-02", {"a": only_at(10)})
     assert grid.get("/customers/a/statement", **JANUARY)["total"] == "0.40"
-    assert (
-        grid.get("/customers/a/statement", **JANUARY, through=sent["through"]) | {"open_days": sent["open_days"]}
-        == sent
-    )
+    assert grid.get("/customers/a/statement", **JANUARY, through=sent["through"]) == sent
 
 
 def test_a_billing_run_pages_through_everyone(grid):

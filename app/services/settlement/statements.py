@@ -1,0 +1,165 @@
+"""Statements: the ledger summed over a range of days, with what it lacks.
+
+The sums follow from the ledger alone. What a range lacks can change with no new line, as when a new meter reports on an
+open day. So each answer's lacks are kept as an edition, which a repeat reads back.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from itertools import islice
+
+from app.db import customers, editions, ledger
+from app.db.database import Database, Transaction
+from app.db.editions import EVERYONE, Edition, Subject
+from app.domain.customers import unknown_customer
+from app.domain.days import ONE_DAY
+from app.domain.errors import InvalidInput, NotFound
+from app.domain.grids import Grid
+from app.domain.lacks import LONG_RANGE, Lacks, RangeLacks
+from app.domain.statements import Balance
+from app.services.paging import Window
+from app.services.settlement.lacks import range_lacks
+
+_CUSTOMERS_IN_A_QUERY = 20_000
+
+
+@dataclass(frozen=True)
+class Period:
+    """The days from `first` to `last`, as billed by the lines after `after` and up to `through`, else up to now.
+
+    With `through`, `edition` picks among the statements that were given at that line; by default the first.
+    """
+
+    first: date
+    last: date
+    through: int | None = None
+    after: int = 0
+    edition: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.through is not None and self.after > self.through:
+            raise InvalidInput(f"after ({self.after}) is beyond through ({self.through}). Swap them.")
+        if self.through is None and self.edition is not None:
+            raise InvalidInput("An edition belongs to a through. Give both, as the statement had them.")
+
+
+@dataclass(frozen=True)
+class Total:
+    """One customer's sum, or with None the grid's. A total that was not kept has no `edition`."""
+
+    customer: str | None
+    balance: Balance
+    lacks: Lacks
+    through: int
+    edition: int | None
+
+
+@dataclass(frozen=True)
+class Statement(Total):
+    period: Period
+    by_day: dict[date, Balance]
+
+    @property
+    def open_days(self) -> list[date]:
+        return self.lacks.open_days
+
+
+@dataclass(frozen=True)
+class _Basis:
+    """What all totals of one answer rest on."""
+
+    lines: ledger.Extent
+    lacks: RangeLacks
+    edition: int | None
+
+    @property
+    def open_days(self) -> list[date]:
+        first, last, closed = self.lines.first, self.lines.last, set(self.lacks.closed_days)
+        return [day for offset in range((last - first).days + 1) if (day := first + offset * ONE_DAY) not in closed]
+
+
+def statement(
+    db: Database, grid: Grid, period: Period, customer: str | None = None, *, keep: bool = False
+) -> Statement:
+    """Sum one customer's lines, or the whole grid's, day by day. With `keep`, it can be repeated exactly."""
+    with db.snapshot() as tx:
+        if customer is not None and not customers.exists(tx, grid, customer):
+            raise unknown_customer(customer)
+    basis = _basis(db, grid, period, customer, keep=keep)
+    with db.snapshot() as tx:
+        by_day = dict(sorted(ledger.balances_by_day(tx, grid, basis.lines, customer).items()))
+        if customer is None:
+            lacks = basis.lacks.of_everyone(basis.open_days)
+        else:
+            billed = ledger.channels_billed(tx, grid, list(basis.lacks.at_forecast), basis.lines.through, [customer])
+            lacks = basis.lacks.of_customer(customer, basis.open_days, billed.get(customer, ()))
+    return Statement(
+        customer, sum(by_day.values(), Balance()), lacks, basis.lines.through, basis.edition, period, by_day
+    )
+
+
+def list_statements(db: Database, grid: Grid, period: Period, window: Window, *, keep: bool = False) -> Iterator[Total]:
+    """Yield the total of each customer who has lines in the period or is expected in it: a billing run.
+
+    With `period.after`, only those who have later lines or missing days. With `keep`, it can be repeated exactly.
+    """
+    basis = _basis(db, grid, period, None, keep=keep, later_page=bool(window.after))
+    with db.snapshot() as tx:
+        yield from islice(_totals(tx, grid, basis, window), window.limit)
+
+
+def _totals(tx: Transaction, grid: Grid, basis: _Basis, window: Window) -> Iterator[Total]:
+    lacks, lines, open_days = basis.lacks, basis.lines, basis.open_days
+    if lines.last - lines.first > LONG_RANGE:
+        first, last = lacks.data_span or (date.max, date.min)
+        open_days = [day for day in open_days if first <= day <= last]
+    listed = sorted(lacks.missing) if lines.after else lacks.listed
+    after, size = window.after, window.limit or _CUSTOMERS_IN_A_QUERY
+    while True:
+        known = customers.page(tx, grid, after, size)
+        # Someone whom an earlier run listed may have left the list of customers since.
+        also = listed[bisect_right(listed, after) : bisect_right(listed, known[-1]) if known else None]
+        balances = ledger.balances_by_customer(tx, grid, lines, known)
+        billed = ledger.channels_billed(tx, grid, list(lacks.at_forecast), lines.through, known)
+        for name in sorted({*balances, *also}):
+            theirs = lacks.of_customer(name, open_days, billed.get(name, ()))
+            yield Total(name, balances.get(name, Balance()), theirs, lines.through, basis.edition)
+        if not known:
+            return
+        after = known[-1]
+
+
+def _basis(
+    db: Database, grid: Grid, period: Period, customer: str | None, *, keep: bool, later_page: bool = False
+) -> _Basis:
+    """Read back the edition that the period repeats; else find what it lacks now, and keep that if it is new."""
+    while True:
+        with db.snapshot() as tx:
+            newest = ledger.last_sequence(tx, grid)
+            through = newest if period.through is None else min(period.through, newest)
+            lines = ledger.Extent(period.first, period.last, period.after, through)
+            subject = Subject(through, period.first, period.last, customer or EVERYONE)
+            if keep and period.through == through and (given := _given(tx, grid, subject, period.edition)):
+                return _Basis(lines, given.lacks, given.number)
+            last = editions.find(tx, grid, subject) if keep else None
+            if last and later_page:
+                return _Basis(lines, last.lacks, last.number)
+            lacks = range_lacks(tx, grid, period.first, period.last, through, customer)
+        if not keep or (last and last.lacks == lacks):
+            return _Basis(lines, lacks, last.number if last else None)
+        edition = Edition(last.number + 1 if last else 1, lacks)
+        with db.transaction() as tx:
+            if editions.add_if_new(tx, grid, subject, edition):  # else another reader took the number: look again
+                return _Basis(lines, lacks, edition.number)
+
+
+def _given(tx: Transaction, grid: Grid, subject: Subject, number: int | None) -> Edition | None:
+    """Return the edition that was given of this statement or, failing that, of the run that it is a row of."""
+    for each in dict.fromkeys([subject, subject._replace(customer=EVERYONE)]):
+        if found := editions.find(tx, grid, each, number or 1):
+            return found
+    if number is not None:
+        raise NotFound(f"No edition {number} was given of these days through line {subject.through}. Leave it out.")
+    return None
