@@ -26,9 +26,9 @@ class Stored:
     day_counts: dict[str, Any]
 
 
-def lock(tx: Transaction, grid: Grid) -> None:
-    """Wait for whoever else is making the grid's list. Its writers are not held up."""
-    tx.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCKS, grid.id)))
+def try_lock(tx: Transaction, grid: Grid) -> bool:
+    """Become the one who stores the grid's list, unless another is, and say whether that worked."""
+    return bool(tx.scalar(sa.select(sa.func.pg_try_advisory_xact_lock(_LOCKS, grid.id))))
 
 
 def writes(tx: Transaction, grid: Grid) -> int:

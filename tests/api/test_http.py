@@ -11,7 +11,7 @@ from tests.client import ADMIN_KEY, DAY, RAMP, ok, only_at, refusal
 from tests.web.visitor import Visitor
 
 TARIFFS = f"/days/{DAY}/tariffs"
-REQUIRED = {"from": DAY, "to": DAY, "max_tariffs": 3}
+REQUIRED = {"from": DAY, "to": DAY, "max_tariffs": 3, "confirm": "no"}
 
 
 @pytest.fixture
@@ -19,7 +19,7 @@ def operations(http, grid):
     """Every operation of the spec, as its method, a real address, its required query, and its parameters."""
     grid.load({"a": only_at(3), "b": only_at(9), "c": RAMP})
     grid.close()
-    names = {"grid": grid.name, "day": DAY, "customer": "a"}
+    names = {"grid": grid.name, "day": DAY, "customer": "a", "meter": "a"}
     return [
         (
             method.upper(),

@@ -48,7 +48,7 @@ class _DayCounts(NamedTuple):
 def current_items(db: Database, grid: Grid, *, now: datetime) -> list[Item]:
     """Return what needs attention, the most pressing kinds first. An item that is new is announced by webhook."""
     with db.transaction() as tx:
-        attention.lock(tx, grid)
+        stores = attention.try_lock(tx, grid)
         before = attention.of_grid(tx, grid)
         # Read first: a write that commits while the list is being made then leaves it stale.
         writes, grid = attention.writes(tx, grid), grids.with_id(tx, grid.id)
@@ -57,6 +57,8 @@ def current_items(db: Database, grid: Grid, *, now: datetime) -> list[Item]:
         today, states = grid.calendar.day_of(now), days.between(tx, grid)
         counts = _day_counts(tx, grid, states, before.day_counts if before else {})
         items = sorted(_items(tx, grid, states, counts, today), key=attrgetter("position"))
+        if not stores:  # whoever has the lock may be slow, and must not hold up a page or another grid
+            return items
         remembered = {str(day): each for day, each in counts.items()}
         attention.save(tx, grid, attention.Stored(writes, grid.calendar.end(today), items, remembered))
         known = {item.position for item in before.items} if before else set()

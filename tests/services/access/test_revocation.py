@@ -2,14 +2,15 @@
 
 import re
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import pytest
 
+from app.db import grids as stored_grids
 from app.domain.access import Role
 from app.domain.errors import AccessEnded
 from app.services.access import admission, keys
 from app.services.administration import grids
-from app.services.writing import writing
 from tests.api.test_bad_input import everything_stored
 from tests.client import DAY, RAMP, ok, only_at, refusal, wait_for
 from tests.estimating import sql
@@ -53,6 +54,13 @@ def revoke(grid, db, issued):
     return revoke
 
 
+@contextmanager
+def locked(db, grid):
+    with db.snapshot() as rolled_back:
+        stored_grids.lock(rolled_back, grid.name)
+        yield
+
+
 def waiting_for_a_lock(db):
     query = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'"
     return sql(db, query)[0]
@@ -71,7 +79,7 @@ def test_a_key_that_is_revoked_while_its_body_arrives_does_nothing(http, grid, d
 def test_a_key_that_is_revoked_while_it_waits_for_the_grid_does_nothing(grid, db, issued, revoke, case):
     method, route, arguments = LOCKING[case]
     with ThreadPoolExecutor(3) as senders:
-        with writing(db, grids.grid_named(db, grid.name)):
+        with locked(db, grid):
             # Two wait for the lock, and the third for its turn.
             answers = [senders.submit(grid.request, method, route, issued["key"], **arguments) for _ in range(3)]
             wait_for(lambda: waiting_for_a_lock(db) == 2)
@@ -105,7 +113,7 @@ def test_a_form_does_nothing_if_its_key_is_revoked_while_it_waits_for_the_grid(h
     page = Visitor(http.app, issued["key"]).get(f"/grids/{grid.name}/settings")
     button = page.soup.main.select_one("form button").get_text().strip()
     with ThreadPoolExecutor(1) as sender:
-        with writing(db, grids.grid_named(db, grid.name)):
+        with locked(db, grid):
             answer = sender.submit(page.press, button, rho="0.02")
             wait_for(lambda: waiting_for_a_lock(db))
             revoke()

@@ -8,7 +8,12 @@ SPREAD = {"a": only_at(0), "b": only_at(2), "c": only_at(10)}
 def test_settings_read_back_in_the_form_that_put_takes(http):
     grid = GridClient(http, cost_curve={"a": "0.00000012", "b": "-0.03"}, max_kw="17.25")
     settings = grid.get("")
-    assert settings == grid.settings | {"max_tariffs": None, "auto_close_days": None, "holidays": None}
+    assert settings == grid.settings | {
+        "max_tariffs": None,
+        "auto_close_days": None,
+        "holidays": None,
+        "hold_suspect": False,
+    }
     assert http.put(grid.path, json=settings).status_code == 200
     assert http.put("/v1/grids/another", json=settings).status_code == 201
 
