@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 from app.domain.ledger import Channel
+from app.domain.statements import Balance
 
 # Every row of a run repeats the open days, and a range may reach decades beyond the grid's own.
 LONG_RANGE = timedelta(days=366)
@@ -22,6 +23,11 @@ class Lacks:
     @property
     def filled_energy(self) -> int:
         return sum(self.filled.values())
+
+    @property
+    def on_closed_days(self) -> bool:
+        """Say whether anything is lacking apart from the open days, which are the same for everyone."""
+        return bool(self.missing_days or self.forecast_days or self.filled)
 
 
 @dataclass
@@ -51,3 +57,27 @@ class RangeLacks:
             filled[day] = filled.get(day, 0) + energy
         missing = {day for theirs in self.missing.values() for day in theirs}
         return Lacks(open_days, sorted(missing), sorted(self.at_forecast), filled)
+
+
+@dataclass
+class RunSummary:
+    """The sums over a billing run's totals. `short_customers` have missing days, and `incomplete` ones any lack."""
+
+    balance: Balance = field(default_factory=Balance)
+    customers: int = 0
+    short_customers: int = 0
+    incomplete: int = 0
+    open_days: list[date] = field(default_factory=list)
+    missing_days: set[date] = field(default_factory=set)
+    forecast_days: set[date] = field(default_factory=set)
+    filled_energy: int = 0
+
+    def add(self, balance: Balance, lacks: Lacks) -> None:
+        self.balance += balance
+        self.customers += 1
+        self.short_customers += bool(lacks.missing_days)
+        self.incomplete += lacks.on_closed_days
+        self.open_days = lacks.open_days
+        self.missing_days.update(lacks.missing_days)
+        self.forecast_days.update(lacks.forecast_days)
+        self.filled_energy += lacks.filled_energy

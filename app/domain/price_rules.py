@@ -99,7 +99,7 @@ def require_sound(rules: Sequence[PriceRule], interval_minutes: int) -> None:
         for channel, side in rule.sides.items():
             where, named = f"rules[{index}].{channel}", f"(the rule from {rule.first_day})"
             for number, period in enumerate(side.periods):
-                if fault := _period_fault(period, interval_minutes):
+                if fault := period_fault(period, interval_minutes):
                     raise InvalidInput(f"{where}.periods[{number}] {named}: {fault}")
             if abs(most := _largest_addition(side)) > _LIMIT:
                 raise InvalidInput(
@@ -117,7 +117,8 @@ def clock_time(minutes: int) -> str:
     return "{:02}:{:02}".format(*divmod(minutes, 60))
 
 
-def _period_fault(period: Period, interval_minutes: int) -> str | None:
+def period_fault(period: Period, interval_minutes: int) -> str | None:
+    """Say what is wrong with a period's hours on a grid of that interval, if anything."""
     for edge in (period.start, period.end):
         if past := edge % interval_minutes:
             return (

@@ -1,6 +1,6 @@
 """Sums of ledger lines, for a bill."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from decimal import Decimal
 
 from app.domain.currencies import billing_digits
@@ -38,7 +38,7 @@ class Balance:
         return self.credit - self.export_additions
 
     def __add__(self, other: "Balance") -> "Balance":
-        return Balance(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
+        return Balance(**{name: mine + getattr(other, name) for name, mine in vars(self).items()})
 
 
 def payable(amount: int, currency: str) -> Decimal:

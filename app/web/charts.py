@@ -1,7 +1,7 @@
 """What each chart shows. `static/charts.js` hands it to Chart.js, and the same figures make its table."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from typing import Any, Literal
 
@@ -88,6 +88,16 @@ def through_the_day(
         ticks=[at for at, start in enumerate(starts) if start.minute == 0 and start.hour % 3 == 0],
         stacked=True,
     )
+
+
+def paid_and_earned(show: Display, day: date, prices: DayPrices) -> Chart:
+    """Chart a day's posted prices beside what customers pay and earn."""
+    lines = [
+        Series("Customers pay", rates(show, prices.values), "amber", "steps"),
+        Series("Customers earn", rates(show, prices.for_export.values), "green", "steps"),
+        Series("Posted", rates(show, prices.posted.values), "grey", "steps"),
+    ]
+    return replace(through_the_day(show, day, prices), series=lines, stacked=False)
 
 
 def by_the_hour(show: Display, kwh: Sequence[float]) -> Chart:

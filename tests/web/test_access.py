@@ -15,7 +15,9 @@ SIGN_OUT = "POST /sign-out"
 
 # Every other page of a grid is the operator's alone; every other page at all, the admin's.
 SHARED = {f"GET {C}/history", f"GET {C}/statement"}
-BILLING = SHARED | {f"GET {G}{name}" for name in ("", "/customers", "/ledger", "/statement", "/attention")}
+BILLING = SHARED | {
+    f"GET {G}{name}" for name in ("", "/customers", "/ledger", "/billing", "/billing.csv", "/statement", "/attention")
+}
 BILLING |= {f"GET {D}", f"GET {D}/missing"}
 CUSTOMER = SHARED | {f"GET {C}", f"GET {C}/days/{{day}}"}
 

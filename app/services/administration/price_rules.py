@@ -11,11 +11,14 @@ from app.domain.days import some_days
 from app.domain.errors import WrongState
 from app.domain.grids import Grid
 from app.domain.price_rules import PriceRule, require_sound, rule_on
+from app.domain.prices import DayPrices, PriceBasis
 from app.services.administration.rule_documents import RuleDocument
 from app.services.estimates import estimating
 from app.services.pricing.open_days import reprice
 from app.services.pricing.retail import billed_prices
 from app.services.writing import undone_if, writing
+
+_DAYS_SEARCHED = 14
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,29 @@ class RulesReport:
     closed_days: list[date]
     warnings: list[str]
     dry_run: bool
+
+
+@dataclass(frozen=True)
+class ExampleDay:
+    """A day's prices under a rule. They start from the posted prices of `priced_on`, or with None from zero."""
+
+    day: date
+    prices: DayPrices
+    priced_on: date | None
+
+
+def example_day(db: Database, grid: Grid, rule: PriceRule, day: date) -> ExampleDay:
+    """Apply a rule, stored or not, to a day's posted prices or, if it has none, to those of the nearest day."""
+    calendar = grid.calendar
+    with db.snapshot() as tx:
+        nearest = sorted((state.day for state in days.between(tx, grid)), key=lambda other: abs(other - day))
+        for other in nearest[:_DAYS_SEARCHED]:
+            if published := tariffs.in_force(tx, grid, other):
+                used, moved = published.terms.prices, calendar.same_clock_time(other, day)
+                series = (DayPrices.of(each.basis, each.posted.rates[moved]) for each in (used, used.for_export))
+                return ExampleDay(day, rule.apply(calendar, day, *series), other)
+    zero = DayPrices(PriceBasis.FORECAST, (0,) * calendar.intervals(day))
+    return ExampleDay(day, rule.apply(calendar, day, zero), None)
 
 
 def list_rules(db: Database, grid: Grid) -> list[PriceRule]:
