@@ -53,10 +53,15 @@ def _todays_work(server: Server, grid: Grid, bench: Bench, count: int) -> dict[s
         server.http.get(f"{day_path(grid)}/tariffs")
         server.http.get(f"{path}/customers/{data.customer(7)}/rates/{data.DAY}")
 
+    def attend() -> None:
+        late_meter(server, grid)
+        server.http.get(f"{path}/attention")
+
     # Other readings than the file's, so that each dry run of it has every profile to replace.
     readings.store_profiles(bench.db, grid, [replace(today, imports=today.imports[::-1])], now=data.NOW)
     return {
         "a whole day's upload": partial(server.http.post, f"{path}/readings?dry_run=true", content=file),
         "one late meter": partial(late_meter, server, grid),
         "reading the tariffs and a rate": read_today,
+        "one late meter, and then the list of what needs attention": attend,
     }

@@ -50,3 +50,6 @@ def test_checking_a_file_shows_its_totals_suspects_new_meters_and_money(operator
     assert [row[0] for row in page.rows("Suspects")] == ["A", "a"]
     assert page.rows("Money by customer")[-1][-1] == "2,398.80"
     assert grid.billed_kwh() == {"a": 12}
+    ok(grid.prices([0.2] * 24))
+    grid.resettle()
+    assert (page.press("Store it").status, grid.billed_kwh()) == (409, {"a": 12})

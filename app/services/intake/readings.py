@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
+from decimal import Decimal
 from hashlib import sha256
 from typing import BinaryIO
 
 from app.db import counts, supplies, upload_log
 from app.db.database import Database, Transaction
+from app.domain.errors import WrongState
 from app.domain.grids import Grid
 from app.domain.merging import DayParts, Part, fingerprint
 from app.domain.profiles import Profiles
@@ -51,15 +53,21 @@ def import_readings(
     *,
     sender: Sender = ANONYMOUS,
     dry_run: bool = False,
+    previewed_amount: Decimal | None = None,
     progress: Progress = unwatched,
     now: datetime,
 ) -> ReadingsReport:
-    """Store a file of readings. It is parsed first, so that the grid's other writers wait only for the storing."""
+    """Store a file of readings. It is parsed first, so that the grid's other writers wait only for the storing.
+
+    `WrongState` is raised if it would post another sum than `previewed_amount`, which a dry run gave.
+    """
     file = read_readings(source, grid.calendar, options)
     with writing(db, grid) as (tx, grid):
-        return store_file(
-            tx, grid, file, upload_log.receipt(tx, sender, now), dry_run=dry_run, progress=progress, now=now
-        )
+        receipt = upload_log.receipt(tx, sender, now)
+        report = store_file(tx, grid, file, receipt, dry_run=dry_run, progress=progress, now=now)
+        if previewed_amount not in (None, report.amount):
+            raise WrongState("The file would now move other money than its check showed. Read it again.")
+        return report
 
 
 def store_file(

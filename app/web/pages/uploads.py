@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import BinaryIO, Literal
 
 from fastapi import Request, Response
@@ -25,6 +26,7 @@ router = page_router(GRID + "/uploads")
 
 class _Contents(BaseModel):
     kind: Literal["readings", "actual", "forecast"] = "readings"
+    amount: Decimal | None = None  # what the check said that the file would post
 
 
 @router.get("")
@@ -64,11 +66,12 @@ def _form(visit: Visit, kind: str, refusal: Refusal | None = None) -> Response:
 
 
 def _report(visit: Visit, file_id: int, fields: Mapping[str, str], *, dry_run: bool) -> Response:
-    kind, report, refusal = forms.parsed(_Contents, fields).kind, None, None
-    options = {name: text for name, text in fields.items() if name != "kind" and text}
+    contents, report, refusal = forms.parsed(_Contents, fields), None, None
+    kind = contents.kind
+    options = {name: text for name, text in fields.items() if name not in _Contents.model_fields and text}
     with held_files.opened(visit.db, visit.grid, visit.key, file_id, now=visit.now) as (name, source):
         try:
-            report = _import(visit, kind, name, source, options, dry_run=dry_run)
+            report = _import(visit, contents, name, source, options, dry_run=dry_run)
         except Refusal as error:
             refusal = error
     if report and not dry_run:
@@ -91,12 +94,21 @@ def _report(visit: Visit, file_id: int, fields: Mapping[str, str], *, dry_run: b
 
 
 def _import(
-    visit: Visit, kind: str, name: str, source: BinaryIO, options: Mapping[str, str], *, dry_run: bool
+    visit: Visit, contents: _Contents, name: str, source: BinaryIO, options: Mapping[str, str], *, dry_run: bool
 ) -> ReadingsReport | PricesReport:
     db, grid, sender, now = visit.db, visit.grid, Sender(visit.key.id, name), visit.now
-    if kind == "readings":
+    if contents.kind == "readings":
         return readings.import_readings(
-            db, grid, source, forms.parsed(ReadingOptions, options), sender=sender, dry_run=dry_run, now=now
+            db,
+            grid,
+            source,
+            forms.parsed(ReadingOptions, options),
+            sender=sender,
+            dry_run=dry_run,
+            previewed_amount=contents.amount,
+            now=now,
         )
     how = forms.parsed(PriceOptions, options)
-    return prices.import_prices(db, grid, PriceKind(kind), source, how, sender=sender, dry_run=dry_run, now=now)
+    return prices.import_prices(
+        db, grid, PriceKind(contents.kind), source, how, sender=sender, dry_run=dry_run, now=now
+    )
