@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from app.domain.days import Calendar, zone_named
-from app.domain.gaps import Fill, bridged, filled, fills_in, like_days, needs_filling
+from app.domain.gaps import Fill, bridged, filled, fills_in, holidays_around, like_days, needs_filling
+from app.domain.holidays import NO_HOLIDAYS, Holidays
 from app.domain.ledger import Channel
 from app.domain.profiles import Mark, Profiles
 from tests.domain.made import WEDNESDAY, plain, profile
@@ -23,12 +24,12 @@ def ago(days, *channels, **more):
     return profile(*channels, day=WEDNESDAY - timedelta(days), **more)
 
 
-def fill(metered, *earlier, ceiling=None, calendar=HOURLY):
+def fill(metered, *earlier, ceiling=None, calendar=HOURLY, holidays=NO_HOLIDAYS):
     def history(day, customers):
         found = [each for each in earlier if each.day == day and each.customers[0] in customers]
         return Profiles.stacked(found) if found else None
 
-    return filled(metered, ceiling, history, calendar)
+    return filled(metered, ceiling, history, calendar, holidays)
 
 
 LONG_GAP = day_of(6, None, None, None)
@@ -158,3 +159,15 @@ def test_only_a_gap_in_a_channel_that_the_meter_has_needs_filling():
     days = [([1, 1], None), ([1, 1], [0, 5]), ([1, None], None), ([1, 1], [0, None]), ([1, 6], None), ([1, 1], [6, 6])]
     metered = Profiles.stacked([profile(*channels) for channels in days])
     assert needs_filling(metered, ceiling=5).tolist() == [False, False, True, True, True, True]
+
+
+def test_a_holiday_is_filled_from_sundays_and_stands_in_for_no_working_day():
+    earlier = [ago(7, [20] * 24), ago(3, [30] * 24), ago(4, [40] * 24), ago(14, [50] * 24)]
+    for holiday, value in (WEDNESDAY, 30), (WEDNESDAY - timedelta(7), 50):
+        done = fill(profile(LONG_GAP), *earlier, holidays=Holidays(days=frozenset({holiday})))
+        assert plain(done)[0] == day_of(6, value, value, value)
+
+
+def test_the_holidays_that_bear_on_a_day_are_its_own_and_those_of_four_weeks_before():
+    days = [WEDNESDAY + timedelta(offset) for offset in (-29, -28, -1, 0, 1)]
+    assert holidays_around(WEDNESDAY, Holidays(days=frozenset(days))) == tuple(days[1:4])
