@@ -15,7 +15,8 @@ test: install
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 quick: install
-	$(BIN)/pytest --quiet --exitfirst --failed-first app/domain tests/domain tests/services/pricing tests/services/settlement
+	$(BIN)/pytest --quiet --exitfirst --failed-first --ignore tests/domain/analysis --ignore tests/domain/forecasting \
+		tests/domain tests/services/pricing/test_pricing.py tests/services/settlement/test_closing.py
 
 lint: install
 	$(BIN)/ruff check .
