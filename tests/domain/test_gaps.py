@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -40,6 +41,9 @@ LONG_GAP = day_of(6, None, None, None)
     [
         ([0, -1, -1, 10], [0, 3, 7, 10]),
         ([0, -1, 1], [0, 1, 1]),
+        ([7, 7, 10, -1, 20], [7, 7, 10, 15, 20]),
+        ([4, -1], [4, 4]),
+        ([-1, 4], [4, 4]),
         ([9, -1, 2], [9, 6, 2]),
         ([-1, -1, 4, 7, -1, -1], [4, 4, 4, 7, 7, 7]),
         ([-1, -1, -1, 4, -1, -1, -1], [-1, -1, -1, 4, -1, -1, -1]),
@@ -62,6 +66,7 @@ def test_like_days_are_the_same_weekday_then_the_same_part_of_the_week_within_fo
         return [[(day - other).days for other in rank] for rank in like_days(day)]
 
     assert days_ago(date(2025, 1, 18))[:2] == [[7, 14, 21, 28], [6, 13, 20, 27]]
+    assert sorted(ago for rank in days_ago(WEDNESDAY) for ago in rank) == list(range(1, 29))
     assert days_ago(WEDNESDAY)[2] == [3, 4, 10, 11, 17, 18, 24, 25]
 
 
@@ -153,6 +158,31 @@ def test_where_a_meter_nets_a_reading_above_the_ceiling_leaves_both_directions_u
     spoilt = profile(day_of(6, 0, 0, 0), day_of(0, 99, 99, 99), [Mark.NETTED] * 24)
     done = fill(spoilt, ago(7, [2] * 24), ceiling=10)
     assert plain(done) == (day_of(6, 2, 2, 2), [0] * 24, day_of(Mark.NETTED, *[Mark.NETTED | BOTH] * 3))
+
+
+def test_a_meter_that_nets_today_exported_nothing_on_its_like_days_of_import_alone():
+    today = profile(LONG_GAP, day_of(0, None, None, None), [Mark.NETTED] * 24)
+    assert plain(fill(today, ago(7, [2] * 24), ago(1, [2] * 24, [8] * 24)))[1] == [0] * 24
+
+
+def test_nobodys_fill_depends_on_who_else_is_filled():
+    days = {
+        "plain": profile(LONG_GAP),
+        "larger": profile(day_of(60, None, None, None, None)),
+        "two registers": profile(LONG_GAP, day_of(0, 4, 4, 4)),
+        "one way": profile(day_of(6, None, None, None), day_of(None, 4, 4, 4)),
+        "sunny gap": profile(LONG_GAP),
+        "night gap": profile([None] * 3 + [6] * 21),
+    }
+    days = [replace(day, customers=[name]) for name, day in days.items()]
+    earlier = [
+        ago(7, [2] * 24, name="two registers"),
+        ago(7, day_of(6, 0, 0, 0), day_of(0, 1, 1, 1), [Mark.NETTED] * 24, name="sunny gap"),
+        *(ago(7 * weeks, *NETTED_DAY, name="night gap") for weeks in (1, 2, 3)),
+    ]
+    together = fill(Profiles.stacked(days), *earlier)
+    assert [plain(together, row) for row in range(len(days))] == [plain(fill(day, *earlier)) for day in days]
+    assert plain(together, row=4)[1] == day_of(0, 1, 1, 1)
 
 
 def test_only_a_gap_in_a_channel_that_the_meter_has_needs_filling():
