@@ -35,9 +35,10 @@ def bill(grid: httpx.Client, books: sqlite3.Connection, first: date) -> None:
         rows["correction"] = [row for row in earlier if float(row["total"])]
     with books:
         books.execute("INSERT INTO runs VALUES (?, ?, ?, ?)", (str(first), str(last), run["through"], run["edition"]))
-        for kind, row in ((kind, row) for kind in rows for row in rows[kind]):
-            item = f"{first:%Y-%m}", row["customer"], kind, row["total"], " ".join(row["missing_days"])
-            books.execute("INSERT INTO items VALUES (?, ?, ?, ?, ?)", item)
+        for kind, its_rows in rows.items():
+            for row in its_rows:
+                item = f"{first:%Y-%m}", row["customer"], kind, row["total"], " ".join(row["missing_days"])
+                books.execute("INSERT INTO items VALUES (?, ?, ?, ?, ?)", item)
 
 
 def totals(grid: httpx.Client, query: dict[str, Any]) -> Iterator[Any]:
