@@ -30,6 +30,7 @@ _TIME_BITS = 33
 # A rise is a jump, as to another meter's count, at this many times the register's busy rate and more than a home draws.
 _JUMP_FACTOR = 20
 _JUMP_KW = 50
+_SUSTAINED_KW, _SUSTAINED_KWH = 10, 500  # or more than a home keeps up
 _BUSY_QUANTILE = 0.9
 _COLUMNS = ("meter", "stream", "time", "energy", "serial", "estimated", "upload")
 
@@ -277,18 +278,17 @@ class _Steps:
     @cached_property
     def jumps(self) -> Mask:
         """Say which steps rise by more than the register can have counted."""
-        rising = self.joined & (self.rise > 0)
-        rate_kw = self.rise * (_HOUR / ENERGY_PER_KWH) / self.seconds.clip(1)
+        rising, rate_kw = self.joined & (self.rise > 0), _kw(self.rise, self.seconds)
         from_zero = (self.level == 0) & ~self._restarted
-        doubtful = np.flatnonzero(rising & ((rate_kw > _JUMP_KW) | from_zero))
+        doubtful = np.flatnonzero(rising & (_beyond_a_home(self.rise, rate_kw) | from_zero))
         jumps = rising & (rate_kw > MAX_READING_KWH)
         if len(doubtful):
-            busy_kw = self._busy_kw(rising, rate_kw, doubtful)
+            busy_kw = self.busy_kw(doubtful)
             # A count that froze, and then caught up, had all that time to rise.
             moved = np.maximum.accumulate(np.where(np.roll(self.joined & (self.rise == 0), 1), 0, np.arange(len(self))))
             frozen = (self.time - self.time[moved])[doubtful].clip(max=_DAY) * (self.level[doubtful] > 0)
             rate = rate_kw[doubtful] * self.seconds[doubtful] / (self.seconds[doubtful] + frozen)
-            fast = rate > _JUMP_KW
+            fast = _beyond_a_home(self.rise[doubtful], rate)
             large = self.rise[doubtful] * 10 > self.level[doubtful]
             jumps[doubtful] |= np.where(
                 busy_kw > 0, (rate > _JUMP_FACTOR * busy_kw) & (fast | from_zero[doubtful]), fast & large
@@ -302,10 +302,13 @@ class _Steps:
         run = np.cumsum(run_starts(self.level) | run_starts(self.stretch)) - 1
         return np.asarray(np.bincount(run, began)[run] > 0)
 
-    def _busy_kw(self, rising: Mask, rate_kw: Floats, steps: Indices) -> Floats:
+    def busy_kw(self, steps: Indices) -> Floats:
         """Return the rate of the busiest tenth of these steps' day, or of a day beside it; 0 with no other rise."""
         day = self.register << _TIME_BITS | self.days[0]
-        rows = np.flatnonzero(rising & np.isin(self.register, self.register[steps]))
+        rate_kw = _kw(self.rise, self.seconds)
+        rows = np.flatnonzero(self.joined & (self.rise > 0) & np.isin(self.register, self.register[steps]))
+        if not len(rows):
+            return np.zeros(len(steps))
         rows = rows[np.lexsort((rate_kw[rows], day[rows]))]
         days, firsts, sizes = np.unique(day[rows], return_index=True, return_counts=True)
         busy_row = rows[firsts + (_BUSY_QUANTILE * (sizes - 1)).astype(np.intp)]
@@ -317,6 +320,14 @@ class _Steps:
         return busy
 
 
+def _kw(energy: Energy, seconds: Integers) -> Floats:
+    return np.asarray(energy * (_HOUR / ENERGY_PER_KWH) / seconds.clip(1))
+
+
+def _beyond_a_home(energy: Energy, rate_kw: Floats) -> Mask:
+    return (rate_kw > _JUMP_KW) | (rate_kw > _SUSTAINED_KW) & (energy > _SUSTAINED_KWH * ENERGY_PER_KWH)
+
+
 def _daily_resets(steps: _Steps) -> Mask:
     """Say in which steps a counter of the day's energy began again from zero."""
     if not steps.falls.any():
@@ -325,23 +336,31 @@ def _daily_resets(steps: _Steps) -> Mask:
     counting = np.minimum.accumulate(np.where(level > 0, np.arange(len(steps)), len(steps) - 1)[::-1])[::-1]
     resumed = np.roll(counting, -1)
     recovers = (steps.stretch[resumed] == steps.stretch) & (level[resumed] >= level)
-    collapses = steps.falls & (2 * new <= level) & ~np.roll(steps.falls, 1) & ~np.roll(steps.falls, -1)
+    # The new count must be one that the register can have reached since, and not just the way back from a spike.
+    afresh, rate_kw = steps.joined.copy(), _kw(new, steps.seconds)
+    doubtful = np.flatnonzero(afresh & (steps.falls | (steps.time <= midnight)) & _beyond_a_home(new, rate_kw))
+    afresh[doubtful] = rate_kw[doubtful] <= _JUMP_FACTOR * steps.busy_kw(doubtful)
+    spike = np.roll(steps.joined & (level > 0), 1) & (new >= np.roll(level, 1))
+    collapses = (
+        steps.falls & afresh & ~spike & (2 * new <= level) & ~np.roll(steps.falls, 1) & ~np.roll(steps.falls, -1)
+    )
 
     # The count before a reset was reached within its day. At midnight itself it may still be the day before's.
     began = local_days(steps.time - 1, steps.calendar)[1]
     first = np.searchsorted(steps.place, steps.register << _TIME_BITS | began)
     early = np.minimum(level[first], level[np.minimum(first + 1, np.arange(len(steps)))])
     over_midnight = steps.joined & (steps.time <= midnight)
-    clear = collapses & ~recovers & (over_midnight & (2 * early <= level) | _a_day_from(collapses & ~recovers, steps))
+    jumped: Integers = np.cumsum(steps.jumps) - steps.jumps
+    own = (2 * early <= level) & (jumped == jumped[first])
+    clear = collapses & ~recovers & (over_midnight & own | _a_day_from(collapses & ~recovers, steps))
     handed_over = steps.paired & (steps.seconds == 0) & ~steps.new_serial
     daily = clear | handed_over
+    like_the_others = steps.falls & (collapses & ~recovers | over_midnight) & _a_day_from(daily, steps)
     hidden = over_midnight & (steps.time + steps.seconds > midnight) & (steps.seconds > _HOUR) & (level > 0)
     hidden &= _a_day_from(daily, steps, (-1,)) & _a_day_from(daily, steps, (1,))
     # One reset explains one midnight, which may be the end of one step and the start of the next.
     hidden &= ~np.roll(daily | steps.falls, 1) | (np.roll(midnight, 1) != midnight)
-    return np.asarray(
-        clear | steps.falls & (collapses & ~recovers | over_midnight) & _a_day_from(daily, steps) | hidden
-    )
+    return np.asarray(clear | afresh & (like_the_others | hidden))
 
 
 def _a_day_from(marked: Mask, steps: _Steps, ways: tuple[int, ...] = (-1, 1)) -> Mask:

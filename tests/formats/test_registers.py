@@ -116,6 +116,16 @@ def test_a_fall_at_midnight_is_no_reset_unless_the_count_was_the_days_own(after)
     assert imports(result, day=WINTER) == [1] * 23 + [None]
 
 
+def test_nor_is_the_way_back_from_a_spike_at_midnight():
+    result = readings(series([*range(5000, 5023), 14_000, 5024, 5025]), cumulative=True)
+    assert imports(result, day=WINTER) == [1] * 24
+
+
+def test_another_meters_count_after_a_long_outage_is_a_jump():
+    result = readings(series([50, 50.5, 51, 51.5, *[None] * 200, 5000, 5000.5, 5001]), cumulative=True)
+    assert imports(result, day=WINTER) == [0.5] * 3 + [None] * 21
+
+
 def test_tariff_registers_are_summed_and_export_is_apart():
     header = "customer,time,1.8.1 kWh,1.8.2 kWh,2.8.0 kWh"
     rows = [("00:00", 10, 50, 7), ("01:00", 11, 0, 7), ("02:00", 11, 54, 9)]
