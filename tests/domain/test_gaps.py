@@ -177,6 +177,7 @@ def test_nobodys_fill_depends_on_who_else_is_filled():
     days = [replace(day, customers=[name]) for name, day in days.items()]
     earlier = [
         ago(7, [2] * 24, name="two registers"),
+        ago(7, [2] * 24, [2] * 24, name="one way"),
         ago(7, day_of(6, 0, 0, 0), day_of(0, 1, 1, 1), [Mark.NETTED] * 24, name="sunny gap"),
         *(ago(7 * weeks, *NETTED_DAY, name="night gap") for weeks in (1, 2, 3)),
     ]

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.domain.gkc import band_starts, gkc, gkc_within, smallest_rho
+from app.domain.gkc import band_starts, gkc, gkc_within, rho_within, smallest_rho
 
 few_mcis = st.lists(st.integers(-30, 30), min_size=1, max_size=9)
 
@@ -68,6 +68,7 @@ def test_crowded_mcis_are_banded_as_spread_ones_are(values, rho):
 def test_a_grids_rho_is_widened_only_as_far_as_max_tariffs_demands_and_never_narrowed(rho, max_tariffs, used, rates):
     found, bands = gkc_within(np.array([20, 0, 6]), rho, max_tariffs)
     assert (found, bands.rate.tolist()) == (used, rates)
+    assert rho_within(np.array([20, 0, 6]), rho, max_tariffs) == used
 
 
 @pytest.mark.parametrize("edge", [2**31 - 1, 2**31, -(2**31), -(2**31) - 1])
