@@ -8,9 +8,11 @@ from sqlalchemy.dialects.postgresql import ARRAY
 
 from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
-from app.db.tables import assignments, on_day, rows_of, tariffs
+from app.db.tables import assignments, days, on_day, rows_of, tariffs
+from app.db.tariffs import newest_set
 from app.domain.grids import Grid
-from app.domain.tariffs import Assignment, Priced, Tariff, Totals, none_unless
+from app.domain.prices import PriceBasis
+from app.domain.tariffs import Assignment, Priced, Status, Tariff, Totals, none_unless
 
 _ADDITIONS = ("additions", "export_additions")
 
@@ -48,6 +50,30 @@ def of_customers(tx: Transaction, grid: Grid, day: date, set_revision: int, cust
     return [assignment_of(row) for row in fetch_rows(tx, query)]
 
 
+def day_by_day(
+    tx: Transaction, grid: Grid, customer: str, first: date, last: date
+) -> dict[date, tuple[PriceBasis, Status, Assignment]]:
+    """Return a customer's assignments in a range of days, each with its day's price basis and status."""
+    newest = newest_set(grid)
+    of_day = with_tariff(grid.id, days.c.day, newest.c.revision).where(on_day(assignments, grid.id, days.c.day))
+    theirs = of_day.where(assignments.c.customer == customer).order_by(assignments.c.customer).limit(1).lateral()
+    query = sa.select(days.c.day, days.c.closed_at, newest.c.price_basis, theirs)
+    query = query.select_from(days.join(newest, sa.true()).join(theirs, sa.true()))
+    rows = tx.execute(query.where(days.c.grid_id == grid.id, days.c.day.between(first, last)))
+    return {
+        day: (PriceBasis(basis), Status.FINAL if closed_at else Status.PROVISIONAL, assignment_of(row))
+        for day, closed_at, basis, *row in rows
+    }
+
+
+def another_exceeds(tx: Transaction, grid: Grid, day: date, tariff: Tariff, customer: str, energy: int) -> bool:
+    """Say whether anyone on a tariff, other than this customer, used more than so much energy."""
+    on_tariff = _rows(grid, day) & assignments.c.mci.between(tariff.mci_low, tariff.mci_high)
+    larger = (assignments.c.customer != customer) & (assignments.c.energy > sa.literal(energy, sa.Numeric))
+    query = sa.select(assignments.c.mci).where(on_tariff, larger).order_by(assignments.c.mci)
+    return tx.scalar(query.limit(1)) is not None
+
+
 def count(tx: Transaction, grid: Grid, day: date) -> int:
     return tx.execute(sa.select(sa.func.count()).where(_rows(grid, day))).scalar_one()
 
@@ -78,6 +104,7 @@ def with_tariff(grid_id: object, day: object, set_revision: object) -> sa.Select
         .where(tariffs.c.mci_low <= assignments.c.mci)
         .order_by(tariffs.c.mci_low.desc())
         .limit(1)
+        .correlate_except(tariffs)
         .lateral()
     )
     figures = assignments.c["mci", "energy", "cost", "export_energy", "export_rate", *_ADDITIONS]

@@ -153,6 +153,14 @@ def balances_by_customer(tx: Transaction, grid: Grid, extent: Extent, customers:
     return _balances(tx, "customer", grid, extent, of_day(grid, days.c.day, customers[0], customers[-1]))
 
 
+def corrected_days(tx: Transaction, grid: Grid, first: date, last: date, customer: str) -> set[date]:
+    """Return the days on which a customer's energy or amount has changed since the close."""
+    lines = of_day(grid, days.c.day, customer, customer).lateral()
+    changed = (lines.c.cause != Cause.CLOSE.value) & ((lines.c.energy != 0) | (lines.c.amount != 0))
+    query = sa.select(lines.c.day).select_from(days.join(lines, sa.true()))
+    return set(tx.scalars(query.where(days.c.grid_id == grid.id, days.c.day.between(first, last), changed)))
+
+
 def of_day(grid: Grid, day: object, first: object = None, last: object = None) -> sa.Select[*tuple[Any, ...]]:
     """Select a day's lines: everyone's, or those of the customers from `first` to `last`.
 

@@ -1,5 +1,6 @@
 """Published tariffs, in every revision."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -9,7 +10,7 @@ import sqlalchemy as sa
 from app.db.bulk import copy_rows
 from app.db.database import Transaction
 from app.db.day_prices import columns_of, prices_of
-from app.db.tables import on_day, tariff_sets, tariffs
+from app.db.tables import days, on_day, tariff_sets, tariffs
 from app.domain.grids import Grid
 from app.domain.tariffs import Cause, Tariff, TariffSet, Terms, Totals
 
@@ -74,6 +75,24 @@ def stored_totals(tx: Transaction, grid: Grid, day: date, final: TariffSet) -> d
     query = sa.select(tariffs.c.id, *tariffs.c[_TOTALS])
     rows = tx.execute(query.where(on_day(tariffs, grid.id, day), tariffs.c.revision == final.revision))
     return {tariff: Totals(*map(int, sums)) for tariff, *sums in rows}
+
+
+def newest_set(grid: Grid) -> sa.FromClause:
+    """Select the revision and the price basis of the set in force on `days.day`."""
+    query = sa.select(*tariff_sets.c["revision", "price_basis"]).where(on_day(tariff_sets, grid.id, days.c.day))
+    return query.order_by(tariff_sets.c.revision.desc()).limit(1).lateral()
+
+
+def final_totals(tx: Transaction, grid: Grid, closed: list[date]) -> dict[date, dict[Tariff, Totals]]:
+    """Return the tariffs in force on some closed days, each with its totals."""
+    newest = newest_set(grid)
+    of_set = sa.select(*tariffs.c[*_BAND, *_TOTALS]).where(on_day(tariffs, grid.id, days.c.day))
+    rows = of_set.where(tariffs.c.revision == newest.c.revision).order_by(tariffs.c.id).lateral()
+    query = sa.select(days.c.day, rows).select_from(days.join(newest, sa.true()).join(rows, sa.true()))
+    found: dict[date, dict[Tariff, Totals]] = defaultdict(dict)
+    for day, *row in tx.execute(query.where(days.c.grid_id == grid.id, days.c.day.in_(closed))):
+        found[day][Tariff(*row[: len(_BAND)])] = Totals(*map(int, row[len(_BAND) :]))
+    return found
 
 
 def revisions(tx: Transaction, grid: Grid, day: date, after: int, limit: int | None) -> list[Revision]:

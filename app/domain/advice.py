@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
+from enum import StrEnum
 from functools import lru_cache
 
 import numpy as np
@@ -12,14 +13,57 @@ from app.domain.prices import DayPrices
 
 HOURS_LISTED = 3
 
+_LEVEL_FROM_MEAN = 1 / 3  # of the way to the day's lowest or highest price
+_LEAST_DIFFERENCE = 0.02  # of the mean; less is not worth acting on
+
+
+class Level(StrEnum):
+    """How a price stands among its day's."""
+
+    CHEAP = "cheap"
+    AVERAGE = "average"
+    DEAR = "dear"
+
 
 @dataclass(frozen=True)
 class Hour:
-    """An hour in the grid's local time, and its mean price in rate units."""
+    """An hour, or another stretch, in the grid's local time, and its mean price in rate units."""
 
     start: datetime
     end: datetime
     price: int
+
+
+def hours_of(calendar: Calendar, day: date, prices: DayPrices) -> list[Hour]:
+    """Return the day's hours in order. The last is short where the clock changes by half an hour."""
+    start = calendar.start(day)
+    edges = [(start + index * calendar.interval).astimezone(calendar.zone) for index in range(len(prices.values) + 1)]
+    step = 60 // calendar.interval_minutes
+    hours = []
+    for first in range(0, len(prices.values), step):
+        values = prices.values[first : first + step]
+        hours.append(Hour(edges[first], edges[first + len(values)], round(sum(values) / len(values))))
+    return hours
+
+
+def levels(prices: DayPrices) -> list[Level]:
+    """Return whether each interval is cheap, average or dear for its day.
+
+    >>> from app.domain.prices import PriceBasis
+    >>> [str(level) for level in levels(DayPrices(PriceBasis.ACTUAL, (10, 19, 21, 30)))]
+    ['cheap', 'average', 'average', 'dear']
+    >>> {str(level) for level in levels(DayPrices(PriceBasis.ACTUAL, (2000, 2001)))}
+    {'average'}
+    """
+    mean = sum(prices.values) / len(prices.values)
+    below, above = (
+        max(abs(extreme - mean) * _LEVEL_FROM_MEAN, abs(mean) * _LEAST_DIFFERENCE)
+        for extreme in (min(prices.values), max(prices.values))
+    )
+    return [
+        Level.CHEAP if price < mean - below else Level.DEAR if price > mean + above else Level.AVERAGE
+        for price in prices.values
+    ]
 
 
 @lru_cache(maxsize=256)  # every customer of a grid asks for the same
@@ -30,13 +74,7 @@ def cheapest_and_dearest_hours(
 
     Only hours below the day's mean count as cheap and only those above it as dear, so a flat day has neither.
     """
-    start = calendar.start(day)
-    edges = [(start + index * calendar.interval).astimezone(calendar.zone) for index in range(len(prices.values) + 1)]
-    step = 60 // calendar.interval_minutes
-    hours = []
-    for first in range(0, len(prices.values), step):
-        values = prices.values[first : first + step]
-        hours.append(Hour(edges[first], edges[first + len(values)], round(sum(values) / len(values))))
+    hours = hours_of(calendar, day, prices)
     mean = sum(hour.price for hour in hours) / len(hours)
     cheap = sorted((hour for hour in hours if hour.price < mean), key=lambda hour: hour.price)
     dear = sorted((hour for hour in hours if hour.price > mean), key=lambda hour: -hour.price)

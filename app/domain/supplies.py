@@ -125,6 +125,17 @@ def days_of(supply: Supply, calendar: Calendar) -> tuple[date, date]:
     return calendar.day_of(supply.start), calendar.day_of(supply.end - timedelta(seconds=1))
 
 
+def share_supplied(spans: list[tuple[datetime, datetime]], day: date, calendar: Calendar) -> float:
+    """Return the share of a day that lies within any of the spans, each a start and an end."""
+    first, last = calendar.start(day), calendar.end(day)
+    covered, reached = timedelta(), first
+    for start, end in sorted(spans):
+        start, end = max(start, reached), min(end, last)
+        if start < end:
+            covered, reached = covered + (end - start), end
+    return covered / (last - first)
+
+
 def edge_at(text: str, calendar: Calendar) -> datetime:
     """Return the moment that a day or an ISO 8601 time stands for, which must lie on an interval's edge.
 

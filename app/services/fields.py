@@ -14,7 +14,7 @@ from app.domain.customers import MAX_ID_LENGTH, customer_id
 from app.domain.days import FIRST_DAY, LAST_DAY, zone_named
 from app.domain.errors import InvalidInput, quoted
 from app.domain.holidays import require_country
-from app.domain.units import plain
+from app.domain.units import MAX_READING_KWH, plain
 
 T = TypeVar("T")
 
@@ -53,6 +53,8 @@ def _require_few_digits(number: Decimal) -> Decimal:
 
 
 Exact = Annotated[Decimal, Field(allow_inf_nan=False), AfterValidator(_require_few_digits)]
+
+MovedKwh = Annotated[Exact, Field(ge=Decimal("0.001"), le=MAX_READING_KWH)]
 
 CustomerId = Annotated[str, checked_by(customer_id), Field(json_schema_extra={"maxLength": MAX_ID_LENGTH})]
 MeterId = Annotated[

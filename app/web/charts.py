@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from app.domain.advice import Level, levels
 from app.domain.prices import DayPrices
 from app.domain.profiles import MISSING
 from app.domain.tariffs import Tariff
@@ -16,15 +17,19 @@ from app.web.display import Display
 Colour = Literal["green", "amber", "blue", "grey"]
 
 _MOST_BANDS_DRAWN = 300
+_LEVEL_COLOURS: dict[Level, Colour] = {Level.CHEAP: "green", Level.AVERAGE: "grey", Level.DEAR: "amber"}
 
 
 @dataclass(frozen=True)
 class Series:
+    """Values to draw. Bars may each have one of `shades`, which the chart's `key` explains."""
+
     name: str
     values: Sequence[float | None]
     colour: Colour
     style: Literal["line", "dashes", "steps", "bars"] = "line"
     on_right: bool = False
+    shades: Sequence[Colour] = ()
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Chart:
-    """Series over the same labels. `across` titles the x axis; `ticks`, if given, picks the labels to write on it."""
+    """Series over the same labels. `across` titles the x axis; `ticks`, if given, picks the labels to write on it.
+
+    `key` takes the place of the legend, and `now` is the index of the label that is marked as the present.
+    """
 
     across: str
     labels: list[str]
@@ -44,6 +52,8 @@ class Chart:
     right: Axis | None = None
     ticks: list[int] = field(default_factory=list)
     stacked: bool = False
+    key: Sequence[tuple[str, Colour]] = ()
+    now: int | None = None
 
     @property
     def spec(self) -> dict[str, Any]:
@@ -104,6 +114,17 @@ def by_the_hour(show: Display, kwh: Sequence[float]) -> Chart:
     """Return a bar for each hour of the grid's clock."""
     across, labels = f"Time in {show.grid.calendar.zone.key}", [f"{hour:02}:00" for hour in range(24)]
     return Chart(across, labels, [Series("Import", kwh, "green", "bars")], Axis("kWh", 1), ticks=list(range(0, 24, 6)))
+
+
+def cheap_and_dear(show: Display, day: date, prices: DayPrices, now: int | None) -> Chart:
+    """Chart a day's prices as bars that are coloured by their level, with the interval `now` marked."""
+    shades = [_LEVEL_COLOURS[level] for level in levels(prices)]
+    return replace(
+        through_the_day(show, day, prices),
+        series=[Series("Price", rates(show, prices.values), "grey", "bars", shades=shades)],
+        key=[(level.capitalize(), colour) for level, colour in _LEVEL_COLOURS.items()],
+        now=now,
+    )
 
 
 def day_by_day(days: Iterable[date], series: list[Series], left: Axis, right: Axis | None = None) -> Chart:

@@ -18,6 +18,7 @@ from app.domain.units import MONEY_DECIMALS, RATE_DECIMALS, kwh, money, per_kwh,
 _HUNDREDTHS = {"EUR": "ct", "GBP": "p", "CHF": "Rp.", "SEK": "öre", "NOK": "øre", "DKK": "øre", "USD": "¢", "CAD": "¢"}
 _HUNDREDTHS |= dict.fromkeys(("AUD", "NZD", "SGD", "ZAR"), "c")
 _SPANS_NAMED = 4
+_WHOLE_FROM = 20
 
 
 def number(value: Decimal | float, decimals: int = 0) -> str:
@@ -96,6 +97,15 @@ class Display:
     def money(self, exact: Decimal | int) -> str:
         """Write an amount that is already in the currency, as a statement would round it."""
         return self.amount(int(Decimal(exact).scaleb(MONEY_DECIMALS)))
+
+    def about(self, amount: int, *, beside: int) -> str:
+        """Write projected money, in whole units of the currency unless the amount `beside` it is small."""
+        return number(money(amount)) if abs(money(beside)) >= _WHOLE_FROM else self.amount(amount)
+
+    def hour(self, start: datetime) -> str:
+        """Write a local time with its weekday. One that the clock shows twice gets its zone."""
+        twice = start.replace(fold=1 - start.fold).utcoffset() != start.utcoffset()
+        return f"{start:%a %H:%M}" + (f" {start:%Z}" if twice else "")
 
     def moment(self, moment: datetime) -> str:
         local = moment.astimezone(self.grid.calendar.zone)

@@ -16,7 +16,7 @@ from app.domain.prices import PriceKind
 from app.domain.synthetic import SyntheticGrid
 from app.domain.units import as_rate
 from app.services.administration import grids
-from app.services.customers import explanations, lookup
+from app.services.customers import explanations, spending
 from app.services.estimates import estimating
 from app.services.intake import prices, readings
 from app.services.paging import Window
@@ -115,11 +115,12 @@ def test_work_for_one_customer_or_one_page_never_reads_the_day(db, clock, statis
             "a new meter": lambda: site.send_late(f"a{seed}", DAY, seed),
             "the last meter": lambda: site.send_late(f"z{seed}", DAY, seed),
             "why": lambda: explanations.explain(db, grid, middle, DAY, Role.CUSTOMER),
-            "history": lambda: lookup.history(db, grid, middle, period.first, period.last, Role.CUSTOMER),
             "statement": lambda: statements.statement(db, grid, period, middle),
             "billing run, after its first page": lambda: list(
                 statements.list_statements(db, grid, same_run, page, keep=True)
             ),
+            "history": lambda: spending.history(db, grid, middle, period.first, period.last, Role.CUSTOMER),
+            "month": lambda: spending.month_outlook(db, grid, middle, period.first, DAY, Role.CUSTOMER, today=DAY),
             "assignments": lambda: list(tariffs.list_assignments(db, grid, DAY, page)),
             "estimates": lambda: list(estimating.list_estimates(db, grid, DAY, page)),
             "a customer's lines": lambda: list(ledger.list_lines(db, grid, 0, Window(limit=20), LineFilter(middle))),

@@ -2,11 +2,12 @@
 
 import os
 import shutil
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.client import ADMIN_KEY, DAY
+from tests.client import ADMIN_KEY, DAY, ok, only_at
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 MARKUP = "<img src=x onerror=alert(1)><b>'&amp;?#%"
@@ -101,7 +102,7 @@ def test_from_sign_in_through_upload_and_close_to_the_customers_page(page, comma
     sign_in(page, key)
     expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
     expect(page.locator("main img, main b")).to_have_count(0)
-    expect(page.get_by_text("20.00 ct/kWh")).to_be_visible()
+    expect(page.get_by_text("20.00 ct/kWh").first).to_be_visible()
     expect_charts(page, 1)
     assert page.evaluate("[document.documentElement.scrollWidth, document.cookie]") == [360, ""]
     go(page, "Billing")
@@ -141,3 +142,48 @@ def test_from_a_wrong_unit_to_its_withdrawal(page, commands, db, grid):
     go(page, "Done")
     expect(page.get_by_role("row", name="a.csv")).to_contain_text("Withdrawn")
     assert grid.billed_kwh() == {"a": 24}
+
+
+def test_from_a_link_to_the_customers_page_on_a_phone_until_it_is_revoked(page, commands, db, grid):
+    today = datetime.now(UTC).date()
+    grid.load({"a": only_at(20, 3000)}, exports={"a": only_at(10, 2000)})
+    grid.close()
+    for ahead in range(3):  # one more, in case midnight passes
+        ok(grid.prices(day=today + timedelta(ahead)))
+    server = commands.use(db).serve("--no-worker")
+    page.goto(str(server.http.base_url))
+    sign_in(page, grid.key("operator"))
+    for step in ("Customers", "a", "Give them a link"):
+        go(page, step)
+    go(page, "Make the link", "button")
+    expect(page.get_by_role("img", name="QR code").locator("svg")).to_be_visible()
+    link = page.locator("#secret").input_value()
+    go(page, "Sign out", "button")
+
+    seen_by_a_proxy = []
+    page.on("request", lambda request: seen_by_a_proxy.append(f"{request.url} {request.headers}"))
+    page.set_viewport_size({"width": 390, "height": 844})
+    page.goto(link)
+    page.reload()  # as a scanner that runs scripts would have
+    expect(page.get_by_label("Your link")).to_be_hidden()
+    go(page, "Open my page", "button")
+    secret = link.partition("#")[2]
+    assert secret not in f"{page.url} {seen_by_a_proxy} {server.log.read_text()}"
+    assert page.context.cookies()[0]["expires"] > (datetime.now(UTC) + timedelta(days=364)).timestamp()
+
+    expect(page.get_by_text("400.00 EUR")).to_be_in_viewport()
+    expect_charts(page, 3)
+    page.get_by_label("Move, in kWh").fill("2")
+    page.get_by_label("From the hour at").select_option(f"{today + timedelta(1)}T18:00+00:00")
+    page.get_by_label("To the hour at").select_option(f"{today + timedelta(1)}T03:00+00:00")
+    go(page, "Work it out", "button")
+    expect(page.get_by_text("0.30 EUR")).to_be_in_viewport()
+    for tab in ("History", "Statement"):
+        go(page, tab)
+        amount = page.locator(".total td").last
+        expect(amount).to_have_text("400.00")
+        assert amount.evaluate("cell => cell.getBoundingClientRect().right") <= 390
+
+    ok(grid.request("DELETE", f"/keys/{grid.get('/keys')['items'][-1]['id']}"))
+    page.reload()
+    expect(page.get_by_label("Your key")).to_be_visible()

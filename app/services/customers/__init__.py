@@ -1,1 +1,1 @@
-"""What one customer is shown: rates, explanations, advice and feeds. It only reads, through the subjects below it."""
+"""What one customer is shown: rates, spending, explanations, advice and feeds. It only reads."""

@@ -29,23 +29,45 @@ class PricedPlan:
     rate: int
 
 
+@dataclass(frozen=True)
+class ExpectedTerms:
+    """The prices and the tariffs' bands that are now expected of a day."""
+
+    prices: DayPrices
+    rho: int
+    bands: Bands
+
+    def price(self, load: Energy) -> PricedPlan:
+        planned = int(mci(load[None], self.prices.rates)[0])
+        return PricedPlan(self.prices, self.rho, int(load.sum()), planned, rate_among(self.bands, self.rho, planned))
+
+
 def price_plan(db: Database, grid: Grid, day: date, load: Energy, role: Role) -> PricedPlan:
     """Return the rate that a whole day's load would earn among the tariffs now expected. Nothing is stored."""
+    require_plan(grid, day, load)
+    with db.snapshot() as tx:
+        return expected_terms(tx, grid, day, role).price(load)
+
+
+def require_plan(grid: Grid, day: date, load: Energy) -> None:
+    """Refuse a load that is not a whole day with some use."""
     grid.calendar.require_length(day, len(load), "values in import_kwh")
     if not load.any():
         raise InvalidInput("import_kwh is all zero, and a day with no consumption has no rate. Plan some use.")
-    with db.snapshot() as tx:
-        if days.state(tx, grid, day).closed:
-            raise WrongState(f"{day} is closed, so its rates are final. Plan a day that is still to come.")
-        prices, rho, bands = _expected_terms(tx, grid, day)
-        # A plan of one interval gives away its price. A forecast counts too, since it is corrected by open days.
-        if role is Role.CUSTOMER and grid.settings.cost_curve and prices.basis is not PriceBasis.ACTUAL:
-            prices, bands = disclosure.stand_in_prices(tx, grid, day), _no_bands(rho)
-    planned = int(mci(load[None], prices.rates)[0])
-    return PricedPlan(prices, rho, int(load.sum()), planned, rate_among(bands, rho, planned))
 
 
-def _expected_terms(tx: Transaction, grid: Grid, day: date) -> tuple[DayPrices, int, Bands]:
+def expected_terms(tx: Transaction, grid: Grid, day: date, role: Role) -> ExpectedTerms:
+    """Return an open day's terms as a caller may see them. Raises `WrongState` or `NotFound`."""
+    if days.state(tx, grid, day).closed:
+        raise WrongState(f"{day} is closed, so its rates are final. Plan a day that is still to come.")
+    prices, rho, bands = _newest_terms(tx, grid, day)
+    # A plan of one interval gives away its price. A forecast counts too, since it is corrected by open days.
+    if role is Role.CUSTOMER and grid.settings.cost_curve and prices.basis is not PriceBasis.ACTUAL:
+        prices, bands = disclosure.stand_in_prices(tx, grid, day), _no_bands(rho)
+    return ExpectedTerms(prices, rho, bands)
+
+
+def _newest_terms(tx: Transaction, grid: Grid, day: date) -> tuple[DayPrices, int, Bands]:
     """Go by the estimates, which cover everyone, unless newer prices or rules have outrun them."""
     run = estimates.latest_run(tx, grid, day)
     present = run and expected_prices(tx, grid, day, posted_prices(tx, grid, day) or run.prices.posted)

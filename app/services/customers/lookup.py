@@ -1,16 +1,14 @@
-"""Finding customers, and following one from day to day."""
+"""Finding customers, and the days on which one is supplied."""
 
 from datetime import date
 
-from app.db import assignments, customers, days, meters, overview, supplies, tariffs
+from app.db import assignments, customers, meters, overview, supplies, tariffs
 from app.db.database import Database
-from app.domain.access import Role
 from app.domain.customers import unknown_customer
 from app.domain.days import ONE_DAY
 from app.domain.grids import Grid
 from app.domain.supplies import days_of
 from app.domain.tariffs import Assignment
-from app.services.customers.rates import MeteredRate
 from app.services.paging import Window
 
 
@@ -42,12 +40,8 @@ def newest_day(db: Database, grid: Grid, customer: str, before: date) -> date | 
     return max(filter(None, found), default=None)
 
 
-def history(db: Database, grid: Grid, customer: str, first: date, last: date, role: Role) -> dict[date, MeteredRate]:
-    """Return the customer's figures for each day that has given them some; both ends are included."""
+def is_away(db: Database, grid: Grid, customer: str, day: date) -> bool:
+    """Say whether a customer has supplies, but none on that day: they have moved out, or not yet in."""
     with db.snapshot() as tx:
-        return {
-            state.day: MeteredRate.shown_to(role, published.terms.prices.basis, published.status, assignment)
-            for state in days.between(tx, grid, first, last)
-            if (published := tariffs.in_force(tx, grid, state.day))
-            for assignment in assignments.of_customers(tx, grid, state.day, published.revision, [customer])
-        }
+        spans = [days_of(supply, grid.calendar) for _, supply in supplies.of_customer(tx, grid, customer)]
+    return bool(spans) and not any(first <= day <= last for first, last in spans)

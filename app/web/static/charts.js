@@ -25,8 +25,12 @@ function setDefaults() {
   });
 }
 
-function dataset(series, count) {
+function dataset(series, count, now) {
   const common = { label: series.name, data: series.values, yAxisID: series.on_right ? "right" : "left" };
+  if (series.shades.length) {
+    const backgroundColor = series.shades.map((shade, at) => faded(shade, now !== null && at < now ? 0.35 : 0.9));
+    return { ...common, type: "bar", backgroundColor, categoryPercentage: 1, barPercentage: count > 60 ? 1 : 0.85 };
+  }
   if (series.style === "bars") {
     const backgroundColor = faded(series.colour, 0.6);
     return { ...common, type: "bar", backgroundColor, categoryPercentage: 0.9, maxBarThickness: 72, borderRadius: 2 };
@@ -58,6 +62,36 @@ function levelled(series) {
   });
 }
 
+// A line through the present interval, under a flag.
+const markNow = (at) => ({
+  id: "now",
+  afterDatasetsDraw({ ctx, chartArea: { top, bottom, left, right }, scales }) {
+    const [x, width, height] = [scales.x.getPixelForValue(at), 38, 18];
+    const middle = Math.min(Math.max(x, left + width / 2), right - width / 2);
+    ctx.save();
+    ctx.fillStyle = colour("ink");
+    ctx.fillRect(x - 0.75, top, 1.5, bottom - top);
+    ctx.beginPath();
+    ctx.roundRect(middle - width / 2, top - height, width, height, 5);
+    ctx.fill();
+    Object.assign(ctx, { fillStyle: colour("card"), textAlign: "center", textBaseline: "middle" });
+    ctx.font = `600 11px ${Chart.defaults.font.family}`;
+    ctx.fillText("Now", middle, top - height / 2 + 0.5);
+    ctx.restore();
+  },
+});
+
+function legend({ key, series }) {
+  const entries = key.map(([text, shade]) => ({
+    text,
+    fillStyle: faded(shade, 0.9),
+    fontColor: colour("muted"),
+    lineWidth: 0,
+  }));
+  if (!entries.length) return { display: series.length > 1 };
+  return { position: "bottom", align: "center", onClick: null, labels: { generateLabels: () => entries } };
+}
+
 function drawSeries(canvas) {
   const spec = JSON.parse(canvas.dataset.chart);
   const [leftRange, rightRange] = spec.right ? levelled(spec.series) : [{}, {}];
@@ -83,11 +117,13 @@ function drawSeries(canvas) {
   };
   new Chart(canvas, {
     type: "bar",
-    data: { labels: spec.labels, datasets: spec.series.map((series) => dataset(series, spec.labels.length)) },
+    data: { labels: spec.labels, datasets: spec.series.map((series) => dataset(series, spec.labels.length, spec.now)) },
+    plugins: spec.now === null ? [] : [markNow(spec.now)],
     options: {
       scales,
+      layout: { padding: { top: spec.series[0]?.shades.length ? 20 : 0 } },
       interaction: { mode: "index", intersect: false },
-      plugins: { legend: { display: spec.series.length > 1 }, tooltip: { callbacks: { label } } },
+      plugins: { legend: legend(spec), tooltip: { callbacks: { label } } },
     },
   });
 }

@@ -32,6 +32,7 @@ def test_a_plan_joins_the_tariff_that_it_would_share_and_nothing_is_stored(db, g
         "rho": "0.005",
         "energy_kwh": "2",
         "charge": "0.05",
+        "move": None,
     }
     assert row_counts() == before
     ok(grid.profiles({"cook": only_at(3, kwh=2), "owl": only_at(2)}))

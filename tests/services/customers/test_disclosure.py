@@ -43,6 +43,8 @@ def test_no_route_page_or_feed_shows_a_neighbours_readings(http, grid, db, clock
         answers = {route: grid.request("GET", route, key=key) for route in routes}
         for day in open_days:
             answers[day] = grid.post(f"/customers/c0/advice/{day}", key=key, json={"import_kwh": only_at(23)})
+            move = {"move": {"kwh": 2, "from": "23:00", "to": "01:00"}}
+            answers[f"move {day}"] = grid.post(f"/customers/c0/advice/{day}", key=key, json=move)
         assert {answer.status_code for answer in answers.values()} <= {200, 404}
         return {route: answer.is_success and answer.json() for route, answer in answers.items()}
 
@@ -60,6 +62,18 @@ def test_no_route_page_or_feed_shows_a_neighbours_readings(http, grid, db, clock
     assert theirs[f"/customers/c0/rates/{open_days[1]}"]["rate"] == "0.22"
     assert theirs[f"/customers/c0/rates/{open_days[2]}"]["status"] == "estimated"
     assert bool(theirs["/feeds/evcc"]) == (stand_in != "nothing")
+
+
+def test_the_months_figures_and_the_what_if_do_not_move_with_a_neighbours_open_day(http, grid, db, clock):
+    for ago in range(-9, 1):
+        ok(grid.profiles(HOMES | {"c0": [1] * 12 + [2] * 12}, day_of(clock, ago)))
+    for ago in range(-9, -4):
+        grid.close(day_of(clock, ago))
+    home = Visitor(http.app, grid.key("customer", "c0")).home
+    assert all(part in home.text for part in ("Probably", "One rate for everyone", "in place of"))
+    for ago in range(-4, 1):
+        ok(grid.profiles({"neighbour": NEIGHBOUR}, day_of(clock, ago)))
+    assert home.visitor.get(home.path).soup.main == home.soup.main
 
 
 def test_closed_days_stand_in_and_then_closing_shows_all(grid, clock):
