@@ -71,15 +71,25 @@ def lines(
     return [_line(row) for row in fetch_rows(tx, query.where(sequence > after).limit(limit))]
 
 
-def first_revisions_after(tx: Transaction, grid: Grid, sequence: int, first: date, last: date) -> dict[date, int]:
-    """Return, for each day of a range that has lines after a sequence, the revision of the first of them."""
-    later = _later(grid, sequence, first, last)
-    return dict(fetch_rows(tx, sa.select(later.c.day, sa.func.min(later.c.revision)).group_by(later.c.day)))
+def closing_line(tx: Transaction, grid: Grid, day: date) -> int | None:
+    """Return the sequence of one of the lines that closing the day posted, if it posted any."""
+    found: int | None = tx.scalar(
+        of_day(grid, day).with_only_columns(ledger.c.sequence).where(ledger.c.cause == Cause.CLOSE).limit(1)
+    )
+    return found
+
+
+def first_revision_after(tx: Transaction, grid: Grid, day: date, sequence: int, customer: str | None) -> int | None:
+    """Return the revision of a day's first line after a sequence: everyone's, or one customer's."""
+    found = of_day(grid, day, customer, customer).subquery()
+    revision: int | None = tx.scalar(sa.select(sa.func.min(found.c.revision)).where(found.c.sequence > sequence))
+    return revision
 
 
 def customers_after(tx: Transaction, grid: Grid, sequence: int, first: date, last: date) -> list[str]:
     """Return the customers who have lines after a sequence for a range of days, and none up to it."""
-    later = _later(grid, sequence, first, last)
+    query = sa.select(ledger.c.customer).where(ledger.c.grid_id == grid.id, ledger.c.sequence > sequence)
+    later = query.where(ledger.c.day.between(first, last)).order_by(ledger.c.sequence).subquery()
     names = sorted(name for (name,) in fetch_rows(tx, sa.select(later.c.customer).distinct()))
     earlier = balances_by_customer(tx, grid, Extent(first, last, 0, sequence), names)
     return [name for name in names if name not in earlier]
@@ -91,9 +101,11 @@ def customers_on(tx: Transaction, grid: Grid, day: date, through: int) -> list[s
     return fetch_ids(tx, of_the_day.c.customer, of_the_day.c.sequence <= through)
 
 
-def import_before_later_lines(tx: Transaction, grid: Grid, day: date, sequence: int) -> dict[str, int]:
-    """Return the import billed up to a sequence, for each customer whose day has later lines."""
-    found = of_day(grid, day).subquery()
+def import_before_later_lines(
+    tx: Transaction, grid: Grid, day: date, sequence: int, only: str | None
+) -> dict[str, int]:
+    """Return the import billed up to a sequence, for each customer whose day has later lines, or `only` for one."""
+    found = of_day(grid, day, only, only).subquery()
     then = sa.func.sum(found.c.energy).filter(found.c.sequence <= sequence, found.c.channel == Channel.IMPORT.value)
     query = (
         sa.select(found.c.customer, then).group_by(found.c.customer).having(sa.func.max(found.c.sequence) > sequence)
@@ -168,11 +180,6 @@ def of_day(grid: Grid, day: object, first: object = None, last: object = None) -
     """
     lines = sa.select(ledger).where(on_day(ledger, grid.id, day)).order_by(ledger.c.customer)
     return lines if first is None else lines.where(among(ledger, first, last))
-
-
-def _later(grid: Grid, sequence: int, first: date, last: date) -> sa.Subquery:
-    query = sa.select(ledger).where(ledger.c.grid_id == grid.id, ledger.c.sequence > sequence)
-    return query.where(ledger.c.day.between(first, last)).order_by(ledger.c.sequence).subquery()
 
 
 def _balances(

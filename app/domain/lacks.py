@@ -1,6 +1,6 @@
 """What the bills for a range of days lack, or rest on for want of better."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
@@ -44,6 +44,18 @@ class RangeLacks:
     filled: dict[str, dict[date, int]] = field(default_factory=dict)
     listed: list[str] = field(default_factory=list)
     data_span: tuple[date, date] | None = None
+
+    def add_closed_day(
+        self, day: date, at_forecast: list[Channel], missing: Collection[str], filled: Mapping[str, int]
+    ) -> None:
+        """Add the next closed day, with the customers who miss a meter on it, and each one's filled import."""
+        self.closed_days.append(day)
+        if at_forecast:
+            self.at_forecast[day] = at_forecast
+        for customer in missing:
+            self.missing.setdefault(customer, []).append(day)
+        for customer, energy in filled.items():
+            self.filled.setdefault(customer, {})[day] = energy
 
     def of_customer(self, customer: str, open_days: list[date], billed: Collection[tuple[date, Channel]]) -> Lacks:
         """Return one customer's part. A day counts as at forecasts only on a channel that they were `billed` on."""

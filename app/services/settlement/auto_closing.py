@@ -12,7 +12,7 @@ from app.domain.errors import Refusal, WrongState
 from app.domain.grids import Grid
 from app.domain.tariffs import Terms
 from app.services.settlement import closing
-from app.services.settlement.judging import doubtful_prices
+from app.services.settlement.judging import doubtful_terms
 from app.services.settlement.missing_load import short_of_load
 from app.services.writing import writing
 
@@ -52,7 +52,7 @@ def close_overdue(db: Database, *, now: datetime) -> list[Exception]:
 
 def require_no_doubt(tx: Transaction, grid: Grid, day: date, terms: Terms) -> None:
     """Refuse to close, with no preview seen, a day whose prices rest on too few meters or are held as suspect."""
-    held_prices = grid.settings.hold_suspect and doubtful_prices(tx, grid, day, terms.prices.rates)
+    held_prices = grid.settings.hold_suspect and doubtful_terms(tx, grid, day, terms.prices)
     if obstacle := short_of_load(tx, grid, day, terms) or (
         held_prices and f"{held_prices} If they are right, close it by hand."
     ):

@@ -12,6 +12,8 @@ from app.db.database import Transaction
 from app.domain.days import ONE_DAY
 from app.domain.errors import Damaged
 from app.domain.grids import Grid
+from app.domain.ledger import Channel
+from app.domain.prices import DayPrices
 from app.domain.profiles import Profiles
 from app.domain.suspects import Judgement, Suspect, median_meter, price_suspicion
 from app.domain.units import Rates
@@ -71,10 +73,20 @@ class Judge:
         return np.nan
 
 
-def doubtful_prices(tx: Transaction, grid: Grid, day: date, rates: Rates) -> str | None:
-    """Say why a day's prices are probably in the wrong unit, by those of the two weeks before, else after."""
+def doubtful_prices(
+    tx: Transaction, grid: Grid, day: date, rates: Rates, channel: Channel = Channel.IMPORT
+) -> str | None:
+    """Say why a day's posted prices are probably in the wrong unit, by those of the two weeks before, else after."""
     reach = DAYS_COMPARED * ONE_DAY
-    nearby = prices.between(tx, grid, day - reach, day + reach)
+    nearby = prices.between(tx, grid, day - reach, day + reach, channel)
     others = [other for other in nearby if other < day] or [other for other in nearby if other > day]
     suspicion = price_suspicion(rates, [nearby[other][-1].prices.rates for other in others])
-    return suspicion and f"The prices of {day} {suspicion}. Check their unit."
+    return suspicion and f"The {'export ' * (channel is Channel.EXPORT)}prices of {day} {suspicion}. Check their unit."
+
+
+def doubtful_terms(tx: Transaction, grid: Grid, day: date, used: DayPrices) -> str | None:
+    """Say why a posted series behind a day's tariffs is probably in the wrong unit. What rules add is not judged."""
+    doubt, export = doubtful_prices(tx, grid, day, used.posted.rates), used.for_export.posted
+    if doubt or export == used.posted:
+        return doubt
+    return doubtful_prices(tx, grid, day, export.rates, Channel.EXPORT)

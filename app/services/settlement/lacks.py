@@ -5,9 +5,10 @@ from datetime import date
 
 from app.db import customers, days, ledger, profiles, supplies, suspects, tariffs
 from app.db.database import Transaction
+from app.domain.days import DayState
 from app.domain.grids import Grid
 from app.domain.lacks import LONG_RANGE, RangeLacks
-from app.domain.ledger import Channel
+from app.domain.ledger import Channel, Line
 from app.domain.prices import PriceBasis
 from app.domain.profiles import Mark
 from app.domain.shares import Shares
@@ -21,31 +22,37 @@ def range_lacks(tx: Transaction, grid: Grid, first: date, last: date, through: i
 
     Whatever has posted a later line is taken out again. A change that posted none cannot be, and so shows.
     """
-    lacks, later = RangeLacks(), ledger.first_revisions_after(tx, grid, through, first, last)
-    next_lines = ledger.lines(tx, grid, after=through, limit=1)
-    states = days.between(tx, grid, first, last)
+    lacks, states = RangeLacks(), days.between(tx, grid, first, last)
+    next_line = next(iter(ledger.lines(tx, grid, after=through, limit=1)), None)
     for state in states:
-        day, revision = state.day, later.get(state.day, state.revision + 1) - 1
-        if state.closed_at is None or (next_lines and day not in later and state.closed_at > next_lines[0].posted_at):
+        if not _was_closed(tx, grid, state, next_line):
             continue
-        published = tariffs.in_force(tx, grid, day, revision)
+        day = state.day
+        later = ledger.first_revision_after(tx, grid, day, through, customer) if next_line else None
+        published = tariffs.in_force(tx, grid, day, later and later - 1)
         if published is None or published.status is not Status.FINAL:
             continue
         missing, filled = _unbilled(tx, grid, day, customer), _filled_energy(tx, grid, day, customer)
-        if day in later and revision >= days.summable_from(tx, grid, day):
-            _turn_back(tx, grid, day, published, through, missing, filled)
-        lacks.closed_days.append(day)
-        if channels := _at_forecast(published):
-            lacks.at_forecast[day] = channels
-        for name in sorted(name for name in missing if customer in (None, name)):
-            lacks.missing.setdefault(name, []).append(day)
-        for name in sorted(name for name in +filled if customer in (None, name)):
-            lacks.filled.setdefault(name, {})[day] = filled[name]
+        if later and published.revision >= days.summable_from(tx, grid, day):
+            metered = _metered_import(tx, grid, day, published, customer)
+            for name, billed in ledger.import_before_later_lines(tx, grid, day, through, customer).items():
+                filled[name] = max(billed - metered.get(name, billed), 0)
+                if billed == 0 and metered.get(name) != 0:
+                    missing.add(name)
+        lacks.add_closed_day(day, _at_forecast(published), missing, +filled)
     if customer is None:
         lacks.listed = _listed(tx, grid, first, last, through, lacks.closed_days)
         if states and last - first > LONG_RANGE:
             lacks.data_span = states[0].day, states[-1].day
     return lacks
+
+
+def _was_closed(tx: Transaction, grid: Grid, state: DayState, next_line: Line | None) -> bool:
+    """Say whether a day was closed before a line was posted; with None, whether it is now."""
+    if state.closed_at is None or next_line is None:
+        return state.closed
+    closing = ledger.closing_line(tx, grid, state.day)
+    return closing < next_line.sequence if closing else state.closed_at <= next_line.posted_at
 
 
 def _at_forecast(published: TariffSet) -> list[Channel]:
@@ -61,7 +68,7 @@ def _unbilled(tx: Transaction, grid: Grid, day: date, customer: str | None) -> s
         unbilled.update(
             supplies.around_meters(tx, grid, day, held).split(profiles.of_meters(tx, grid, day, held)).customers
         )
-    return unbilled
+    return unbilled if customer is None else unbilled & {customer}
 
 
 def _filled_energy(tx: Transaction, grid: Grid, day: date, customer: str | None) -> Counter[str]:
@@ -80,18 +87,20 @@ def _sum_of_fills(shares: Shares) -> Counter[str]:
     return filled
 
 
-def _turn_back(
-    tx: Transaction, grid: Grid, day: date, then: TariffSet, through: int, missing: set[str], filled: Counter[str]
-) -> None:
-    """Change `missing` and `filled` to what they were for each customer whose day has later lines."""
-    billed = ledger.import_before_later_lines(tx, grid, day, through)
-    metered: dict[str, int] = {}
-    for batch in customer_days.as_metered(tx, grid, day, then.terms.ceiling, revision=then.revision):
-        metered.update(zip(batch.customers, batch.imports.clip(0).sum(axis=1).tolist(), strict=True))
-    for customer, energy in billed.items():
-        filled[customer] = max(energy - metered.get(customer, energy), 0)
-        if energy == 0 and metered.get(customer, 1) > 0:
-            missing.add(customer)
+def _metered_import(tx: Transaction, grid: Grid, day: date, then: TariffSet, customer: str | None) -> dict[str, int]:
+    """Return each customer's import as it was metered at an earlier set of tariffs."""
+    revision, ceiling = then.revision, then.terms.ceiling
+    if customer is None:
+        batches = customer_days.as_metered(tx, grid, day, ceiling, revision=revision)
+    else:
+        theirs = supplies.of_customers(tx, grid, day, [customer])
+        metered = profiles.at_revision(tx, grid, day, list(set(theirs.meters)), revision)
+        batches = iter([theirs.split(metered).believable(ceiling).summed()])
+    return {
+        name: energy
+        for batch in batches
+        for name, energy in zip(batch.customers, batch.imports.clip(0).sum(axis=1).tolist(), strict=True)
+    }
 
 
 def _listed(tx: Transaction, grid: Grid, first: date, last: date, through: int, closed_days: list[date]) -> list[str]:

@@ -16,7 +16,7 @@ from app.domain.tariffs import DayTariffs
 from app.services.paging import Window
 from app.services.pricing.attendance import attendance, unassigned_energy
 from app.services.settlement.closing import too_early
-from app.services.settlement.judging import doubtful_prices
+from app.services.settlement.judging import doubtful_terms
 from app.services.settlement.missing_load import short_of_load
 from app.services.settlement.plan import Plan, plan_day
 
@@ -56,7 +56,7 @@ def preview(db: Database, grid: Grid, day: date, *, now: datetime) -> Preview:
             flagged += flags_of_shares(plan.supplies.split(batch), ceiling, grid.calendar)
         terms = plan.outcome.published.terms
         doubts = [too_early(grid, day, now), short_of_load(tx, grid, day, terms), _late_starts(tx, grid, plan)]
-        doubts += [doubtful_prices(tx, grid, day, terms.prices.rates), _suspects(tx, grid, day)]
+        doubts += [doubtful_terms(tx, grid, day, terms.prices), _suspects(tx, grid, day)]
         if terms.prices.basis is PriceBasis.FORECAST:
             doubts.append("The day has only forecast prices, and would be billed at those. Post the actual ones first.")
         elif terms.prices.for_export.basis is PriceBasis.FORECAST:

@@ -222,3 +222,27 @@ def test_a_customer_gets_the_days_rule_on_stand_in_prices_and_nothing_of_the_liv
     shown = [prices(grid, key=key) for key in (None, grid.key("customer", "a"))]
     series = [[each[name][0] for name in ("values", "import_values", "export_values")] for each in shown]
     assert series == [[0.14, 0.34, 0.14], [0.11, 0.31, 0.11]]
+
+
+def test_a_day_ahead_on_the_cost_curve_follows_a_new_rule(db, http, clock):
+    grid = with_history(GridClient(http, cost_curve={"a": "0", "b": "0.1"}))
+    estimate(db, grid, clock)
+    ok(grid.rules(fee("0.2")))
+    assert prices(grid)["import_values"] == [0.3] * 24
+    assert ok(grid.post(f"/customers/owl/advice/{DAY}", json={"import_kwh": only_at(18)}))["mci"] == "0.3"
+    assert sql(db, "SELECT args ->> 'day' FROM procrastinate_jobs WHERE args ? 'day'") == [DAY]
+
+
+def test_a_large_fee_does_not_make_the_posted_prices_look_wrong(grid):
+    ok(grid.rules(fee(50)))
+    for day in map(day_after, range(-4, 1)):
+        grid.load({"a": [1] * 24}, day, prices=FLAT)
+    assert grid.get(f"/days/{DAY}/preview")["warnings"] == []
+
+
+def test_export_prices_in_the_wrong_unit_are_doubted(grid):
+    for day in map(day_after, range(-4, 0)):
+        ok(grid.prices([0.08] * 24, day, channel="export"))
+    grid.load(**SOLAR)
+    ok(grid.prices([80] * 24, channel="export"))
+    assert f"The export prices of {DAY}" in grid.get(f"/days/{DAY}/preview")["warnings"][0]

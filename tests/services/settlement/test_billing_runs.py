@@ -2,6 +2,7 @@ import pytest
 
 from tests.api.test_lists import CSV, table
 from tests.client import GridClient, ok, only_at, refusal
+from tests.estimating import sql
 
 FIRST, SECOND, THIRD = "2025-01-01", "2025-01-02", "2025-01-03"
 DAYS = {"from": FIRST, "to": THIRD}
@@ -154,3 +155,17 @@ def test_the_ledger_is_filtered_by_customer_and_day(short):
     )
     assert (found(**{"from": SECOND}), found(to=FIRST), found(to=FIRST, customer="a")) == ([3, 4], [1, 2, 5], [1, 5])
     assert "Swap" in refusal(short.request("GET", f"/ledger?from={SECOND}&to={FIRST}"), 422)
+
+
+@pytest.mark.parametrize("customer", ["a", "b"])
+def test_a_customers_own_statement_is_repeated_with_nothing_kept(db, short, customer):
+    key, route = short.key("customer", customer), f"/customers/{customer}/statement"
+    sent = ok(short.request("GET", route, key, params=DAYS))
+    mend(short)
+    assert ok(short.request("GET", route, key, params=DAYS | {"through": sent["through"]})) == sent
+    assert sql(db, "SELECT count(*) FROM statement_editions") == [0]
+
+
+def test_rows_over_decades_list_only_the_open_days_among_the_grids_own(short):
+    ok(short.prices(FLAT, "2025-01-04"))
+    assert run(short, **{"from": "1990-01-01", "to": "2099-12-31"})[0]["open_days"] == [THIRD, "2025-01-04"]
