@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from app.api.dependencies import DAY, GRID, AnyRole, CallersRole, Day, Db, DryRun, Now, Operator, WritersDb
 from app.api.fields import ONE_DAY_LIMIT, Body, OneDayAtMost, price_numbers
 from app.api.guarded import guarded_router
+from app.api.recipes import UploadQuery, with_recipe
 from app.api.uploads import Upload, documented_upload, sender_of
 from app.domain.errors import InvalidInput
 from app.domain.grids import Grid
@@ -42,10 +43,9 @@ class PricesIn(Body):
     )
 
 
-class PriceFileQuery(PriceOptions):
+class PriceFileQuery(UploadQuery, PriceOptions):
     kind: PriceKind = PriceKind.FORECAST
     channel: Channel = Field(Channel.IMPORT, description=f"{_CHANNEL} A file with a column of each sets both.")
-    dry_run: bool = Field(False, description="Report what would happen, and store nothing.")
 
 
 class PricesOut(BaseModel):
@@ -128,6 +128,7 @@ def upload_prices(
     grid: Operator, query: Annotated[PriceFileQuery, Query()], file: Upload, request: Request, db: Db, now: Now
 ) -> PricesReport:
     """Post a file of prices, for any number of days. Its format is detected."""
+    query = with_recipe(query, request, db, grid)
     return prices.import_prices(
         db,
         grid,

@@ -5,12 +5,12 @@ from typing import Annotated
 
 from fastapi import Header, Query, Request, Response
 from fastapi.responses import JSONResponse
-from pydantic import Field
 
 from app.api.dependencies import DAY, GRID, Day, Db, DryRun, Now, Operator
 from app.api.guarded import guarded_router
 from app.api.jobs import QueuedJobOut
 from app.api.profile_bodies import DOCUMENTED_PROFILES, EXAMPLE_KWH, read_profiles
+from app.api.recipes import UploadQuery, with_recipe
 from app.api.uploads import JsonList, Upload, documented_upload, sender_of
 from app.formats import ReadingOptions
 from app.services.intake import readings, upload_jobs
@@ -19,8 +19,8 @@ from app.services.intake.reports import ReadingsReport
 router = guarded_router("", "Readings")
 
 
-class ReadingFileQuery(ReadingOptions):
-    dry_run: bool = Field(False, description="Report what would happen, and store nothing.")
+class ReadingFileQuery(UploadQuery, ReadingOptions):
+    """The options of a file of readings, its recipe, and whether to store it."""
 
 
 @router.post(DAY + "/profiles", openapi_extra=DOCUMENTED_PROFILES)
@@ -51,7 +51,7 @@ def upload_readings(
     prefer: Annotated[str, Header(description="`respond-async` leaves the work to a job.")] = "",
 ) -> ReadingsReport | Response:
     """Post a file of readings, for any number of customers and days. Its format is detected."""
-    sender = sender_of(request)
+    sender, query = sender_of(request), with_recipe(query, request, db, grid)
     if "respond-async" not in re.split(r"\s*[,;]\s*", prefer.lower()):
         return readings.import_readings(db, grid, file, query, sender=sender, dry_run=query.dry_run, now=now)
     job = QueuedJobOut(job=upload_jobs.accept(db, grid, file, query, sender=sender, dry_run=query.dry_run, now=now))

@@ -18,7 +18,7 @@ from app.domain.ledger import Channel
 from app.domain.prices import PriceKind
 from app.domain.uploads import Sender, shown_name
 from app.formats import PriceOptions, ReadingOptions
-from app.services.intake import prices, readings
+from app.services.intake import prices, readings, recipes
 from app.services.intake.prices import PricesReport
 from app.services.intake.reports import ReadingsReport
 
@@ -38,6 +38,7 @@ def import_files(
     date_order: Annotated[Literal["dmy", "mdy"] | None, typer.Option(help="How to read 03/04/2025.")] = None,
     customer: Annotated[str | None, typer.Option(help="Whose readings a one-meter file holds.")] = None,
     cumulative: Annotated[bool | None, typer.Option(help="The values are register readings.")] = None,
+    recipe: Annotated[str | None, typer.Option(help="A recipe to take options from; those given here win.")] = None,
     option: Annotated[
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="Any other option that a refusal asks for.")
     ] = None,
@@ -51,6 +52,12 @@ def import_files(
         fail("--channel is an option of prices. Add --prices.")
     with opened(create=False) as service:
         target = chosen_grid(service.db, grid)
+        saved = recipes.options_of(service.db, target, recipe)
+        if isinstance(options, PriceOptions):
+            saved_kind = PriceKind(saved.pop("kind", PriceKind.FORECAST))
+            kind, options = kind or saved_kind, _options(PriceOptions, saved | given)
+        else:
+            options = _options(ReadingOptions, saved | given)
         for path in files:
             try:
                 report = _import(
@@ -115,4 +122,7 @@ def _describe(report: PricesReport | ReadingsReport) -> list[str]:
             f"{getattr(report, name):,} {name}" for name in ("new", "changed", "unchanged", "incomplete")
         )
         lines.append(f"Profiles for {some_days([day.day for day in report.days])}: {counts}")
+    lines += [
+        f"Skipped line {row.line}{f' of {row.file}' if row.file else ''}: {row.reason}" for row in report.skipped_rows
+    ]
     return lines + [f"Warning: {warning}" for warning in report.warnings]

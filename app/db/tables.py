@@ -543,6 +543,15 @@ attention = sa.Table(
 )
 
 # Append-only, by the same triggers as the ledger. A key may have been erased since, so nothing refers to it.
+recipes = sa.Table(
+    "recipes",
+    metadata,
+    _key("grid_id", sa.Integer),
+    _key("name", sa.Text(collation="C")),
+    _required("options", JSON),
+    sa.Column("header", sa.Text),
+)
+
 activity = sa.Table(
     "activity",
     metadata,

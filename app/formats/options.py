@@ -12,7 +12,7 @@ ANY: tuple[str, ...] = ()
 class FileOptions(BaseModel):
     """The options that readings and prices share."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
     timezone: str | None = Field(
         None,

@@ -57,7 +57,7 @@ class Visit:
         """Say whether the visitor is an operator or an admin."""
         return self.key.role in (Role.ADMIN, Role.OPERATOR)
 
-    def at(self, *steps: object, **query: object) -> str:
+    def at(self, /, *steps: object, **query: object) -> str:
         """Return the address of one of the grid's pages."""
         return address("grids", self.grid.name, *steps, **query)
 

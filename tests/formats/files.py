@@ -88,3 +88,14 @@ def refusal(data, read=readings, error=InvalidInput, **options):
 
 def warned(result, words):
     return any(words in warning for warning in result.warnings)
+
+
+def offers(data, read=readings, **options):
+    """Return the options that a file's refusal offers, with their choices."""
+    with pytest.raises(InvalidInput) as refused:
+        read(data, **options)
+    return refused.value.options
+
+
+def skipped(result):
+    return [row.line for row in result.skipped_rows]

@@ -208,3 +208,9 @@ def test_columns_that_an_option_lists_are_summed():
     assert "several with commas" in refusal(text, customer="A")
     result = readings(text, customer="A", value_column="Energy Wh (A), Energy Wh (B)", export_column="3,5")
     assert (imports(result), exports(result)) == ([0.3] * 24, [0.003] * 24)
+
+
+def test_an_export_column_beside_the_named_import_is_not_dropped_unsaid():
+    text = table("customer,start,a,b,Returned", "A,{iso},{v},1,0.25")
+    assert warned(readings(text, value_column="a,b", unit="kWh"), "'Returned' may hold export")
+    assert readings(text, value_column="a,b", export_column="Returned", unit="kWh").warnings == []

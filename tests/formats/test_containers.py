@@ -7,6 +7,7 @@ from datetime import UTC, datetime, time
 
 import polars as pl
 import pytest
+import xlwt
 from openpyxl import Workbook
 
 from app.domain.errors import TooLarge
@@ -165,3 +166,50 @@ def test_warnings_are_bounded():
 def test_a_stray_byte_does_not_turn_utf_8_into_a_code_page():
     data = table("customer,start,kwh", "Müller,{iso},{v}").encode().replace("ü".encode(), b"\xfc", 1)
     assert "Byte 21 is not utf-8" in refusal(data)
+
+
+def xls(rows, far_cell=None):
+    book, data = xlwt.Workbook(), io.BytesIO()
+    sheet, dated = book.add_sheet("Data"), xlwt.easyxf(num_format_str="DD.MM.YYYY hh:mm")
+    for line, cells in enumerate(rows):
+        for column, cell in enumerate(cells):
+            sheet.write(line, column, cell, *[dated] * hasattr(cell, "year"))
+    if far_cell:
+        sheet.write(*far_cell, 1)
+    book.save(data)
+    return data.getvalue()
+
+
+def ods(rows):
+    def spelled(cell):
+        if hasattr(cell, "year"):
+            return f'office:value-type="date" office:date-value="{cell.isoformat()}">'
+        kind = f'"string"><text:p>{cell}</text:p>' if isinstance(cell, str) else f'"float" office:value="{cell}">'
+        return f"office:value-type={kind}"
+
+    cells = ["".join(f"<table:table-cell {spelled(cell)}</table:table-cell>" for cell in row) for row in rows]
+    body = "".join(f"<table:table-row>{row}</table:table-row>" for row in cells)
+    sheet = f'<table:table table:name="Data">{body}</table:table>'
+    return zipped(
+        {
+            "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+            "META-INF/manifest.xml": "<manifest:manifest/>",
+            "content.xml": f"<office:spreadsheet>{sheet}</office:spreadsheet>",
+        }
+    )
+
+
+@pytest.mark.parametrize("write", [xls, ods])
+def test_old_and_open_workbooks_keep_their_times_numbers_and_lines(write):
+    rows = [["customer", "start", "kwh"], *([7, start.replace(tzinfo=None), value] for start, _, value in spans())]
+    result = readings(write(rows))
+    assert (imports(result, "7"), result.read_as[0].format) == (load(24), write.__name__)
+    assert "Row 26" in refusal(write([*rows, [7, "never", 1.5]]))
+
+
+def test_a_workbook_that_calamine_cannot_hold_is_refused(monkeypatch):
+    data = xls([["start", "kwh"]], far_cell=(65_535, 255))
+    assert "cells" in refusal(data, error=TooLarge)
+    monkeypatch.setattr("app.formats.tables.sources.workbook.MAX_CALAMINE_BYTES", 200 * limits.MIB)
+    assert "far too large" in refusal(data)
+    assert "damaged" in refusal(data[:600])

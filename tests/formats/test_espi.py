@@ -80,3 +80,21 @@ def test_an_estimated_quality_is_kept():
 )
 def test_a_feed_that_cannot_be_priced_or_trusted_is_refused(text, words):
     assert words in refusal(text)
+
+
+def test_a_net_register_falls_during_export():
+    counts = meter_reading("A", 1, [900, 902, 899, 899.5], flowDirection=4, accumulationBehaviour=1)
+    result = readings(feed(point("A"), counts))
+    assert (imports(result)[:5], exports(result)[2]) == ([None, 2, 0, 0.5, None], 3)
+
+
+def test_a_less_direct_series_is_read_where_it_alone_has_readings():
+    power, totals = meter_reading("A", 2, [9, 9, 3], uom=38), meter_reading("A", 3, [50, 50], seconds=86400)
+    result = readings(feed(point("A"), meter_reading("A", 1, [1, 2]), power, totals))
+    assert (imports(result)[:4], warned(result, "from 2025-01-16T00:00")) == ([1, 2, 3, None], True)
+
+
+def test_readings_with_no_reading_type_need_a_unit():
+    text = feed(meter_reading("A", 1, [1, 2]).splitlines()[0])
+    assert "unit" in refusal(text, customer="A")
+    assert imports(readings(text, customer="A", unit="kWh"))[:3] == [1, 2, None]

@@ -12,9 +12,11 @@ from app.domain.errors import InvalidInput, TooLarge
 from app.domain.profiles import MISSING
 from app.domain.units import ENERGY_PER_KWH, MAX_READING_KWH, RATE_SCALE
 from tests.formats import test_espi as espi
+from tests.formats import test_mscons as mscons
 from tests.formats import test_nem12 as nem
+from tests.formats import test_sdat as sdat
 from tests.formats.files import AUTUMN, SPRING, imports, load, prices, readings, series, spans, table
-from tests.formats.test_containers import parquet, workbook, zipped
+from tests.formats.test_containers import parquet, workbook, xls, zipped
 from tests.formats.test_prices import a44, time_series
 
 ROUNDS = 60
@@ -24,6 +26,7 @@ PIECES = [
     *(b"0001-01-01", b"9999-12-31", b"2025-01-15", b"+14:00", b"PT0M", b"P1D", b"\\ud800", "²٣".encode()),
 ]
 OPTIONS = [{}] * 6 + [{"stamp": "end"}, {"interval_minutes": 7}, {"time_column": "2"}, {"value_column": "1"}]
+OPTIONS += [{"bad_rows": "skip"}] * 4 + [{"header_row": 0, "bad_rows": "skip"}, {"first_row": 3, "last_row": 9}]
 STARTS = [start for start, _, _ in spans()]
 CLEAN = series(load(24))
 SEEDS = {
@@ -37,6 +40,9 @@ SEEDS = {
     "register": (readings, series(accumulate(load(24)), header="customer,time,cumulative kWh")),
     "nem12": (readings, nem.nem12(nem.channel(), nem.day([1] * 48, "V"), "400,1,48,S14,,")),
     "espi": (readings, espi.feed(espi.point("A"), espi.meter_reading("A", 1, [1, 2, 3]))),
+    "mscons": (readings, mscons.PLAIN),
+    "sdat": (readings, sdat.PLAIN),
+    "xls": (readings, CLEAN),
     "gzip": (readings, CLEAN),
     "zip": (readings, CLEAN),
     "xlsx": (readings, CLEAN),
@@ -49,12 +55,14 @@ PACKERS = {
     "gzip": lambda text: gzip.compress(text, mtime=0),
     "zip": lambda text: zipped({"a.csv": text}),
     "xlsx": lambda text: workbook(Data=[[*row[:2], float(row[2])] if row[2] != "kwh" else row for row in cells(text)]),
+    "xls": lambda text: xls(cells(text)),
     "parquet": lambda text: parquet(**{name: column for name, *column in zip(*cells(text), strict=True)}),
 }
 # The kWh, or the sum of the prices per kWh, in each seed. A day of `load` has 58 kWh in 24 hours.
 TOTALS = dict.fromkeys(["long", *PACKERS], 58) | {
     "wide": 62.5 + 25, "labels": 54.5, "hours": 62.5, "days": 24, "numbered": 23, "register": 57.5,
-    "nem12": 48, "espi": 6, "prices": 0.058, "a44": 0.44, "json": 0.024,
+    "nem12": 48, "espi": 6, "mscons": 2.5, "sdat": 10,
+    "prices": 0.058, "a44": 0.44, "json": 0.024,
 }  # fmt: skip
 
 

@@ -225,3 +225,66 @@ def test_a_sign_of_money_must_be_that_of_the_unit():
 def test_a_column_of_zones_follows_the_clock_change():
     text = table("Datum;von;Zeitzone;bis;Preis in EUR/kWh", "{s:%d.%m.%Y;%R;%Z};{e:%R};{c}", day=AUTUMN)
     assert per_kwh(prices(text), AUTUMN) == load(25)
+
+
+SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
+
+
+@pytest.mark.parametrize(
+    ("text", "series"),
+    [
+        (a44(time_series({1: 10}, extra=f"<{SEQUENCE}>2</{SEQUENCE}>")), "sequence 2"),
+        (
+            a44(time_series({1: 10}, extra="<contract_MarketAgreement.type>A07</contract_MarketAgreement.type>")),
+            "intraday",
+        ),
+        (table("Intraday auction\nstart,area,price [EUR/MWh]", "{iso},DE,10"), "intraday"),
+        (table("start,area,market,price [EUR/MWh]", "{iso},DE,IDA1,10"), "intraday"),
+    ],
+    ids=["sequence", "contract", "title", "label"],
+)
+def test_another_auction_is_taken_only_if_series_asks_for_it(text, series):
+    assert ["not the main" in refusal(text, prices, **options) for options in ({}, {"series": "DE"})] == [True, True]
+    assert per_kwh(prices(text, series=series)) == [0.01] * 24
+
+
+def test_the_main_auction_outranks_another_at_the_grids_resolution():
+    text = a44(time_series({1: 10}), time_series({1: 20}, minutes=15, extra=f"<{SEQUENCE}>2</{SEQUENCE}>"))
+    result = prices(text, 15)
+    assert (per_kwh(result), warned(result, "sequence 2")) == ([0.01] * 96, True)
+
+
+def test_a_column_of_export_prices_is_a_series_of_its_own():
+    result = prices(table("start,import price [EUR/kWh],export price [ct/kWh]", "{iso},{v},8"))
+    assert (per_kwh(result), result.export_days[WINTER].tolist()) == (load(24), [8_000_000] * 24)
+    assert prices(table(HEADER, "{iso},{v}")).export_days == {}
+
+
+def test_a_rate_with_no_end_holds_until_the_next_or_until_the_day_that_is_named():
+    text = "from,to,price [EUR/kWh]\n2025-01-16 00:00,,2\n2025-01-14 00:00,,1\n"
+    result = prices(text, open_until="2025-01-17")
+    assert {day.day: per_kwh(result, day)[23] for day in result.days} == {14: 1, 15: 1, 16: 2, 17: 2}
+
+
+def test_a_blank_end_among_hourly_prices_is_no_open_end():
+    text = table("from,to,price [EUR/kWh]", "{s:%F %R},{e:%F %R},{v}").replace("2025-01-16 00:00", "")
+    assert list(prices(text).days) == [WINTER]
+
+
+def test_a_further_price_within_a_step_counts_for_its_seconds():
+    result = prices(table(HEADER, "{iso},1") + "2025-01-15T05:58:30+01:00,41\n")
+    assert per_kwh(result)[4:7] == [1, 2, 1]
+
+
+@pytest.mark.parametrize(
+    ("around", "words"),
+    [
+        ({"next": "page-2"}, "further pages"),
+        ({"areaStates": [{"state": "Preliminary"}]}, "'Preliminary'"),
+        ({"tomorrow": [{"start": "2025-01-16", "cost": 1}] * 20}, "'tomorrow'"),
+    ],
+)
+def test_what_a_json_document_leaves_out_is_said(around, words):
+    rows = records(lambda start, _, value: {"start": start.isoformat(), "price": value})
+    assert prices(json.dumps({"next": None, "data": rows}), unit="EUR/kWh").warnings == []
+    assert warned(prices(json.dumps(around | {"data": rows}), unit="EUR/kWh"), words)

@@ -85,3 +85,25 @@ def test_an_upload_is_withdrawn_only_as_it_was_previewed(send, operator, home, g
     assert stale.rows("Money by customer")[0] == ["a", "\N{MINUS SIGN}999.0", "0.0", "\N{MINUS SIGN}29.97"]
     listing = stale.press("Withdraw and bill").follow("Done")
     assert (listing.rows("Uploads, newest first")[0][-1], grid.billed_kwh()) == ("Withdrawn", {"a": 1})
+
+
+def test_a_refusal_offers_its_candidates_and_skipped_rows_are_listed(send, grid):
+    name, text = readings("value", 500)
+    preview = send((name, text.replace(b"T05:00Z,0", b"T05:00Z,<b>"))).follow("Wh").follow("skip")
+    assert [row[0] for row in preview.rows("Skipped rows")] == ["7"]
+    preview.press("Store it")
+    assert grid.profile("a")["import_kwh"][3:7] == [0.5, 0, None, 0]
+
+
+def test_a_saved_recipe_is_suggested_for_the_same_header_only(send, operator, home, grid):
+    settled = send(readings("value", 500)).press("Read it again", unit="Wh", customer="a")
+    assert "saved as the recipe portal" in settled.press("Save the recipe", recipe_name="portal").text
+    assert grid.get("/recipes")["items"] == [{"name": "portal", "options": {"unit": "Wh"}}]
+
+    assert "portal" not in send(readings("amount", 250)).text
+    send(readings("value", 250)).follow("Use it").press("Store it")
+    assert grid.profile("a")["import_kwh"] == only_at(3, 0.25)
+    send(readings("amount", 750), recipe="portal").press("Store it")
+    assert grid.profile("a")["import_kwh"] == only_at(3, 0.75)
+    operator.get(f"{home}/uploads").press("Delete")
+    assert grid.get("/recipes")["items"] == []

@@ -107,8 +107,8 @@ WORDS = {
     "remark": "note notes comment comments remark remarks bemerkung opmerking",
     "area": "area country geoname region regionid zone bzn node location gebiet",
     "sequence": "sequence auction",
-    "intraday": "intraday* intradiari* infragiornalier* infrajournalier*",
-    "preliminary": "preliminary provisional vorlaufig* voorlopig* provisoire preliminar* forelopig*",
+    "intraday": "intraday intraday* intradiari* infragiornalier* infrajournalier*",
+    "preliminary": "preliminary provisional vorlaufig vorlaufig* voorlopig provisoire preliminar* forelopig*",
     "quarter": "interval quarter qh viertelstunde kwartier quart cuarto quarto kvart kwadrans",
     # What a quality column says
     "estimated": """estimate estimated estimation substitute substituted interpolated calculated provisional derived

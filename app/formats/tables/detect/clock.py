@@ -158,7 +158,7 @@ class Clock:
     def _day(self, at: Spelled) -> date:
         day = self.dates.day(at)
         if not FIRST_DAY - timedelta(1) <= day <= LAST_DAY + timedelta(1):
-            raise InvalidInput(f"{day} is out of range. Give days from {FIRST_DAY} to {LAST_DAY}.", bad_rows=ANY)
+            raise InvalidInput(f"{day} is out of range. Give days from {FIRST_DAY} to {LAST_DAY}.", bad_rows=["skip"])
         return day
 
     def _zone_of(self, at: Spelled, wall: datetime) -> tzinfo:
@@ -177,7 +177,7 @@ class Clock:
                 "text, and its IANA name as timezone.",
                 time_format=ANY,
                 timezone=ANY,
-                bad_rows=ANY,
+                bad_rows=["skip"],
             )
         return zone
 
@@ -205,7 +205,7 @@ class Clock:
             raise InvalidInput(
                 f"the interval ends at {end}, which is not after its start at {wall}. Mend the times.",
                 end_column=ANY,
-                bad_rows=ANY,
+                bad_rows=["skip"],
             )
         seconds = min(min(length for length in lengths if length > 0), MAX_DAYS * DAY)
         # An end such as 00:59 or 00:14:59 names the interval's last minute or second.

@@ -60,7 +60,7 @@ def checked_id(cell: str) -> str:
             f"the customer id {quoted(cell)} is a long number that a spreadsheet has rounded. Export the ids as text.",
             customer=ANY,
             customer_column=ANY,
-            bad_rows=ANY,
+            bad_rows=["skip"],
         )
     return cell
 

@@ -35,7 +35,7 @@ class DateOrder:
                 f"this date can only be {_named(day)} ({order}), but the order of the file's dates is "
                 f"{self._possible[0]}. Write all dates alike, and check date_order.",
                 date_order=ANY,
-                bad_rows=ANY,
+                bad_rows=["skip"],
             )
         if len(set(days.values())) > 1:
             raise InvalidInput(

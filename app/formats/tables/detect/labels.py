@@ -90,7 +90,7 @@ def read_labels(cells: dict[Column, str], channels: NamedChannels | None) -> Lab
             return Label(foreign=cell)
         if name.has("unit") and name.plain and not name.has("id") and cell and not said.unit:
             raise InvalidInput(
-                f"the unit {quoted(cell)} is unknown. Use kWh, Wh, MWh, kW or W.", row_filter=ANY, bad_rows=ANY
+                f"the unit {quoted(cell)} is unknown. Use kWh, Wh, MWh, kW or W.", row_filter=ANY, bad_rows=["skip"]
             )
         if name.has("direction") and not said.flow and not (channels and channels.explains(cell)):
             raise InvalidInput(

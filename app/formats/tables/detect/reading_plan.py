@@ -192,7 +192,7 @@ class _Customers:
         try:
             return [self.upload.customer(checked_id(name))]
         except InvalidInput as error:
-            raise InvalidInput(error, **error.options | {"customer_column": ANY, "bad_rows": ANY}) from error
+            raise InvalidInput(error, **error.options | {"customer_column": ANY, "bad_rows": ["skip"]}) from error
 
 
 @dataclass
@@ -259,7 +259,7 @@ class _Meanings:
                 f"the row says {label.unit.name}, but its column says {stated.name}. Mend one of them.",
                 row_filter=ANY,
                 value_column=ANY,
-                bad_rows=ANY,
+                bad_rows=["skip"],
             )
         # A total in kWh above the table is not the unit of a column of power.
         misfit = column.heading.has("power") and self._preamble_unit and not self._preamble_unit.power

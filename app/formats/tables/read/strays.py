@@ -145,13 +145,18 @@ class Strays:
         ends_here = {"last_row": [str(rows[0].line - 1)], "row_filter": filter_choices(self._table)}
         for line, cells in rows if self._upload.skips else rows[:1]:
             if not re.search(r"\d", "".join(cells)):
-                heads_a_table = any(heading(cell).names_a_value for cell in cells[:SEARCHED_CELLS])
+                words = [heading(cell) for cell in cells[:SEARCHED_CELLS] if cell]
+                heads_a_table = any(each.flow or (each.names_a_value and len(words) > 1) for each in words)
                 if heads_a_table or not self._upload.skips:
                     raise InvalidInput(
                         f"{self._upload.line(self._origin + line)}: {quoted(' '.join(cells).strip())} stands between "
                         "the values, and may begin a second table. Send each as a file of its own, or remove the row.",
                         **ends_here,
-                        **({"first_row": [str(line + 1)], "header_row": ANY} if heads_a_table else {"bad_rows": ANY}),
+                        **(
+                            {"first_row": [str(line + 1)], "header_row": ANY}
+                            if heads_a_table
+                            else {"bad_rows": ["skip"]}
+                        ),
                     )
         origins = [self._origin + row.line for row in rows]
         self._upload.reject(origins, lambda index: self._fault(rows[index].cells), **ends_here, time_format=ANY)

@@ -1,0 +1,104 @@
+"""One bad row refuses a file, or with bad_rows=skip is a gap; and rows that are not bad at all."""
+
+import pytest
+
+from tests.formats import test_nem12 as nem
+from tests.formats.files import imports, load, offers, readings, refusal, series, skipped, table, warned
+from tests.formats.test_containers import workbook, zipped
+
+CLEAN = series(load(24))
+FIFTH = "A,2025-01-15T05:00:00+01:00,0.5"  # line 7
+WITH_GAP = [*load(5), None, *load(24)[6:]]
+
+
+@pytest.mark.parametrize(
+    ("row", "lines"),
+    [
+        (FIFTH.replace("0.5", "see note"), [7]),
+        (FIFTH.replace("0.5", "1e9"), [7]),
+        (FIFTH.replace("0.5", '"0.5'), [7]),
+        (FIFTH.replace("0.5", "0,5"), [7]),
+        (FIFTH.replace(",0.5", ""), [7]),
+        (FIFTH.replace("T05", "T55"), [7]),
+        (FIFTH.replace("2025", "1925"), [7]),
+        (FIFTH.replace("05:00", "05:23"), [7]),
+        (FIFTH.replace("A", "A/B"), [7]),
+        ("A,,0.75", [7]),
+        ("power cut", [7]),
+        (f"{FIFTH}\n{FIFTH}1", [7, 8]),
+    ],
+)
+def test_a_bad_row_costs_only_its_own_interval(row, lines):
+    text = CLEAN.replace(FIFTH, row)
+    assert offers(text)["bad_rows"] == ["skip"]
+    result = readings(text, bad_rows="skip")
+    assert (imports(result), skipped(result), result.skipped_count) == (WITH_GAP, lines, len(lines))
+
+
+def test_an_odd_cell_does_not_cost_the_other_meters_of_its_row():
+    result = readings("start,A,B\n2025-01-15 00:00,1,x\n2025-01-15 01:00,2,3\n", unit="kWh", bad_rows="skip")
+    assert (imports(result)[:2], imports(result, "B")[:2]) == ([1, 2], [None, 3])
+
+
+def test_a_skipped_channel_does_not_leave_the_other_to_pass_for_the_whole():
+    columns = table("customer,start,Import peak kWh,Import off-peak kWh", "A,{iso},{v},0")
+    rows = table("nmi,start,channel,kwh", "A,{iso},E1,{v}\nA,{iso},E2,0")
+    for text in (columns.replace(FIFTH + ",0", FIFTH + ",x"), rows.replace("T05:00:00+01:00,E2", "T5x,E2")):
+        assert imports(readings(text, bad_rows="skip")) == WITH_GAP
+
+
+def test_rows_that_overlap_are_all_gaps():
+    text = table("customer,start,end,kwh", "A,{s:%F %R},{e:%F %R},{v}") + "A,2025-01-15 05:30,2025-01-15 06:30,9\n"
+    result = readings(text, bad_rows="skip")
+    assert (imports(result)[4:8], skipped(result)) == ([4.5, None, None, 2.5], [7, 8, 26])
+
+
+def test_contradictory_counts_keep_the_registers_total():
+    text = series([900, 901, 902, 903], header="customer,time,cumulative kWh") + "A,2025-01-15T01:00+01:00,950\n"
+    assert imports(readings(text, bad_rows="skip"))[:4] == [1, 1, 1, None]
+
+
+def test_a_bad_nem12_day_does_not_cost_the_other_meters():
+    text = nem.nem12(nem.channel(), nem.day([1] * 48), nem.channel().replace(",A,", ",B,"), nem.day([1] * 47))
+    result = readings(text, zone="Australia/Brisbane", bad_rows="skip")
+    assert (imports(result), result.days[0].customers, skipped(result)) == ([2] * 24, ["A"], [5])
+
+
+def test_the_first_hundred_are_listed_and_all_are_counted():
+    result = readings(zipped({"a.csv": series([1, "x"] * 150)}), bad_rows="skip")
+    assert (skipped(result), result.skipped_count) == (list(range(3, 203, 2)), 150)
+    assert result.skipped_rows[0].file == "a.csv"
+
+
+def test_skipping_answers_no_question_about_the_whole_file():
+    assert "date_order" in offers("customer,start,kwh\nA,03/04/2025 01:00,1\n", bad_rows="skip")
+    assert "second table" in refusal(CLEAN + table("customer,start,export kwh", "B,{iso},{v}"), bad_rows="skip")
+    assert "Line 2" in refusal(series(["x"] * 24), bad_rows="skip", value_column="kwh")
+
+
+def test_nan_is_a_gap():
+    assert imports(readings(CLEAN.replace(FIFTH, FIFTH.replace("0.5", "NaN")))) == WITH_GAP
+
+
+def test_a_row_of_numbers_alone_is_totals_only_if_they_add_up():
+    result = readings(CLEAN + ",,58\n")
+    assert (imports(result), warned(result, "Line 26 is taken to be a row of totals")) == (load(24), True)
+    assert "Line 26" in refusal(CLEAN + ",,2.5\n")
+
+
+def test_a_remark_in_an_unnamed_column_is_passed_over():
+    rows = [line.split(",") for line in CLEAN.replace(FIFTH, FIFTH + ",checked").splitlines()]
+    text = "\n".join(map(",".join, rows))
+    for data in (text, text.replace("kwh", "kwh,"), workbook(Data=rows)):
+        result = readings(data)
+        assert (imports(result), warned(result, "'checked'")) == (load(24), True)
+
+
+def test_a_status_that_a_decimal_comma_pushed_out_is_no_remark():
+    assert "Line 2" in refusal(table("customer,start,kwh,status", "A,{iso},{c},OK"))
+
+
+@pytest.mark.parametrize("minute", ["23:02", "15:00"])
+@pytest.mark.parametrize("options", [{}, {"interval_minutes": 60}])
+def test_an_empty_row_at_a_stray_time_costs_nothing(minute, options):
+    assert imports(readings(CLEAN + f"A,2025-01-15T05:{minute}+01:00,Null\n", **options)) == load(24)

@@ -1,0 +1,86 @@
+"""Tables that no rule can read, and that options describe outright."""
+
+from datetime import date
+
+import pytest
+
+from tests.formats.files import WINTER, imports, load, offers, per_kwh, prices, readings, refusal, series, table, warned
+from tests.formats.test_containers import parquet, workbook, zipped
+
+DAY = ";".join(map(str, load(24)))
+A = {"customer": "A", "unit": "kWh"}
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (table("Report", "{iso};{v}"), {"header_row": 0, "first_row": 2}),
+        (table("x;y\nsome;words\nmore;words", "{iso};{v}"), {"header_row": 1, "first_row": 4, "value_column": "y"}),
+        (table("HDR,2025-01-20,1", "DET,7,{iso},{v},0"), {"value_column": "4"}),
+        (table("H;1", "D;{iso};{v}\nQ;{iso};9;9"), {"header_row": 0, "row_filter": "1=D"}),
+        (table("k;m;start;v", "x;1;{iso};{v}\nx;2;{iso};9\ny;1;{iso};9"),
+         {"row_filter": "k=X|z;m=1", "value_column": "v"}),
+        (table("start;v", "{iso};{v}") + table("start;other", "{iso};9"), {"last_row": 25}),
+        (table("start;other", "{iso};9") * 30 + table("start;v", "{iso};{v}"), {"header_row": 751}),
+        (table("a b", "{iso}   {v}"), {"separator": "space"}),
+        (table("a;b", "{s:%d%m%Y%H};{v}"),
+         {"header_row": 1, "time_column": "a", "time_format": "%d%m%Y%H", "stamp": "start"}),
+        (table("y;j;h;v", "{s:%y;%j;%H};{v}"), {"header_row": 1, "time_column": "1,2,3", "time_format": "%y %j %H"}),
+        (table("a;b", "{s:%Y|%d|%m} {n:02}h;{v}"),
+         {"header_row": 1, "separator": "semicolon", "time_column": "a", "time_format": "%Y|%d|%m %Hh"}),
+        (table("a;b;c;v", "2025-02-01;{s:%F};{s:%R};{v}"), {"date_column": "b"}),
+        (table("a;b;v", "{s:%F %R};{e:%F %R};{v}"), {"time_column": "a", "end_column": "b"}),
+        (table("day;x;v", "{s:%F};{n};{v}"), {"time_column": "x"}),
+        (table("time;v", "{s:%R};{v}"), {"date": "2025-01-15"}),
+        (table("Date:;15.01.2025\nhour;v", "{n};{v}"), {}),
+        (table("Made 20.01.2025 for 15.01.2025\ntime;v", "{s:%R};{v}"), {"date": "title:2"}),
+        (f"day;{';'.join('abcdefghijklmnopqrstuvxy')};sum\n2025-01-15;{DAY};58", {"interval_columns": "a..y"}),
+        (f"2025-01-15;{DAY}", {"interval_columns": "2..25"}),
+        (f"15.01.2025\n;{';'.join(map(str, range(1, 25)))}\nA;{DAY}\nThe end", {}),
+    ],
+    ids=lambda value: ",".join(value) if isinstance(value, dict) else "",
+)  # fmt: skip
+def test_a_described_table_reads_as_a_plain_one(text, options):
+    result = readings(text, **A, **options)
+    assert ([day.day for day in result.days], imports(result)) == ([WINTER], load(24))
+
+
+def test_rows_are_chosen_alike_in_a_workbook_and_in_parquet():
+    starts, kinds, values = ["2025-01-15 00:00", "2025-01-15 01:00"] * 2, ["x", "x", "y", "y"], [9, 9, 1, 2]
+    rows = [["start", "k", "v"], *zip(starts, kinds, values, strict=True)]
+    for data in (workbook(Data=rows), parquet(start=starts, k=kinds, v=values)):
+        assert imports(readings(data, row_filter="k=y", **A))[:3] == [1, 2, None]
+
+
+@pytest.mark.parametrize(("heading", "options"), [("Interval", {}), ("x", {"quarter_column": "x"})])
+def test_a_column_of_quarters_divides_a_column_of_hours(heading, options):
+    rows = "".join(f"2025-01-15,{place // 4 + 1},{place % 4 + 1},{place}\n" for place in range(96))
+    assert imports(readings(f"Date,Hour,{heading},kWh\n{rows}", 15, cumulative=False, **A, **options)) == [*range(96)]
+
+
+def test_each_file_may_have_its_day_in_its_name():
+    files = {f"prices_202501{day}.csv": table("time,price [EUR/kWh]", f"{{s:%R}},{day}") for day in (15, 16)}
+    result = prices(zipped(files), date="title:1")
+    assert (per_kwh(result), per_kwh(result, date(2025, 1, 16))) == ([15] * 24, [16] * 24)
+
+
+@pytest.mark.parametrize("title", ["Exported:;15.01.2025", "From 15.01.2025, made 15.01.2025 10:00"])
+def test_a_date_that_may_be_when_the_file_was_made_is_asked_for(title):
+    assert offers(table(f"{title}\ntime;kwh", "{s:%R};{v}"), customer="A")["date"] == ["2025-01-15"]
+
+
+def test_a_date_for_a_table_that_has_its_own_is_refused():
+    assert "Leave date out" in refusal(series(load(24)), date="2025-02-01")
+
+
+def test_a_time_in_another_spelling_than_time_format_is_not_guessed():
+    text = "start;v\n03/02/2025 00:00;1\n03/02/2025 01:00;1\n2025-02-03 02:00;1\n"
+    assert "Line 4" in refusal(text, time_column="start", time_format="%d/%m/%Y %H:%M", **A)
+
+
+def test_rows_of_series_carry_their_own_units_and_volumes_are_no_prices():
+    rows = [f"Price {area} (EUR/MWh);{DAY}" for area in ("north", "south")] + [f"Energy traded (MWh);{DAY}"]
+    text = "\n".join(["Issued 14/01/2025 13:00;15/01/2025", ";" + ";".join(map(str, range(1, 25))), *rows])
+    assert offers(text, prices) == {"series": ["Price north (EUR/MWh)", "Price south (EUR/MWh)"]}
+    result = prices(text, series="north")
+    assert (per_kwh(result), warned(result, "hold no prices")) == ([value / 1000 for value in load(24)], True)
