@@ -114,9 +114,8 @@ def _describe(report: PricesReport | ReadingsReport) -> list[str]:
     if isinstance(report, PricesReport):
         outcomes = [day.outcome for day in report.days]
         counts = ", ".join(f"{outcomes.count(name):,} {name}" for name in ("new", "changed", "unchanged"))
-        lines.append(
-            f"{report.kind.capitalize()} prices for {some_days(sorted({day.day for day in report.days}))}: {counts}"
-        )
+        whole = some_days(sorted({day.day for day in report.days})) or "no whole day"
+        lines.append(f"{report.kind.capitalize()} prices for {whole}: {counts}")
     else:
         counts = ", ".join(
             f"{getattr(report, name):,} {name}" for name in ("new", "changed", "unchanged", "incomplete")

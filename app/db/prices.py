@@ -1,6 +1,7 @@
 """Posted prices, in every version."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, datetime
 
@@ -109,6 +110,14 @@ def days_of(tx: Transaction, grid: Grid, upload: Upload) -> list[date]:
 def withdraw(tx: Transaction, grid: Grid, upload: Upload) -> None:
     left = sa.func.array_remove(prices.c.uploads, upload.id)
     tx.execute(sa.update(prices).where(_sent_by(grid, upload)).values(uploads=left))
+
+
+def disown(tx: Transaction, grid: Grid, day: date, posted: PostedPrices, uploads: Collection[int]) -> None:
+    """Note that a version no longer rests on those uploads."""
+    statement = sa.update(prices).filter_by(
+        grid_id=grid.id, day=day, channel=posted.channel, kind=posted.kind, version=posted.version
+    )
+    tx.execute(statement.values(uploads=[upload for upload in posted.uploads if upload not in uploads]))
 
 
 def _sent_by(grid: Grid, upload: Upload) -> sa.ColumnElement[bool]:

@@ -196,6 +196,16 @@ price_rules = sa.Table(
     _required("exports", JSONB),
 )
 
+price_parts = sa.Table(
+    "price_parts",
+    metadata,
+    *_day_key(),
+    _key("channel", sa.Text),
+    _key("kind", sa.Text),
+    _key("upload", sa.BigInteger),
+    _required("rates", ARRAY(sa.BigInteger)),  # null for each interval that the upload has no price for
+)
+
 profiles = sa.Table(
     "profiles",
     metadata,

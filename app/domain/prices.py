@@ -45,6 +45,9 @@ MONEY_NAMES: dict[str, tuple[list[str], int]] = {
     for name in names.split()
 }
 
+# The price of each interval of a day in rate units, or None where it is not known yet.
+PartialRates = tuple[int | None, ...]
+
 
 class PriceKind(StrEnum):
     """What the operator posts."""

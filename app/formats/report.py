@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from app.domain.merging import Part
+from app.domain.prices import PartialRates
 from app.domain.profiles import Profiles
 from app.domain.registers import Counts
 from app.domain.units import Rates
@@ -56,14 +57,16 @@ class ReadingsFile:
 
 @dataclass(frozen=True)
 class PricesFile:
-    """The prices of each day that an upload covers in full, by ascending day.
+    """The prices of each day that an upload covers in full, by ascending day; and in `parts`, of those it does not.
 
-    `export_days` is filled only by a file that has a series of export prices beside its first.
+    The export fields are filled only by a file that has a series of export prices beside its first.
     """
 
     days: dict[date, Rates]
     read_as: list[ReadAs]
     warnings: list[str]
     export_days: dict[date, Rates] = field(default_factory=dict)
+    parts: dict[date, PartialRates] = field(default_factory=dict)
+    export_parts: dict[date, PartialRates] = field(default_factory=dict)
     skipped_count: int = 0
     skipped_rows: list[SkippedRow] = field(default_factory=list)

@@ -117,7 +117,7 @@ def test_a_damaged_file_is_read_within_bounds_or_refused(name):
             str(error).encode()
             refused += 1
             continue
-        assert result.days
+        assert result.days or result.parts
         for profiles in result.days if read is readings else []:
             assert len(set(profiles.customers)) == len(profiles)
             assert ((profiles.imports != MISSING) | (profiles.exports != MISSING)).any(axis=1).all()

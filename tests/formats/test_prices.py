@@ -64,10 +64,11 @@ def test_a_price_may_hold_for_days_if_its_end_is_given():
     assert (len(result.days), per_kwh(result)) == (3, [0.3] * 24)
 
 
-def test_a_partly_covered_day_is_skipped_with_a_warning():
+def test_a_partly_covered_day_is_set_apart_with_a_warning():
     result = prices(table(HEADER, "{iso},{v}") + "2025-01-16T00:00+01:00,1\n")
     assert (list(result.days), per_kwh(result)) == ([WINTER], load(24))
-    assert warned(result, "2025-01-16 was skipped: 23 of its 24")
+    assert warned(result, "2025-01-16 only in part: 23 of its 24")
+    assert [price is None for price in result.parts[date(2025, 1, 16)]] == [False] + [True] * 23
 
 
 @pytest.mark.parametrize("day", [SPRING, WINTER, AUTUMN])
@@ -158,7 +159,7 @@ def test_an_omitted_a03_point_repeats_the_one_before():
 
 
 def test_an_omitted_a01_point_is_a_hole():
-    assert "no whole day" in refusal(a44(time_series({1: 10, 3: 20}, curve="A01")), prices)
+    assert prices(a44(time_series({1: 10, 3: 20}, curve="A01"))).parts[WINTER][:4] == (10**6, None, 2 * 10**6, None)
 
 
 def test_of_several_resolutions_the_grid_s_own_is_taken():

@@ -1,4 +1,4 @@
-"""From priced spans of time to the days that they cover in full."""
+"""From priced spans of time to the price of each of the grid's intervals."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 
 from app.domain.days import FIRST_DAY, LAST_DAY, ONE_DAY
 from app.domain.errors import quoted
+from app.domain.prices import PartialRates
 from app.domain.runs import run_starts
 from app.domain.units import MAX_PRICE_PER_KWH, RATE_SCALE, Floats, Integers, Rates
 from app.formats.assembly.local_days import LocalDays
@@ -23,30 +24,43 @@ from app.formats.upload import PricesUpload
 
 
 def assemble_prices(batch: Batch, upload: PricesUpload) -> PricesFile:
-    """Return each fully priced day. Finer prices are averaged over time, and coarser ones repeated."""
+    """Return the days that are priced in full or in part. Finer prices are averaged, and coarser ones repeated."""
     batch = _spans(chosen_series(batch, upload), upload)
     exporting = np.array([channel.flow is Flow.EXPORT for channel in upload.channels])[batch.channel]
-    days = _whole_days(batch.take(~exporting), "price", upload)
-    export_days = _whole_days(batch.take(exporting), "export price", upload)
-    if not days:
+    days, parts = _days_and_parts(batch.take(~exporting), "price", upload)
+    export_days, export_parts = _days_and_parts(batch.take(exporting), "export price", upload)
+    if not (days or parts):
         raise upload.nothing_read(
-            f"The prices cover no whole day in {upload.calendar.zone.key}. Send whole days, and check timezone and "
-            "stamp.",
-            stamp=ANY,
-            timezone=ANY,
+            "The prices cover no whole interval of the grid. Send some that do.", interval_minutes=ANY
         )
-    return PricesFile(days, upload.read_as, upload.warnings, export_days, len(upload.skipped), upload.skipped_rows)
+    return PricesFile(
+        days=days,
+        read_as=upload.read_as,
+        warnings=upload.warnings,
+        export_days=export_days,
+        parts=parts,
+        export_parts=export_parts,
+        skipped_count=len(upload.skipped),
+        skipped_rows=upload.skipped_rows,
+    )
 
 
-def _whole_days(batch: Batch, what: str, upload: PricesUpload) -> dict[date, Rates]:
-    days = {}
+def _days_and_parts(
+    batch: Batch, what: str, upload: PricesUpload
+) -> tuple[dict[date, Rates], dict[date, PartialRates]]:
+    """Return the days in which every interval has a price, and those in which only some have."""
+    days, parts = {}, {}
     for day, spans in _by_day(batch, upload):
-        prices = _by_interval(day, spans, upload)
-        if missing := int(np.isnan(prices).sum()):
-            upload.warn(f"{day} was skipped: {missing} of its {len(prices)} intervals have no {what}.")
-        else:
-            days[day] = np.rint(prices).astype(np.int64)
-    return days
+        prices = np.rint(_by_interval(day, spans, upload))
+        if not (missing := np.isnan(prices)).any():
+            days[day] = prices.astype(np.int64)
+            continue
+        upload.warn(
+            f"The file covers {day} only in part: {missing.sum()} of its {len(prices)} intervals have no {what}."
+        )
+        if not missing.all():
+            parts[day] = tuple(None if np.isnan(price) else int(price) for price in prices)
+    return days, parts
 
 
 def _spans(batch: Batch, upload: PricesUpload) -> Batch:

@@ -8,14 +8,16 @@ from typing import BinaryIO, Literal
 
 from app.db import days, prices, tariffs, upload_log
 from app.db.database import Database, Transaction
+from app.db.price_parts import Series
 from app.domain.days import DayState, some_days
 from app.domain.errors import AlreadyExists, InvalidInput
 from app.domain.grids import Grid
 from app.domain.ledger import Channel
-from app.domain.prices import DayPrices, PriceKind
+from app.domain.prices import DayPrices, PartialRates, PriceKind
 from app.domain.units import Rates
 from app.domain.uploads import ANONYMOUS, Sender, Upload, UploadKind
 from app.formats import PriceOptions, ReadAs, SkippedRow, read_prices
+from app.services.intake import price_parts
 from app.services.intake.upload_log import recording
 from app.services.pricing.open_days import reprice
 from app.services.pricing.retail import billed_prices
@@ -49,6 +51,7 @@ class PricesReport(Amounts):
     upload: int | None = None
     skipped_count: int = 0
     skipped_rows: list[SkippedRow] = field(default_factory=list)
+    waiting: list[date] = field(default_factory=list)  # days of which a part is kept until the rest arrives
 
 
 def store_prices(
@@ -58,6 +61,7 @@ def store_prices(
     uploaded: Mapping[date, Rates],
     *,
     exports: Mapping[date, Rates] | None = None,
+    parts: Mapping[tuple[date, Channel], PartialRates] | None = None,
     sender: Sender = ANONYMOUS,
     dry_run: bool = False,
     only_if_new: bool = False,
@@ -65,25 +69,42 @@ def store_prices(
 ) -> PricesReport:
     """Store prices beside their earlier versions, and reprice the open days that they govern: all, or none.
 
-    `uploaded` has the import series of each day, and `exports` the export series of those that have their own.
+    `uploaded` has the import series of each day, and `exports` the export series of those that have their own. `parts`
+    are those of days that are covered only in part.
     """
     sent: defaultdict[date, dict[Channel, Rates]] = defaultdict(dict)
     for channel, series in ((Channel.IMPORT, uploaded), (Channel.EXPORT, exports or {})):
         for day, rates in series.items():
             sent[day][channel] = rates
+    parts = parts or {}
+    covered = [*sent, *(day for day, _ in parts)]
+    contents = [f"{kind}{day}{channel}{rates.tolist()}" for day in sent for channel, rates in sent[day].items()]
+    contents += [f"{kind}{day}{channel}{part}" for (day, channel), part in parts.items()]
     with writing(db, grid) as (tx, grid), undone_if(dry_run, tx):
-        upload = upload_log.receipt(tx, sender, now).upload(UploadKind.PRICES, min(sent), max(sent))
-        contents = (
-            f"{kind}{day}{channel}{rates.tolist()}".encode() for day in sent for channel, rates in sent[day].items()
-        )
-        doubts = list(filter(None, (doubtful_prices(tx, grid, day, rates) for day, rates in uploaded.items())))
-        with recording(tx, grid, upload, contents) as record:
-            reports = [each for day in sent for each in _store_day(tx, grid, day, kind, sent[day], upload.id, now)]
+        upload = upload_log.receipt(tx, sender, now).upload(UploadKind.PRICES, min(covered), max(covered))
+        with recording(tx, grid, upload, map(str.encode, contents)) as record:
+            waiting = set()
+            for (day, channel), part in parts.items():
+                assembled, changed = price_parts.keep(tx, grid, Series(day, channel, kind), upload.id, part)
+                record.changes_something |= changed
+                if assembled.rates is None:
+                    waiting.add(day)
+                else:
+                    sent[day][channel] = assembled.rates
+            imports = {day: sent[day][Channel.IMPORT] for day in sorted(sent) if Channel.IMPORT in sent[day]}
+            doubts = list(filter(None, (doubtful_prices(tx, grid, day, rates) for day, rates in imports.items())))
+            reports = [
+                each for day in sorted(sent) for each in _store_day(tx, grid, day, kind, sent[day], upload.id, now)
+            ]
             if only_if_new and (known := sorted({report.day for report in reports if report.outcome != "new"})):
                 raise AlreadyExists(f"There are {kind} prices for {some_days(known)}, and they were left as they are.")
-            record.changes_something = any(report.outcome != "unchanged" for report in reports)
+            record.changes_something |= any(report.outcome != "unchanged" for report in reports)
     warnings = _first_of(doubts) + record.warnings + _warnings(reports)
-    return PricesReport(kind, reports, warnings, dry_run=dry_run, upload=None if dry_run else record.id)
+    if waiting:
+        warnings.append(f"Only a part is known of {some_days(sorted(waiting))}. It is kept until the rest arrives.")
+    return PricesReport(
+        kind, reports, warnings, dry_run=dry_run, upload=None if dry_run else record.id, waiting=sorted(waiting)
+    )
 
 
 def import_prices(
@@ -102,10 +123,14 @@ def import_prices(
     file = read_prices(
         source, grid.calendar, grid.settings.currency, options, now.astimezone(grid.calendar.zone).date()
     )
-    if file.export_days and channel is Channel.EXPORT:
+    if (file.export_days or file.export_parts) and channel is Channel.EXPORT:
         raise InvalidInput("The file has import and export prices, and sets both. Leave out channel.")
     imports, exports = (file.days, file.export_days) if channel is Channel.IMPORT else ({}, file.days)
-    report = store_prices(db, grid, kind, imports, exports=exports, sender=sender, dry_run=dry_run, now=now)
+    parts = {(day, channel): part for day, part in file.parts.items()}
+    parts |= {(day, Channel.EXPORT): part for day, part in file.export_parts.items()}
+    report = store_prices(
+        db, grid, kind, imports, exports=exports, parts=parts, sender=sender, dry_run=dry_run, now=now
+    )
     return replace(
         report,
         read_as=file.read_as,
@@ -120,8 +145,11 @@ def withdraw_prices(tx: Transaction, grid: Grid, upload: Upload, now: datetime) 
 
     Return the days whose posted prices have changed, and warnings.
     """
-    before = {day: _standing(tx, grid, day) for day in prices.days_of(tx, grid, upload)}
+    touched = {*prices.days_of(tx, grid, upload), *price_parts.days_within(tx, grid, upload)}
+    before = {day: _standing(tx, grid, day) for day in sorted(touched)}
     prices.withdraw(tx, grid, upload)
+    for (day, channel, kind), rates, last_part in price_parts.reassembled_without(tx, grid, upload):
+        _store_series(tx, grid, days.state(tx, grid, day), channel, kind, rates, last_part, now)
     states, stale, unpriced = [], [], []
     for day, was in before.items():
         if (standing := _standing(tx, grid, day)) != was:
