@@ -24,7 +24,6 @@ from app.services.intake.prices import PricesReport
 
 router = guarded_router("", "Prices")
 
-_CHANNEL = "With no export series of its own, a day's export starts from its import series."
 _EXAMPLE = [82, 78, 75, 74, 77, 90, 118, 141, 133, 104, 71, 38, 12, -4, 21, 66, 109, 158, 187, 169, 138, 115, 99, 88]
 
 
@@ -36,7 +35,9 @@ class PricesIn(Body):
     limit = ONE_DAY_LIMIT
 
     kind: PriceKind
-    channel: Channel | None = Field(None, description=f"Import by default. {_CHANNEL}")
+    channel: Channel | None = Field(
+        None, description="Import by default. With no series of its own, export starts from that."
+    )
     unit: str = Field(description="The grid's currency per kWh or MWh, such as EUR/MWh.")
     values: Annotated[list[Exact], OneDayAtMost] = Field(
         fail_fast=True, description="A price for each interval of the day. It may be zero or negative."
@@ -45,7 +46,6 @@ class PricesIn(Body):
 
 class PriceFileQuery(UploadQuery, PriceOptions):
     kind: PriceKind = PriceKind.FORECAST
-    channel: Channel = Field(Channel.IMPORT, description=f"{_CHANNEL} A file with a column of each sets both.")
 
 
 class PricesOut(BaseModel):
@@ -135,7 +135,6 @@ def upload_prices(
         query.kind,
         file,
         query,
-        channel=query.channel,
         sender=sender_of(request),
         dry_run=query.dry_run,
         now=now,

@@ -14,7 +14,6 @@ from app.db.database import Database
 from app.domain.days import some_days
 from app.domain.errors import Refusal
 from app.domain.grids import Grid
-from app.domain.ledger import Channel
 from app.domain.prices import PriceKind
 from app.domain.uploads import Sender, shown_name
 from app.formats import PriceOptions, ReadingOptions
@@ -30,7 +29,7 @@ def import_files(
     grid: GridOption = None,
     as_prices: Annotated[bool, typer.Option("--prices", help="The files hold prices, not readings.")] = False,
     kind: Annotated[PriceKind | None, typer.Option(help="Of prices; forecast by default.")] = None,
-    channel: Annotated[Channel | None, typer.Option(help="Of prices; import by default.")] = None,
+    channel: Annotated[Literal["import", "export"] | None, typer.Option(help="Of prices; import by default.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Report, and store nothing.")] = False,
     unit: Annotated[str | None, typer.Option(help="Such as kWh, kW or EUR/MWh.")] = None,
     timezone: Annotated[str | None, typer.Option(help="Of times with no offset; the grid's by default.")] = None,
@@ -45,11 +44,11 @@ def import_files(
 ) -> None:
     """Store files of readings or prices. Each is stored whole or not at all; the first refusal ends the run."""
     named = {"unit": unit, "timezone": timezone, "stamp": stamp, "date_order": date_order, "customer": customer}
-    given: dict[str, object] = {k: v for k, v in (named | {"cumulative": cumulative}).items() if v is not None}
+    given: dict[str, object] = {
+        k: v for k, v in (named | {"cumulative": cumulative, "channel": channel}).items() if v is not None
+    }
     given |= dict(pair.partition("=")[::2] for pair in option or [])
     options = _options(PriceOptions, given) if as_prices or kind else _options(ReadingOptions, given)
-    if channel and not (as_prices or kind):
-        fail("--channel is an option of prices. Add --prices.")
     with opened(create=False) as service:
         target = chosen_grid(service.db, grid)
         saved = recipes.options_of(service.db, target, recipe)
@@ -60,9 +59,7 @@ def import_files(
             options = _options(ReadingOptions, saved | given)
         for path in files:
             try:
-                report = _import(
-                    service.db, target, path, options, kind or PriceKind.FORECAST, channel or Channel.IMPORT, dry_run
-                )
+                report = _import(service.db, target, path, options, kind or PriceKind.FORECAST, dry_run)
             except Refusal as refusal:
                 fail(f"{path}: {refusal} Nothing of this file was stored.")
             typer.echo(f"{path}: {'would be stored (dry run)' if dry_run else f'stored as upload {report.upload}'}")
@@ -79,13 +76,7 @@ def _options(model: type[Options], given: dict[str, object]) -> Options:
 
 
 def _import(
-    db: Database,
-    grid: Grid,
-    path: Path,
-    options: PriceOptions | ReadingOptions,
-    kind: PriceKind,
-    channel: Channel,
-    dry_run: bool,
+    db: Database, grid: Grid, path: Path, options: PriceOptions | ReadingOptions, kind: PriceKind, dry_run: bool
 ) -> PricesReport | ReadingsReport:
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
@@ -93,9 +84,7 @@ def _import(
         with progress.open(path, "rb", task_id=task) as source:
             now, sender = datetime.now(UTC), Sender(name=shown_name(path.name))
             if isinstance(options, PriceOptions):
-                return prices.import_prices(
-                    db, grid, kind, source, options, channel=channel, sender=sender, dry_run=dry_run, now=now
-                )
+                return prices.import_prices(db, grid, kind, source, options, sender=sender, dry_run=dry_run, now=now)
 
             def storing(done: int, total: int) -> None:
                 progress.update(task, description=f"Storing {path.name}", completed=done, total=total)

@@ -12,6 +12,7 @@ from app.db.database import Transaction
 from app.db.day_prices import columns_of, prices_of
 from app.db.tables import days, on_day, tariff_sets, tariffs
 from app.domain.grids import Grid
+from app.domain.prices import DayPrices
 from app.domain.tariffs import Cause, Tariff, TariffSet, Terms, Totals
 
 _BAND = ("id", "rate", "mci_low", "mci_high")
@@ -41,6 +42,17 @@ def in_force(tx: Transaction, grid: Grid, day: date, revision: int | None = None
     prices = prices_of(head.price_basis, head.prices, head.price_details)
     terms = Terms(prices, head.rho, head.ceiling, tuple(head.holidays))
     return TariffSet(head.revision, Cause(head.cause), terms, tuple(Tariff(*row) for row in rows), head.published_at)
+
+
+def prices_between(tx: Transaction, grid: Grid, first: date, last: date) -> dict[date, DayPrices]:
+    """Return the prices behind each day's newest set; both ends are included."""
+    sets = sa.select(*tariff_sets.c["price_basis", "prices", "price_details"]).where(
+        on_day(tariff_sets, grid.id, days.c.day)
+    )
+    newest = sets.order_by(tariff_sets.c.revision.desc()).limit(1).lateral()
+    query = sa.select(days.c.day, newest).select_from(days.join(newest, sa.true()))
+    rows = tx.execute(query.where(days.c.grid_id == grid.id, days.c.day.between(first, last)))
+    return {day: prices_of(*columns) for day, *columns in rows}
 
 
 def publish(

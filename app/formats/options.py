@@ -121,6 +121,9 @@ class PriceOptions(FileOptions):
     """How to read a file of prices."""
 
     unit: str | None = Field(None, description="The prices' unit, such as EUR/MWh, ct/kWh or p/kWh.")
+    channel: Literal["import", "export"] | None = Field(
+        None, description="What the prices are for; by default import. A file with a column of each sets both."
+    )
     series: str | None = Field(
         None, description="The area or auction to take from a file that holds several, such as SE3 or 'sequence 2'."
     )

@@ -91,8 +91,8 @@ def store_prices(
                     waiting.add(day)
                 else:
                     sent[day][channel] = assembled.rates
-            imports = {day: sent[day][Channel.IMPORT] for day in sorted(sent) if Channel.IMPORT in sent[day]}
-            doubts = list(filter(None, (doubtful_prices(tx, grid, day, rates) for day, rates in imports.items())))
+            whole = ((day, rates, channel) for day in sorted(sent) for channel, rates in sent[day].items())
+            doubts = list(filter(None, (doubtful_prices(tx, grid, *each) for each in whole)))
             reports = [
                 each for day in sorted(sent) for each in _store_day(tx, grid, day, kind, sent[day], upload.id, now)
             ]
@@ -114,12 +114,12 @@ def import_prices(
     source: BinaryIO,
     options: PriceOptions,
     *,
-    channel: Channel = Channel.IMPORT,
     sender: Sender = ANONYMOUS,
     dry_run: bool = False,
     now: datetime,
 ) -> PricesReport:
-    """Store a file's prices as those of `channel`. One that has a series of each sets both."""
+    """Store a file's prices as those of `options.channel`. One that has a series of each sets both."""
+    channel = Channel(options.channel or Channel.IMPORT)
     file = read_prices(
         source, grid.calendar, grid.settings.currency, options, now.astimezone(grid.calendar.zone).date()
     )

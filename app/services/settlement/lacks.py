@@ -2,19 +2,29 @@
 
 from collections import Counter
 from datetime import date
+from typing import NamedTuple
 
-from app.db import customers, days, ledger, profiles, supplies, suspects, tariffs
+from app.db import customers, day_probes, days, ledger, meters, profiles, supplies, suspects, tariffs
 from app.db.database import Transaction
 from app.domain.days import DayState
 from app.domain.grids import Grid
 from app.domain.lacks import LONG_RANGE, RangeLacks
 from app.domain.ledger import Channel, Line
-from app.domain.prices import PriceBasis
+from app.domain.prices import DayPrices, PriceBasis
 from app.domain.profiles import Mark
 from app.domain.shares import Shares
+from app.domain.supplies import days_of, default_timeline
 from app.domain.tariffs import Status, TariffSet
 from app.services.pricing import customer_days
 from app.services.pricing.attendance import attendance
+
+
+class _Doubts(NamedTuple):
+    """The days on which a meter may have no reading, be held, or have fills. No other day needs a look."""
+
+    unread: set[date]
+    suspect: set[date]
+    filled: set[date]
 
 
 def range_lacks(tx: Transaction, grid: Grid, first: date, last: date, through: int, customer: str | None) -> RangeLacks:
@@ -24,22 +34,21 @@ def range_lacks(tx: Transaction, grid: Grid, first: date, last: date, through: i
     """
     lacks, states = RangeLacks(), days.between(tx, grid, first, last)
     next_line = next(iter(ledger.lines(tx, grid, after=through, limit=1)), None)
-    for state in states:
-        if not _was_closed(tx, grid, state, next_line):
-            continue
-        day = state.day
-        later = ledger.first_revision_after(tx, grid, day, through, customer) if next_line else None
-        published = tariffs.in_force(tx, grid, day, later and later - 1)
-        if published is None or published.status is not Status.FINAL:
-            continue
-        missing, filled = _unbilled(tx, grid, day, customer), _filled_energy(tx, grid, day, customer)
-        if later and published.revision >= days.summable_from(tx, grid, day):
-            metered = _metered_import(tx, grid, day, published, customer)
-            for name, billed in ledger.import_before_later_lines(tx, grid, day, through, customer).items():
-                filled[name] = max(billed - metered.get(name, billed), 0)
-                if billed == 0 and metered.get(name) != 0:
+    prices, doubts = tariffs.prices_between(tx, grid, first, last), _doubts(tx, grid, first, last, states, customer)
+    for day in (state.day for state in states if _was_closed(tx, grid, state, next_line)):
+        missing = set(attendance(tx, grid, day, customer).missing) if day in doubts.unread else set()
+        missing |= _held(tx, grid, day, customer) if day in doubts.suspect else set()
+        filled = _filled_energy(tx, grid, day, customer) if day in doubts.filled else Counter[str]()
+        if next_line and (later := ledger.first_revision_after(tx, grid, day, through, customer)):
+            then = tariffs.in_force(tx, grid, day, later - 1)
+            if then is None or then.status is not Status.FINAL:
+                continue
+            prices[day] = then.terms.prices
+            for name, billed, metered in _changed_since(tx, grid, day, then, through, customer):
+                filled[name] = 0 if metered is None else max(billed - metered, 0)
+                if billed == 0 and metered != 0:
                     missing.add(name)
-        lacks.add_closed_day(day, _at_forecast(published), missing, +filled)
+        lacks.add_closed_day(day, _at_forecast(prices[day]), missing, +filled)
     if customer is None:
         lacks.listed = _listed(tx, grid, first, last, through, lacks.closed_days)
         if states and last - first > LONG_RANGE:
@@ -55,20 +64,39 @@ def _was_closed(tx: Transaction, grid: Grid, state: DayState, next_line: Line | 
     return closing < next_line.sequence if closing else state.closed_at <= next_line.posted_at
 
 
-def _at_forecast(published: TariffSet) -> list[Channel]:
-    prices = published.terms.prices
+def _doubts(
+    tx: Transaction, grid: Grid, first: date, last: date, states: list[DayState], customer: str | None
+) -> _Doubts:
+    every_day = {state.day for state in states}
+    if customer is None:
+        return _Doubts(
+            every_day, day_probes.with_suspects(tx, grid, first, last), day_probes.with_fills(tx, grid, first, last)
+        )
+    theirs = supplies.of_customer(tx, grid, customer)
+    if not supplies.timelines(tx, grid, [customer]) and meters.with_readings(tx, grid, [customer]):
+        theirs += [(customer, supply) for supply in default_timeline(customer)]
+    doubts = _Doubts(set(), set(), set())
+    for meter, supply in theirs:
+        begins, ends = days_of(supply, grid.calendar)
+        if supplied := {day for day in every_day if begins <= day <= ends}:
+            span = min(supplied), max(supplied)
+            # On a day of a handover, the meter's readings may all be someone else's.
+            doubts.unread.update(supplied - day_probes.with_readings(tx, grid, *span, meter), (begins, ends))
+            doubts.suspect.update(day_probes.with_suspects(tx, grid, *span, meter))
+            doubts.filled.update(day_probes.with_fills(tx, grid, *span, meter))
+    return doubts
+
+
+def _at_forecast(prices: DayPrices) -> list[Channel]:
     series = {Channel.IMPORT: prices, Channel.EXPORT: prices.for_export}
     return [channel for channel, each in series.items() if each.basis is PriceBasis.FORECAST]
 
 
-def _unbilled(tx: Transaction, grid: Grid, day: date, customer: str | None) -> set[str]:
-    """Return the customers who have a meter with no reading, or one whose readings are held."""
-    unbilled = set(attendance(tx, grid, day, customer).missing)
-    if held := suspects.held(tx, grid, day):
-        unbilled.update(
-            supplies.around_meters(tx, grid, day, held).split(profiles.of_meters(tx, grid, day, held)).customers
-        )
-    return unbilled if customer is None else unbilled & {customer}
+def _held(tx: Transaction, grid: Grid, day: date, customer: str | None) -> set[str]:
+    """Return the customers who have readings that are held as suspect."""
+    held = suspects.held(tx, grid, day)
+    shares = supplies.around_meters(tx, grid, day, held).split(profiles.of_meters(tx, grid, day, held))
+    return {name for name in shares.customers if customer in (None, name)}
 
 
 def _filled_energy(tx: Transaction, grid: Grid, day: date, customer: str | None) -> Counter[str]:
@@ -87,20 +115,29 @@ def _sum_of_fills(shares: Shares) -> Counter[str]:
     return filled
 
 
-def _metered_import(tx: Transaction, grid: Grid, day: date, then: TariffSet, customer: str | None) -> dict[str, int]:
-    """Return each customer's import as it was metered at an earlier set of tariffs."""
+def _changed_since(
+    tx: Transaction, grid: Grid, day: date, then: TariffSet, through: int, customer: str | None
+) -> list[tuple[str, int, int | None]]:
+    """Return each customer whose day has later lines, with the import that was billed then, and any that was metered.
+
+    Nobody is returned if supplies have changed since, for the earlier readings can then no longer be shared out.
+    """
     revision, ceiling = then.revision, then.terms.ceiling
+    if revision < days.summable_from(tx, grid, day):
+        return []
     if customer is None:
         batches = customer_days.as_metered(tx, grid, day, ceiling, revision=revision)
     else:
         theirs = supplies.of_customers(tx, grid, day, [customer])
         metered = profiles.at_revision(tx, grid, day, list(set(theirs.meters)), revision)
         batches = iter([theirs.split(metered).believable(ceiling).summed()])
-    return {
+    imports = {
         name: energy
         for batch in batches
         for name, energy in zip(batch.customers, batch.imports.clip(0).sum(axis=1).tolist(), strict=True)
     }
+    billed = ledger.import_before_later_lines(tx, grid, day, through, customer)
+    return [(name, energy, imports.get(name)) for name, energy in billed.items()]
 
 
 def _listed(tx: Transaction, grid: Grid, first: date, last: date, through: int, closed_days: list[date]) -> list[str]:

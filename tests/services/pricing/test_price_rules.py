@@ -167,6 +167,8 @@ def test_a_file_sets_one_channel_or_both(grid):
 
     ok(grid.post("/prices", content=file("import price [EUR/kWh],export price [EUR/kWh]", "0.3,0.08")))
     assert (prices(grid)["import_values"], prices(grid)["export_values"]) == ([0.3] * 24, [0.08] * 24)
+    unsaid = ok(grid.post("/prices?dry_run=true", content=file("export price [EUR/kWh]", "0.06")))
+    assert "pass channel=export" in unsaid["warnings"][0]
     ok(grid.post("/prices?channel=export", content=file("price [EUR/kWh]", "0.06")))
     assert (prices(grid)["import_values"], prices(grid)["export_values"]) == ([0.3] * 24, [0.06] * 24)
 
@@ -244,5 +246,5 @@ def test_export_prices_in_the_wrong_unit_are_doubted(grid):
     for day in map(day_after, range(-4, 0)):
         ok(grid.prices([0.08] * 24, day, channel="export"))
     grid.load(**SOLAR)
-    ok(grid.prices([80] * 24, channel="export"))
+    assert f"The export prices of {DAY}" in ok(grid.prices([80] * 24, channel="export"))["warnings"][0]
     assert f"The export prices of {DAY}" in grid.get(f"/days/{DAY}/preview")["warnings"][0]

@@ -169,3 +169,13 @@ def test_a_customers_own_statement_is_repeated_with_nothing_kept(db, short, cust
 def test_rows_over_decades_list_only_the_open_days_among_the_grids_own(short):
     ok(short.prices(FLAT, "2025-01-04"))
     assert run(short, **{"from": "1990-01-01", "to": "2099-12-31"})[0]["open_days"] == [THIRD, "2025-01-04"]
+
+
+def test_a_statement_and_its_row_of_the_run_agree_across_a_move(grid):
+    noon = f"{SECOND}T12:00"
+    ok(grid.supplies("flat", ("old", None, noon), ("new", noon, None)))
+    bill(grid, FIRST, {"flat": GAPPY})
+    bill(grid, SECOND, {"flat": [1] * 12 + [None] * 12})
+    bill(grid, THIRD, {"other": WHOLE})
+    expected = {"new": [[], [SECOND, THIRD], [], "0"], "old": [[], [], [], "2"], "other": [[], [], [], "0"]}
+    assert lacks(run(grid)) == lacks(grid.get(f"/customers/{name}/statement", **DAYS) for name in expected) == expected

@@ -63,6 +63,10 @@ def _export_columns(table: Table, values: list[Column], free: list[Column], uplo
             )
         return [column]
     if values[0].heading.flow is Flow.EXPORT:
+        if upload.options.channel is None:
+            upload.warn(
+                f"{listed(values[:1])} was read as the price of import. If it is for export, pass channel=export."
+            )
         return []
     named = [each for each in [*values, *free] if each.heading.flow is Flow.EXPORT and each.numeric and each.distinct]
     priced = [each for each in named if each in values or price_unit_in(each.name) or each.heading.has("price")]
