@@ -3,22 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, timedelta
+from decimal import Decimal
 
-from pydantic import BaseModel
+from pydantic import TypeAdapter, ValidationError
 
 from app.domain.advice import Hour
 from app.domain.errors import Refusal
-from app.domain.units import ENERGY_PER_KWH
+from app.domain.units import ENERGY_PER_KWH, MAX_READING_KWH
 from app.services.customers import what_if
 from app.services.fields import MovedKwh
 from app.web import forms
 from app.web.visits import Visit
 
 _USUAL_KWH = "1"
-
-
-class _Amount(BaseModel):
-    kwh: MovedKwh
+_KWH: TypeAdapter[Decimal] = TypeAdapter(MovedKwh)
 
 
 @dataclass(frozen=True)
@@ -50,13 +48,19 @@ def answered(visit: Visit, customer: str, hours: list[Hour], asked: Mapping[str,
     try:
         if gone := [name for name in ("from", "to") if fields[name] not in left]:
             raise forms.Faults(dict.fromkeys(gone, "That hour is over, or has no price. Choose another."))
-        # A phone's number pad may have only a comma. Three digits after it could as well be thousands.
-        whole, comma, rest = fields["kwh"].partition(",")
-        amount = forms.parsed(_Amount, {"kwh": f"{whole}.{rest}" if comma and len(rest) in (1, 2) else fields["kwh"]})
-        move = what_if.Move(round(amount.kwh * ENERGY_PER_KWH), left[fields["from"]].start, left[fields["to"]].start)
+        move = what_if.Move(_energy(fields["kwh"]), left[fields["from"]].start, left[fields["to"]].start)
         day = visit.grid.calendar.day_of(move.source)
         return WhatIf(
             fields, choices, what_if.price_move(visit.db, visit.grid, customer, day, move, None, visit.key.role)
         )
     except Refusal as refusal:
         return WhatIf(fields, choices, refusal=refusal)
+
+
+def _energy(text: str) -> int:
+    # A phone's number pad may have only a comma. Three digits after it could as well be thousands.
+    whole, _, rest = text.partition(",")
+    try:
+        return round(_KWH.validate_python(f"{whole}.{rest}" if len(rest) in (1, 2) else text) * ENERGY_PER_KWH)
+    except ValidationError as error:
+        raise forms.Faults({"kwh": f"Give a number such as 1.5, above 0 and up to {MAX_READING_KWH:,}."}) from error

@@ -97,6 +97,12 @@ def test_a_projection_keeps_to_the_customers_own_time_on_the_meter(sign_in, grid
     assert ("so far 100.00 EUR" in former, "month's end" in former) == (True, False)
 
 
+def test_days_that_a_late_move_took_back_are_not_counted(sign_in, grid):
+    live(grid, [7, 8, 9], {"a": only_at(20, 10)})
+    ok(grid.supplies("a", ("a", None, "2026-01-08"), ("b", "2026-01-08", None)))
+    assert "so far 2.00 EUR For 10.0 kWh on 1 day." in month(sign_in("a"))
+
+
 def test_a_new_customer_gets_no_projection_from_a_few_days(sign_in, grid):
     live(grid, [8, 9], {"a": only_at(20, 10)})
     assert "Too early to say" in month(sign_in("a"))

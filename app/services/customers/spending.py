@@ -75,7 +75,9 @@ def month_outlook(
     with db.snapshot() as tx:
         bills = _bills(tx, grid, customer, since, last, role)
         supplied = _supplied(tx, grid, customer, since, last)
-        spending = Spending({day: bill for day, bill in bills.items() if day >= first})
+        # A day that was billed and wholly taken back, as after a move that was declared late, is none of theirs.
+        standing = {day: bill for day, bill in bills.items() if bill.assignment or bill.balance != Balance()}
+        spending = Spending({day: bill for day, bill in standing.items() if day >= first})
         flat_rate = compare(tx, grid, customer, spending.closed)
     rated = {day: bill.balance for day, bill in bills.items() if bill.assignment}
     ahead = {day: share for day, share in supplied.items() if share and day >= first and day not in rated}
