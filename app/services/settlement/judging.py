@@ -1,5 +1,6 @@
 """Judging meters' days and prices against what is stored."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -20,6 +21,8 @@ from app.domain.units import Rates
 
 DAYS_COMPARED = 14
 _METERS_SAMPLED = 250
+_DAYS_SAMPLED = 3
+_LONGEST_HELD_RUN_DAYS = 3660
 _DAYS_AS_A_NEWCOMER = 3
 _ACCEPTED_WITHIN = 2  # times the energy that was accepted, either way
 
@@ -64,13 +67,27 @@ class Judge:
 
     @cached_property
     def _typical(self) -> float:
-        """Return the median meter's energy on the nearest other day that tells it, else on this one."""
-        for day in [*self._nearby[:3], self._day]:
+        """Return the median meter's energy on the nearest other day that tells it, else on this one.
+
+        A day that is mostly held does not tell it: the rest of it is likely to have the same fault.
+        """
+        for day in self._days_to_sample():
             with suppress(Damaged):
                 sample = profiles.first_few(self._tx, self._grid, day, _METERS_SAMPLED)
-                if not np.isnan(median := median_meter(suspects.without_held(self._tx, self._grid, sample))):
+                unheld = suspects.without_held(self._tx, self._grid, sample)
+                if 2 * len(unheld) >= len(sample) and not np.isnan(median := median_meter(unheld)):
                     return median
         return np.nan
+
+    def _days_to_sample(self) -> Iterator[date]:
+        """Yield the nearest days, then the nearest beyond a run of held ones, and last this day."""
+        nearest = self._nearby[:_DAYS_SAMPLED]
+        yield from nearest
+        held = {day: count for day, _, count in suspects.counts(self._tx, self._grid)}
+        if most := max((held.get(day, 0) for day in nearest), default=0):
+            farther = days.metered_near(self._tx, self._grid, self._day, _LONGEST_HELD_RUN_DAYS)
+            yield from [day for day in farther if 2 * held.get(day, 0) < most][:_DAYS_SAMPLED]
+        yield self._day
 
 
 def doubtful_prices(

@@ -1,6 +1,6 @@
 import pytest
 
-from app.services.settlement import auto_closing
+from app.services.settlement import auto_closing, judging
 from tests.client import DAY, GridClient, ok, refusal
 from tests.stored import faults
 
@@ -123,3 +123,11 @@ def test_a_dry_run_gives_the_usual_total_and_names_ids_that_look_mistyped(grid):
     assert report["import_kwh_by_hour"][:2] == [750, 2250]
     assert "'muller7' from 'Müller 7'" in report["warnings"][1]
     assert (report["suspect_count"], suspects(grid)) == (3, {})
+
+
+def test_a_wrong_unit_is_held_for_longer_than_the_days_that_are_compared(grid, monkeypatch):
+    monkeypatch.setattr(judging, "DAYS_COMPARED", 2)
+    days = [f"2025-01-{day}" for day in range(15, 20)]
+    rows = [f"{meter},{day}T{hour:02}:00Z,{IN_WH[hour]}" for meter in "ab" for day in days for hour in range(24)]
+    grid.send("\n".join(["meter,time,kWh", *rows]))
+    assert [suspects(grid, day) for day in days] == [{"a": True, "b": True}] * 5
