@@ -39,9 +39,13 @@ class Plan:
 
     @property
     def token(self) -> str:
-        """Return a digest of all that the plan rests on. The day's revision stands for its readings."""
+        """Return a digest of all that the plan rests on.
+
+        The day's revision stands for its readings, and the tariffs show an erasure, which makes no revision.
+        """
         published = self.outcome.published
-        digest = hashlib.sha256(repr((self.outcome.day, published.revision, published.terms)).encode())
+        tariffs = [(tariff, self.outcome.totals[tariff.id]) for tariff in published.tariffs]
+        digest = hashlib.sha256(repr((self.outcome.day, published.revision, published.terms, tariffs)).encode())
         for channel in (self.fills.imports, self.fills.exports):
             digest.update(channel.tobytes())
         return digest.hexdigest()[:32]

@@ -194,3 +194,12 @@ def test_why_holds_all_that_is_needed_to_redo_the_charge(grid):
     assert (why["mci"], why["band"], why["charge"]) == ("0.1", {"tariff": 1, "low": "0.095", "high": "0.105"}, "0.3")
     assert (why["revision"], why["profile"]["marks"]) == (closed["revision"], {"import_filled": [10]})
     assert amounts(why["ledger"]) == [("b", "charge", why["charge"]), ("b", "credit", why["credit"])]
+
+
+def test_an_erasure_outdates_the_preview_of_a_resettlement(grid):
+    ok(grid.supplies("m", ("old", None, "2025-01-16")))
+    grid.load({"m": [1] * 24, "neighbour": [1] * 23 + [1.5]})
+    grid.close()
+    token = grid.get(f"/days/{DAY}/preview")["previewed"]
+    ok(grid.request("DELETE", "/customers/old"))
+    assert "Preview it again" in refusal(grid.post(f"/days/{DAY}/resettle", params={"previewed": token}), 409)
