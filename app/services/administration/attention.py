@@ -123,7 +123,7 @@ def _day_items(state: DayState, found: _DayCounts, *, ended: bool, awaits_actual
         yield Item(Concern.PRICES_CHANGED, day, 1, "The day's prices have changed since it was billed. Resettle it.")
     elif state.closed and found.price_basis == PriceBasis.FORECAST and awaits_actuals:
         yield Item(Concern.BILLED_AT_FORECAST, day, 1, "The day was billed at forecast prices. Post the actual ones.")
-    if found.missing and ended:
+    if found.missing and ended and (state.metered or found.price_basis):
         yield Item(Concern.MISSING, day, found.missing, f"There is no reading from {found.some_missing}.")
     if found.unassigned_energy:
         detail = f"No supply covers {plain(kwh(found.unassigned_energy))} kWh, which is billed to nobody."

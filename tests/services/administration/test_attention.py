@@ -128,3 +128,10 @@ def test_the_list_pages_and_billing_may_read_it(grid, clock):
     first = ok(grid.request("GET", "/attention?limit=2", key=grid.key("billing")))
     rest = grid.get("/attention", cursor=first["next_cursor"])
     assert [item["kind"] for item in first["items"] + rest["items"]] == ["no_prices", "overdue", "missing"]
+
+
+def test_a_day_whose_only_upload_was_withdrawn_needs_no_attention(grid, clock):
+    mistake = ok(grid.profiles({"a": HOME, "b": HOME}, "2025-01-16"))
+    grid.withdraw(mistake)
+    clock.now = datetime(2025, 1, 17, 12, tzinfo=UTC)
+    assert items(grid) == {("no_prices", "2025-01-18"): 1}
