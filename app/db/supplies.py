@@ -15,7 +15,7 @@ from app.db.database import Transaction
 from app.db.tables import among, each_of, supplies
 from app.domain.grids import Grid
 from app.domain.shares import NOBODY, DaySupplies
-from app.domain.supplies import Supply, Timeline
+from app.domain.supplies import NO_START, Supply, Timeline
 
 # For more ids than this, one pass over the grid's supplies costs less than a probe for each.
 MOST_PROBED = 2000
@@ -33,6 +33,11 @@ def of_customer(tx: Transaction, grid: Grid, customer: str) -> list[tuple[str, S
     """Return each of a customer's supplies with its meter, the default one included."""
     default = [(meter, Supply(meter)) for meter in _default_meters(tx, grid, [customer])]
     return default + _supplies(tx, _probed(grid, "customer", [customer]))
+
+
+def any_dated(tx: Transaction, grid: Grid) -> bool:
+    """Say whether any meter changes hands at some moment."""
+    return bool(tx.scalar(sa.select(sa.exists().where(supplies.c.grid_id == grid.id, supplies.c.starts_at > NO_START))))
 
 
 def replace(tx: Transaction, grid: Grid, changed: Mapping[str, Timeline | None]) -> None:

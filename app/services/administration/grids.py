@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date, datetime
 from itertools import islice
 
-from app.db import activity, customers, days, grids, price_rules, removal, tariffs
+from app.db import activity, customers, days, grids, price_rules, removal, supplies, tariffs
 from app.db.database import Database, Transaction
 from app.domain.currencies import minor_digits
 from app.domain.days import ONE_DAY, DayState
@@ -50,6 +50,11 @@ def put_grid(
             raise WrongState(
                 f"The grid has data, so its timezone ({old.calendar.zone.key}), currency ({old.currency}) and "
                 f"interval_minutes ({old.calendar.interval_minutes}) cannot change. Keep them, or create another grid."
+            )
+        if settings.calendar != before.calendar and supplies.any_dated(tx, before):
+            raise WrongState(
+                "The grid has supplies whose times were read on its clock, so its timezone and interval_minutes cannot "
+                "change. Delete those supplies first, and declare them again after."
             )
         _require_rules_keep_their_meaning(tx, before, settings)
         grid = replace(before, settings=settings)

@@ -85,3 +85,11 @@ def test_a_reading_above_max_kw_keeps_a_profile_out_of_the_tariffs(http):
     assert grid.rates() == {"at": "1"}
     ok(grid.change(max_kw=11))
     assert grid.rates() == {"above": "1", "at": "1"}
+
+
+@pytest.mark.parametrize("change", [{"timezone": "Australia/Adelaide"}, {"interval_minutes": 30}])
+def test_the_clock_cannot_change_under_a_dated_supply(grid, change):
+    ok(grid.supplies("m", ("a", None, "2025-02-01")))
+    assert "Delete those supplies" in refusal(grid.change(**change), 409)
+    ok(grid.supplies("m", ("a", None, None)))
+    ok(grid.change(**change))
