@@ -162,11 +162,21 @@ def spans_between(counts: Counts, calendar: Calendar, removals: Sequence[Upload]
     return spans
 
 
-def outside(counts: Counts, erased: Mapping[str, Sequence[tuple[int, int]]]) -> Mask:
+def outside(counts: Counts, erased: Mapping[str, Sequence[tuple[int, int]]], calendar: Calendar) -> Mask:
     """Say which counts may be kept although some of their meters' time was erased, from one moment until another.
 
     Within that time, only a count that bounds somebody else's energy is kept: the nearest to an edge that has none.
+    Where that is a dropout or a spike, so is the nearest that can be believed.
     """
+    kept = _outside_or_nearest(counts, erased)
+    if not kept.all():
+        spans = spans_between(counts, calendar)
+        believed = np.union1d(spans.first, spans.last)
+        kept[believed] |= _outside_or_nearest(counts.take(believed), erased)
+    return kept
+
+
+def _outside_or_nearest(counts: Counts, erased: Mapping[str, Sequence[tuple[int, int]]]) -> Mask:
     kept = np.ones(len(counts), dtype=bool)
     for meter in (place for place, name in enumerate(counts.meters) if name in erased):
         theirs = np.flatnonzero(counts.meter == meter)

@@ -146,4 +146,4 @@ def _contents(file: ReadingsFile) -> Iterator[bytes]:
 
 def _unerased(tx: Transaction, grid: Grid, sent: Counts) -> Counts:
     erased = erased_times(supplies.timelines(tx, grid, sent.meters))
-    return sent.take(outside(sent, erased)) if erased else sent
+    return sent.take(outside(sent, erased, grid.calendar)) if erased else sent

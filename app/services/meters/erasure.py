@@ -71,6 +71,6 @@ def _mark_erased(tx: Transaction, grid: Grid, customer: str, theirs: list[tuple[
     supplies.replace(tx, grid, marked)
     meter_of = {number: meter for number, (meter, _) in counts.registers_of(tx, grid, ids).items()}
     ever = dict.fromkeys(meter_of, (FIRST_DAY.toordinal(), LAST_DAY.toordinal()))
-    counts.thin(tx, ever, meter_of, partial(outside, erased=erased_times(marked)))
+    counts.thin(tx, ever, meter_of, partial(outside, erased=erased_times(marked), calendar=grid.calendar))
     meters.recount_days(tx, grid, ids)
     customers.mark_erased(tx, grid, customer, max(days_of(supply, grid.calendar)[1] for _, supply in theirs))

@@ -183,3 +183,14 @@ def test_counts_split_into_files_in_any_order_give_the_same_days_and_the_registe
         assert found == [whole.metered("a", day, field) for day in every_day]
         assert np.sum(found) == pytest.approx(moved[-1, flow] - moved[0, flow], abs=1e-7)
     assert faults(db, split) == []
+
+
+@pytest.mark.parametrize(("dropout", "unread"), [(12, None), (11, 12)])
+def test_erasure_keeps_the_count_that_carries_the_next_customer_over_a_dropout(grid, db, dropout, unread):
+    handover = f"{DAY}T12:00"
+    ok(grid.supplies("a", ("old", None, handover), ("new", handover, None)))
+    ok(grid.prices())
+    grid.send(counts(*((hour, 0 if hour == dropout else 1000 + hour) for hour in range(25) if hour != unread)))
+    grid.close()
+    ok(grid.request("DELETE", "/customers/old"))
+    assert (grid.metered("a"), faults(db, grid)) == ([None] * 12 + [1] * 12, [])
