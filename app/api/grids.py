@@ -139,7 +139,7 @@ def remove_grid(
 def erase_customer(grid: Operator, customer: Customer, db: WritersDb, now: Now) -> None:
     """Erase a former customer's readings, estimates, analysis rows and keys. Their ledger lines stay.
 
-    It is a 409 while a supply of theirs has not ended, or they have readings on an open day.
+    It is a 409 while a supply of theirs has not ended, or they have readings on an open day, or held as suspect.
     """
     erasure.erase_customer(db, grid, customer, now=now)
 

@@ -92,6 +92,43 @@ def test_only_a_former_customer_whose_days_are_closed_can_be_erased(grid):
     refusal(erase(grid, "nobody"), 404)
 
 
+def test_a_customer_whose_readings_are_held_cannot_be_erased_unbilled(http):
+    grid = GridClient(http, hold_suspect=True)
+    ok(grid.supplies("m", *MOVE))
+    grid.load({"m": [1] * 23 + [999.9]})
+    grid.close()
+    assert f"held on {DAY}" in refusal(erase(grid), 409)
+    ok(grid.profiles({"m": [1] * 24}))
+    ok(erase(grid))
+    assert grid.billed_kwh() == {"old": 12, "new": 12}
+
+
+@pytest.mark.parametrize("closed", [False, True])
+def test_erasure_reaches_readings_that_were_all_taken_back(grid, db, closed):
+    grid.load({"old": [7] * 24})
+    if closed:
+        grid.close()
+    removal = ok(grid.request("DELETE", "/meters/old/readings", params={"from": DAY, "to": DAY}))
+    for _ in range(2):
+        ok(erase(grid))
+    grid.withdraw(removal)
+    refusal(grid.request("GET", f"/meters/old/profiles/{DAY}/history"), 404)
+    assert (grid.billed_kwh(), faults(db, grid)) == ({}, [])
+
+
+@pytest.mark.parametrize("at_ten", ["", -1], ids=["a fill", "a signed meter's only export"])
+def test_what_only_the_erased_hours_caused_goes_with_them(grid, db, at_ten):
+    ok(grid.supplies("m", *MOVE))
+    ok(grid.prices())
+    for hours in (range(12), range(12, 24)):
+        rows = [f"m,{DAY}T{hour:02}:00Z,{at_ten if hour == 10 else 1}" for hour in hours]
+        grid.send("\n".join(["meter,time,kWh", *rows]))
+    grid.close()
+    lines = grid.ledger()
+    ok(erase(grid))
+    assert (grid.ledger(), faults(db, grid)) == (lines, [])
+
+
 def test_a_removed_grid_leaves_no_row_and_takes_none_of_another(http, db, request):
     other = GridClient(http)
     other.load({"a": [1] * 24})
