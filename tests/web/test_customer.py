@@ -38,7 +38,7 @@ def test_a_customer_can_follow_a_charge_from_the_statement_to_its_reasons(sign_i
     grid.load({"a": only_at(20, 3)}, exports={"a": only_at(10, 2)})
     grid.close()
     statement = sign_in("a").follow("Statement")
-    assert statement.rows("Days billed")[-1] == ["Total", "3.0", "0.6000", "2.0", "\N{MINUS SIGN}0.2000", "0.40"]
+    assert statement.rows("Days billed")[-1] == ["Total", "3.0", "0.60", "2.0", "\N{MINUS SIGN}0.20", "0.40"]
     why = statement.follow("Wed 15 Jan")
     assert "a charge of 0.6000 EUR" in why.text
     assert "takes 0.2000 EUR off your bill" in why.text
