@@ -34,6 +34,7 @@ services:
     environment:
       <<: *database
       GRIDRATE_ADMIN_KEY: ${GRIDRATE_ADMIN_KEY:?choose the first admin key}
+      GRIDRATE_PUBLIC_URL: ${GRIDRATE_PUBLIC_URL:-}
     ports:
       - "127.0.0.1:8000:8000"
 

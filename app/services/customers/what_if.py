@@ -1,5 +1,7 @@
 """What a customer would save by moving some of their use from one time to another."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from itertools import islice
@@ -11,7 +13,7 @@ from app.db.database import Database, Transaction
 from app.domain.access import Role
 from app.domain.advice import Hour
 from app.domain.days import Calendar
-from app.domain.errors import InvalidInput
+from app.domain.errors import Damaged, InvalidInput
 from app.domain.grids import Grid
 from app.domain.profiles import MISSING
 from app.domain.supplies import spelled
@@ -118,16 +120,19 @@ def _usual_day(tx: Transaction, grid: Grid, customer: str, day: date) -> Energy 
     """Return the mean import of the customer's latest whole days: of the same kind as this one, if they have any."""
     is_rest_day, earlier = grid.settings.holidays.is_rest_day, days.metered_before(tx, grid, day, _DAYS_SEARCHED)
     for alike in (True, False):
-        profiles = (
-            customer_days.shares_of(tx, grid, each, [customer], filled=False)
-            .believable(grid.settings.ceiling)
-            .summed(MISSING)
-            for each in earlier
-            if (is_rest_day(each) == is_rest_day(day)) == alike
-        )
-        whole = (
-            each.imports[0][grid.calendar.same_clock_time(each.day, day)] for each in profiles if each.complete.any()
+        whole = _whole_days(
+            tx, grid, customer, [each for each in earlier if (is_rest_day(each) == is_rest_day(day)) == alike], day
         )
         if loads := list(islice(whole, _DAYS_AVERAGED)):
             return np.asarray(np.sum(loads, axis=0) // len(loads))
     return None
+
+
+def _whole_days(tx: Transaction, grid: Grid, customer: str, earlier: list[date], day: date) -> Iterator[Energy]:
+    """Yield the customer's import on each earlier day that is whole and undamaged, by the clock of `day`."""
+    for each in earlier:
+        with suppress(Damaged):
+            shares = customer_days.shares_of(tx, grid, each, [customer], filled=False)
+            profile = shares.believable(grid.settings.ceiling).summed(MISSING)
+            if profile.complete.any():
+                yield profile.imports[0][grid.calendar.same_clock_time(each, day)]

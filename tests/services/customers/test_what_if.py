@@ -2,6 +2,7 @@ import pytest
 
 from tests.client import DAY, RAMP, GridClient, ok, only_at, refusal
 from tests.estimating import day_after
+from tests.stored import execute
 
 
 def ask(grid, customer="a", day=DAY, import_kwh=None, **changes):
@@ -89,3 +90,10 @@ def test_a_move_that_cannot_be_priced_is_refused(grid, changes, status, cause):
 
 def test_a_body_must_ask_something(grid):
     assert "import_kwh, move, or both" in refusal(grid.post(f"/customers/a/advice/{DAY}", json={}), 422)
+
+
+def test_a_damaged_day_is_left_out_of_the_usual_one(grid, db):
+    for ago, kwh in ((1, 4), (2, 6)):
+        ok(grid.profiles({"a": only_at(18, kwh)}, day_after(-ago)))
+    execute(db, f"UPDATE profiles SET imports = '\\x0100' WHERE day = '{day_after(-1)}'")
+    assert ok(ask(grid))["move"]["available_kwh"] == "6"
