@@ -75,8 +75,8 @@ class FileOptions(BaseModel):
     time_format: str | None = Field(
         None,
         max_length=100,
-        description="How time_column and end_column are written, in strptime's codes, such as %d%m%Y %H%M. "
-        "time_column may then list several columns with commas, whose cells are joined by spaces.",
+        description="How time_column and end_column are written, in strptime's codes, such as %d%m%Y %H%M; or "
+        "date_column, if it has no hour. Each may then list several columns with commas, which are joined by spaces.",
     )
     date: str | None = Field(
         None,

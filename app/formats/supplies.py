@@ -13,6 +13,7 @@ from app.domain.errors import InvalidInput, quoted
 from app.domain.supplies import NO_END, NO_START, Supply, edge_at
 from app.formats.archives import unpack, workbook_format
 from app.formats.limits import MAX_SUPPLIES, require_within
+from app.formats.tables.cells.times import parse_time
 from app.formats.tables.sources.delimited import delimited_sheet
 from app.formats.tables.sources.sheet import Sheet
 from app.formats.tables.sources.workbook import workbook_sheets
@@ -21,6 +22,7 @@ from app.formats.text import Text
 COLUMNS = ("meter", "customer", "from", "until")
 
 _DOTTED_DAY = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})\b")  # always day first, unlike one with slashes
+_MONTH_NAMED_OR_YEAR_FIRST = re.compile(r"\d{4}/\d\d?/\d\d?\b|\d\d?[ -][^\W\d]{3,10}[ -]\d{4}\b")
 _ROUNDED_NUMBER = re.compile(r"\d[.,]\d+e\+\d\d", re.IGNORECASE)
 
 
@@ -43,9 +45,22 @@ def _all_rows(source: BinaryIO) -> Iterator[tuple[str, list[str]]]:
     """Yield the rows of every sheet. This table takes no options, so a refusal offers none."""
     try:
         for sheet in _sheets(source):
-            yield from _rows(sheet)
+            for where, cells in _rows(sheet):
+                if sheet.text and sheet.text.guessed and (garbled := next(filter(_is_garbled, cells[:2]), None)):
+                    raise InvalidInput(
+                        f"{where}: {quoted(garbled)} is in an unknown code page. Save the file as UTF-8."
+                    )
+                yield where, cells
     except InvalidInput as refusal:
-        raise InvalidInput(str(refusal)) from refusal
+        raise InvalidInput(str(refusal).partition(", or pass encoding")[0].rstrip(".") + ".") from refusal
+
+
+def _is_garbled(cell: str) -> bool:
+    """Say whether text that was read as cp1252 is unlike any Western name, with symbols or a run of accents."""
+    return any(
+        len(run) > 2 or not run.isalpha()
+        for run in re.findall(r"[^\x00-\x7f\xa0\N{RIGHT SINGLE QUOTATION MARK}\N{EN DASH}\N{DEGREE SIGN}]+", cell)
+    )
 
 
 def _sheets(source: BinaryIO) -> Iterator[Sheet]:
@@ -88,4 +103,6 @@ def _id(cell: str, kind: str) -> str:
 def _edge(cell: str, calendar: Calendar) -> datetime:
     if dotted := _DOTTED_DAY.match(cell):
         cell = f"{dotted[3]}-{dotted[2]:0>2}-{dotted[1]:0>2}{cell[dotted.end() :]}"
+    elif (found := _MONTH_NAMED_OR_YEAR_FIRST.match(cell)) and (day := parse_time(found[0])) and day.certain:
+        cell = f"{day.dates[0][1]}{cell[found.end() :]}"
     return edge_at(re.sub(r" (?=\d:)", " 0", cell), calendar)

@@ -102,3 +102,8 @@ def test_a_status_that_a_decimal_comma_pushed_out_is_no_remark():
 @pytest.mark.parametrize("options", [{}, {"interval_minutes": 60}])
 def test_an_empty_row_at_a_stray_time_costs_nothing(minute, options):
     assert imports(readings(CLEAN + f"A,2025-01-15T05:{minute}+01:00,Null\n", **options)) == load(24)
+
+
+def test_a_stray_period_does_not_change_the_length_of_the_others():
+    result = readings(table("customer,date,period,kwh", "A,{s:%F},{n},{v}") + "A,2025-01-15,48,3\n", bad_rows="skip")
+    assert (imports(result), skipped(result)) == (load(24), [26])

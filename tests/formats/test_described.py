@@ -1,5 +1,6 @@
 """Tables that no rule can read, and that options describe outright."""
 
+import json
 from datetime import date
 
 import pytest
@@ -28,6 +29,9 @@ A = {"customer": "A", "unit": "kWh"}
         (table("y;j;h;v", "{s:%y;%j;%H};{v}"), {"header_row": 1, "time_column": "1,2,3", "time_format": "%y %j %H"}),
         (table("a;b", "{s:%Y|%d|%m} {n:02}h;{v}"),
          {"header_row": 1, "separator": "semicolon", "time_column": "a", "time_format": "%Y|%d|%m %Hh"}),
+        (table("TITLE;", "{s:%Y;%m;%d};{n};{v};9;") + "*",
+         {"header_row": 0, "date_column": "1,2,3", "time_format": "%Y %m %d", "time_column": "4", "value_column": "5"}),
+        (table("day;time;v", ";{s:%R};{v}").replace(";00:00", "2025-01-15;00:00"), {}),
         (table("a;b;c;v", "2025-02-01;{s:%F};{s:%R};{v}"), {"date_column": "b"}),
         (table("a;b;v", "{s:%F %R};{e:%F %R};{v}"), {"time_column": "a", "end_column": "b"}),
         (table("day;x;v", "{s:%F};{n};{v}"), {"time_column": "x"}),
@@ -84,3 +88,22 @@ def test_rows_of_series_carry_their_own_units_and_volumes_are_no_prices():
     assert offers(text, prices) == {"series": ["Price north (EUR/MWh)", "Price south (EUR/MWh)"]}
     result = prices(text, series="north")
     assert (per_kwh(result), warned(result, "hold no prices")) == ([value / 1000 for value in load(24)], True)
+
+
+def test_headings_may_number_an_hour_and_its_quarter():
+    names = [f"H{hour}Q{quarter}" for hour in range(1, 25) for quarter in range(1, 5)]
+    text = f"Market;15/01/2025\n;{';'.join(names)}\nPrice (EUR/kWh);{';'.join(map(str, load(96)))}"
+    assert per_kwh(prices(text, 15)) == load(96)
+
+
+def test_json_may_key_its_values_by_time_or_count_them_from_a_start():
+    period = {"timeInterval": {"start": "2025-01-14T23:00Z"}, "resolution": "PT1H"}
+    points = [{"position": 3, "quantity": 2}, {"position": 1, "quantity": 1}]
+    for document in (
+        {"values": {"2025-01-15 00:00": 1, "2025-01-15 01:00": None, "2025-01-15 02:00": 2}},
+        period | {"values": [1, None, 2, None]},
+        period | {"Point": points},
+    ):
+        assert imports(readings(json.dumps(document), **A))[:4] == [1, None, 2, None]
+    market_document = json.dumps({"businessType": "A01", "Period": [period | {"Point": points}]})
+    assert offers(market_document, **A) == {"import_label": ["A01"], "export_label": ["A01"]}

@@ -60,6 +60,7 @@ DAY = ",".join(map(str, load(24)))
         ("meter,Energy consumption time period,Usage(Real energy in kilowatt-hours),Reading quality",
          "A,{s:%F %T}\xa0to {e:%F %T},{v},", {}),
         ("customer,Settlement Date,Settlement Period,kWh", "A,{s:%F},{n},{v}", {}),
+        ("customer,date,hour,kwh", "A,{s:%F},{n}.0,{v}", {}),
         ("customer,date,time,kwh", "A,{s:%Y%m%d},{s:%H%M},{v}", {}),
         ("customer,date,time,kwh", "A,{s:%F} 00:00:00,{s:%H}-{e:%H},{v}", {}),
         ("customer,start_local,start_utc,kwh", "A,{s:%F} 00:00,{iso},{v}", {}),

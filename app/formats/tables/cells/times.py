@@ -13,8 +13,6 @@ COUNTS_A_DAY = {
     1440 // minutes + change // minutes: minutes for minutes in (5, 10, 15, 30, 60) for change in (-60, 0, 60)
 }
 
-NUMBERED_INTERVAL = re.compile(r"([0-9]{1,3})[abABX*]?")  # a letter marks the repeated hour
-
 _MONTHS = """jan ene gen|feb fev|mar mrz mrt maa|apr avr abr|may mai mei mag maj|jun juin giu|jul juil lug
     |aug aou ago|sep set|oct okt ott out|nov|dec dez dic des"""
 _MONTH_OF = {stem: month for month, stems in enumerate(_MONTHS.split("|"), start=1) for stem in stems.split()}
@@ -109,6 +107,30 @@ def parse_time(text: str, numeric: bool = False, tight_ranges: bool = True) -> S
         if begin and end and (begin.clock is not None or end.dates):
             return replace(begin, until=end)
     return _point(text)
+
+
+def interval_number(text: str) -> int | None:
+    """Read the number of an hour or a period. A letter after it marks the repeated hour.
+
+    >>> interval_number("02a"), interval_number("7.0"), interval_number("7.5")
+    (2, 7, None)
+    """
+    found = re.fullmatch(r"([0-9]{1,3})[abABX*]?|([0-9]{1,3}[.,][0-9]{1,9}(?:[eE]\+?0?[0-2])?)", text)
+    number = float((found[1] or found[2]).replace(",", ".")) if found else 0.5
+    return int(number) if number.is_integer() else None
+
+
+def numbered_heading(name: str) -> tuple[str, int] | None:
+    """Split a heading that numbers an interval into its words and its number. One may number an hour and its quarter.
+
+    >>> numbered_heading("HE 7"), numbered_heading("H2Q1")
+    (('HE  ', 7), ('H Q', 5))
+    """
+    if plain := re.fullmatch(r"(\D*)([0-9]{1,3})(\D*)", name):
+        return f"{plain[1]} {plain[3]}", int(plain[2])
+    if quarter := re.fullmatch(r"(\D*)([0-9]{1,2})(\D{1,3})([1-4])", name):
+        return f"{quarter[1]} {quarter[3]}", (int(quarter[2]) - 1) * 4 + int(quarter[4])
+    return None
 
 
 def duration_seconds(text: str) -> int | None:

@@ -141,5 +141,5 @@ CHANNEL_CODES = {
 # These are plain enough to be trusted in a column of types as well.
 TYPE_CODES = {"cons": "import", "prod": "export", "e17": "import", "e18": "export"}
 OTHER_UNITS = frozenset({"v", "kv", "a", "hz"})
-ESTIMATED_CODES = r"e|s|f|est|[efs]\d\d|l2|l3"
+ESTIMATED_CODES = r"e|s|f|est|[efs]\d\d|l2|l3|a03|a05"
 YES = r"1|true|yes|y|x|ja|oui|si"

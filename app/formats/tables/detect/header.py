@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from itertools import islice, zip_longest
+from itertools import dropwhile, islice, zip_longest
 from typing import Any
 
 from app.domain.errors import InvalidInput
@@ -11,15 +11,13 @@ from app.formats.limits import MAX_TEXT_COLUMNS, require_within
 from app.formats.numbers import clean_cell, split_number
 from app.formats.options import ANY, FileOptions
 from app.formats.tables.cells.headings import heading
-from app.formats.tables.cells.times import COUNTS_A_DAY, parse_time
+from app.formats.tables.cells.times import COUNTS_A_DAY, numbered_heading, parse_time
 from app.formats.tables.detect.rules import Decisions
 from app.formats.tables.detect.selection import filtered, within_lines
 from app.formats.tables.detect.table import SEARCHED_CELLS, Column, Kind, Table, kind_of
 from app.formats.tables.sources.sheet import Row, Sheet
 from app.formats.units import price_unit_in
 from app.formats.upload import NoData
-
-NUMBERED_HEADING = re.compile(r"\D*([0-9]{1,3})\D*")
 
 _NO_HEADER = -1
 _SEARCHED_ROWS = 60
@@ -41,6 +39,8 @@ def find_table(sheet: Sheet, options: FileOptions) -> Table:
     elif place > 0 and _is_units_row_above(head[place - 1][1], names):
         names = _with_units(names, [cell if heading(cell).unit else "" for cell in head[place - 1][1]])
     body = [row for row in body if row[0] >= (options.first_row or 0)]
+    if not headed and not options.first_row:
+        body = list(dropwhile(lambda row: not (_could_be_values(row[1]) or _time_places(row[1])), body)) or body
     if not body:
         raise NoData(
             "The file has a header but no rows of values. Export a period that has some.",
@@ -101,17 +101,14 @@ def from_timed_rows(sheet: Sheet, options: FileOptions) -> int | None:
             )
         return place
     untimed = [cells for cells in rows[values[-1] + 1 :] if sum(map(bool, map(split_number, cells[:4]))) > 1]
-    if len(values) <= _MOST_DATED_NOTES and len(untimed) > len(values):
+    if len(values) <= _MOST_DATED_NOTES and len(untimed) >= len(values) and not _could_be_values(rows[values[0]]):
         return None  # the dates are the title's
     return _above_values(sheet, values[0])
 
 
 def from_numbers_across(sheet: Sheet, options: FileOptions) -> int | None:
     """Take a row that numbers the intervals of a day."""
-    for place, (_, cells) in enumerate(sheet.head[:_SEARCHED_ROWS]):
-        if counts_a_day([int(found[1]) for cell in cells if (found := NUMBERED_HEADING.fullmatch(cell))]):
-            return place
-    return None
+    return next((place for place, row in enumerate(sheet.head[:_SEARCHED_ROWS]) if _numbers_a_day(row[1])), None)
 
 
 def from_words(sheet: Sheet, options: FileOptions) -> int:
@@ -143,8 +140,18 @@ def counts_a_day(numbers: list[int]) -> bool:
     return len(numbers) in COUNTS_A_DAY and numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[-1] + 1))
 
 
+def _numbers_a_day(cells: list[str]) -> bool:
+    return counts_a_day([found[1] for found in map(numbered_heading, cells) if found])
+
+
 def _could_be_header(cells: list[str]) -> bool:
-    return sum(map(bool, cells)) > 1 and (is_time_header(cells) or not _time_places(cells))
+    filled = [cell for cell in cells[:SEARCHED_CELLS] if cell]
+    words = not _time_places(cells) and not any(map(split_number, filled))
+    return len(filled) > 1 and (words or is_time_header(cells) or _numbers_a_day(cells))
+
+
+def _could_be_values(cells: list[str]) -> bool:
+    return any(kind_of(cell) is Kind.NUMBER for cell in cells[:SEARCHED_CELLS])
 
 
 def _above_values(sheet: Sheet, first: int) -> int:

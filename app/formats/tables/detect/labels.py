@@ -144,5 +144,5 @@ def is_estimated(column: Column, cell: str) -> bool:
 
 def is_absent(column: Column, cell: str) -> bool:
     return heading(cell).has("missing") or (
-        cell == "N" and column.heading.has("quality") and not column.heading.has("estimated")
+        cell in ("N", "A02") and column.heading.has("quality") and not column.heading.has("estimated")
     )

@@ -11,12 +11,13 @@ from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import DAY, HOUR, MINUTE
 from app.formats.options import ANY, FileOptions
 from app.formats.tables.cells.lookup import joined_cells, split_cells
-from app.formats.tables.cells.times import COUNTS_A_DAY, NUMBERED_INTERVAL, parse_time
+from app.formats.tables.cells.times import COUNTS_A_DAY, interval_number, parse_time
 from app.formats.tables.detect.date_order import DateOrder
 from app.formats.tables.detect.table import Column, Table
 from app.formats.tables.detect.time_columns import PARTS_OF_AN_HOUR, TimeColumns
 
 _MOST_STRAY_NUMBERS = 2
+_FAR_BEYOND = 1.2
 _LENGTHS = ("60", "30", "15", "10", "5")
 
 
@@ -32,13 +33,13 @@ class Numbering:
 
     def place(self, cell: str) -> int | None:
         """Return the place in the day, from 0, of the interval with that number."""
-        number = _number(cell)
+        number = interval_number(cell)
         return number - self._first if number is not None and number >= self._first else None
 
     def part(self, cell: str) -> tuple[int, int] | None:
         """Return how many seconds into its hour the part with that number begins, and how many it lasts."""
         first, count = self._parts
-        number = _number(cell)
+        number = interval_number(cell)
         return (
             None
             if number is None or not 0 <= number - first < count
@@ -142,7 +143,7 @@ class Numbering:
     def _parts(self) -> tuple[int, int]:
         """Return the number of an hour's first part, and how many parts it has."""
         assert self._times.quarter
-        numbers = {number for cell in self._times.quarter.distinct if (number := _number(cell)) is not None}
+        numbers = {number for cell in self._times.quarter.distinct if (number := interval_number(cell)) is not None}
         first, minutes = int(0 not in numbers), self._options.interval_minutes
         count = 60 // minutes if minutes else max(numbers, default=0) + 1 - first
         if count not in PARTS_OF_AN_HOUR or (minutes and 60 % minutes):
@@ -151,7 +152,13 @@ class Numbering:
 
     @cached_property
     def _counts(self) -> dict[date, int]:
-        return {day: max(numbers) + 1 - self._first for day, numbers in self._numbers.items()}
+        """Return how many intervals each day numbers. One number far beyond a whole day's is a stray."""
+        counts = {}
+        for day, numbers in self._numbers.items():
+            *others, highest = (number + 1 - self._first for number in sorted(numbers))
+            whole = len(others) in COUNTS_A_DAY and others[-1] == len(others)
+            counts[day] = len(others) if whole and highest > len(others) * _FAR_BEYOND else highest
+        return counts
 
     @cached_property
     def _first(self) -> int:
@@ -178,7 +185,7 @@ class Numbering:
         for rows in self._table.rows():
             for key in joined_cells(rows, columns).unique(maintain_order=True):
                 *dated, cell = split_cells(key, len(columns))
-                if (number := _number(cell)) is not None and (day := self._day("".join(dated))):
+                if (number := interval_number(cell)) is not None and (day := self._day("".join(dated))):
                     numbers[day].add(number)
         return numbers
 
@@ -191,10 +198,6 @@ class Numbering:
             if "bad_rows" in error.options:
                 return None
             raise
-
-
-def _number(cell: str) -> int | None:
-    return int(found[1]) if (found := NUMBERED_INTERVAL.fullmatch(cell)) else None
 
 
 def _unclear(evidence: str, minutes: int | None = None) -> InvalidInput:

@@ -17,6 +17,8 @@ from app.formats.tables.detect.time_columns import TimeColumns
 from app.formats.units import CURRENCY_CODES, price_unit, price_unit_in
 from app.formats.upload import PricesUpload
 
+_MORE_KINDS = 1.5  # a column of series makes at least so many times more rows distinct
+
 
 def plan_prices(table: Table, times: TimeColumns, upload: PricesUpload) -> Plan:
     """Decide which columns hold prices, of which series and in which unit."""
@@ -103,7 +105,8 @@ def _series_columns(
     if any(key == cell.casefold() for column in labels for cell in column.distinct):
         return []
     holding = [column for column in texts if any(key == cell.casefold() for cell in column.distinct)]
-    return (holding or [column for column in texts if kinds([column]) >= 1.5 * max(kinds([]), 1)])[:1]
+    telling = [column for column in texts if kinds([column]) >= _MORE_KINDS * max(kinds([]), 1)]
+    return (holding or telling or [column for column in texts if any(map(price_unit_in, column.distinct[:20]))])[:1]
 
 
 def _price_column(table: Table, free: list[Column], upload: PricesUpload) -> Column:

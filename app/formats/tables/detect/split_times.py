@@ -1,4 +1,4 @@
-"""Tables that give the year, month and day, or the hour and minute, a column each."""
+"""Tables that spread a time over cells: a column for each of its parts, or a date only in its day's first row."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -26,6 +26,29 @@ def with_times_joined(table: Table) -> Table:
     if {"hour", "minute"} <= parts.keys() and not any(each.clock for each in spelled):
         table = _joined(table, "time", [parts["hour"], parts["minute"]], ":")
     return table
+
+
+def with_dates_filled_down(table: Table) -> Table:
+    """Return the table with a date in each row, if one stands only beside its first time, as in merged cells."""
+    timed = [(column, parse_time(column.sample[0])) for column in table.columns if column.kind is Kind.TIME]
+    dates = [column for column, first in timed if first and first.dates and not first.clock]
+    clocks = [column for column, first in timed if first and not first.dates]
+    if len(dates) != 1 or not clocks or dates[0].sample.count("") * 2 < len(dates[0].sample):
+        return table
+    (dated,), clock = dates, pl.nth(clocks[0].index)
+
+    def body(first_line: int, width: int) -> Iterator[Rows]:
+        above = None
+        for rows in table.sheet.body(first_line, width):
+            cells = rows.cells.to_series(dated.index)
+            filled = cells.forward_fill() if above is None else cells.forward_fill().fill_null(above)
+            above = filled[-1] if len(filled) else above
+            beside_a_time = pl.when(clock.is_not_null()).then(filled).otherwise(cells)
+            yield replace(rows, cells=rows.cells.with_columns(beside_a_time.alias(str(dated.index))))
+
+    sample = pl.Series(dated.sample).replace("", None).forward_fill().to_list()
+    columns = [replace(column, sample=sample) if column is dated else column for column in table.columns]
+    return replace(table, sheet=replace(table.sheet, body=body), columns=columns)
 
 
 def _joined(table: Table, name: str, parts: list[Column], mark: str) -> Table:

@@ -1,6 +1,5 @@
 """Which columns, or which headings, say when each value is."""
 
-import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,7 +7,7 @@ from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import DAY, HOUR, Flow
 from app.formats.options import ANY, FileOptions
 from app.formats.tables.cells.headings import heading
-from app.formats.tables.cells.times import NUMBERED_INTERVAL, Spelled, duration_seconds, parse_time
+from app.formats.tables.cells.times import Spelled, duration_seconds, interval_number, numbered_heading, parse_time
 from app.formats.tables.detect.header import counts_a_day, is_time_header, time_in_heading
 from app.formats.tables.detect.table import Column, Kind, Table, listed
 from app.formats.tables.detect.title_day import title_day
@@ -191,13 +190,15 @@ def from_days(found: Candidates) -> TimeColumns:
         raise NoData(
             f"None of {listed(table.columns)} holds dates and times. Pass time_column, or add such a column.",
             time_column=ANY,
+            date_column=ANY,
             time_format=ANY,
             interval_columns=ANY,
             header_row=ANY,
         )
     (day,) = found.dated(TimeColumns([])).at
     until = [column for column in found.dates if _side(column) == "end" and column is not day]
-    if until or found.options.end_column or any(each.clock is not None for each in _spelled(day)):
+    no_end = any(column.kind is Kind.EMPTY and _side(column) == "end" for column in table.columns)
+    if until or no_end or found.options.end_column or any(each.clock is not None for each in _spelled(day)):
         return TimeColumns([day], until[:1])
     raise InvalidInput(
         f"{quoted(day.title)} holds dates with no time of day, and a value for a whole day cannot be priced by the "
@@ -206,6 +207,7 @@ def from_days(found: Candidates) -> TimeColumns:
         time_column=table.choices(others=[column for column in table.columns if column is not day]),
         time_format=ANY,
         interval_columns=ANY,
+        header_row=ANY,
     )
 
 
@@ -250,7 +252,7 @@ def _is_clock(column: Column) -> bool:
 
 def _is_ordinal(column: Column) -> bool:
     """Say whether a column holds small whole numbers, but for the odd stray."""
-    numbers = sum(bool(NUMBERED_INTERVAL.fullmatch(cell)) for cell in column.distinct)
+    numbers = sum(interval_number(cell) is not None for cell in column.distinct)
     return numbers > 0 and numbers >= len(column.distinct) * _SHARE_OF_NUMBERS
 
 
@@ -359,14 +361,14 @@ def _past_midnight(across: dict[Column, Spelled]) -> dict[Column, Spelled | int]
 
 def _numbered_headings(table: Table, value_column: str | None) -> dict[Column, int]:
     """Return the columns named 1 to 48, or H0 to H23, with their places in the day: at most one set for each flow."""
-    families: dict[tuple[str, str], dict[Column, int]] = {}
+    families: dict[str, dict[Column, int]] = {}
     for column in table.columns:
-        if column.numeric and (match := re.fullmatch(r"(\D*)([0-9]{1,3})(\D*)", column.name)):
-            families.setdefault((match[1], match[3]), {})[column] = int(match[2])
+        if column.numeric and (found := numbered_heading(column.name)):
+            families.setdefault(found[0], {})[column] = found[1]
     sets = [
         list(family)
         for words, family in families.items()
-        if counts_a_day(list(family.values())) and not heading(" ".join(words)).has(*_NOT_VALUES)
+        if counts_a_day(list(family.values())) and not heading(words).has(*_NOT_VALUES)
     ]
     if value_column:
         wanted = table.column(value_column, "value_column")

@@ -24,7 +24,7 @@ def with_times_respelled(table: Table, options: FileOptions) -> tuple[Table, Fil
     """Return the table with those times in ISO 8601, and the options with one column for each time."""
     if not (spelling := options.time_format):
         return table, options
-    if not options.time_column:
+    if not (options.time_column or options.date_column):
         raise InvalidInput("time_format needs to know its column. Pass time_column.", time_column=ANY)
     dated, codes = bool(_DATE_CODES.search(spelling)), re.findall("%.", spelling)
     if dated != bool(_YEAR_CODES.search(spelling)) or dated != bool({"%m", "%b", "%B", "%j"} & {*codes}):
@@ -34,8 +34,17 @@ def with_times_respelled(table: Table, options: FileOptions) -> tuple[Table, Fil
             f"time_format is {quoted(spelling)}, which gives no one date or time. Write it as in %d.%m.%Y %H:%M.",
             time_format=ANY,
         )
-    named = {"time_column": options.time_column, "end_column": options.end_column}
+    named: dict[str, str | None] = {"time_column": options.time_column, "end_column": options.end_column}
+    if dated and options.date_column:
+        named = {"date_column": options.date_column, **(named if _CLOCK_CODES.search(spelling) else {})}
     parts = {name: table.columns_named(text, name) for name, text in named.items() if text}
+    if len(parts) > 1 and "date_column" in parts:
+        raise InvalidInput(
+            "time_format has a date and a time of day. List the columns of both in time_column, with commas, and "
+            "leave date_column out.",
+            time_column=ANY,
+            time_format=ANY,
+        )
     first = {name: f"column {columns[0].index + 1}" for name, columns in parts.items()}
     for columns in parts.values():
         table = _respelled(table, columns, spelling)

@@ -23,7 +23,7 @@ from app.formats.tables.detect.price_plan import plan_prices
 from app.formats.tables.detect.reading_plan import plan_readings
 from app.formats.tables.detect.selection import filter_choices
 from app.formats.tables.detect.serials import serial_hashes
-from app.formats.tables.detect.split_times import with_times_joined
+from app.formats.tables.detect.split_times import with_dates_filled_down, with_times_joined
 from app.formats.tables.detect.table import Column, Table
 from app.formats.tables.detect.time_columns import find_times
 from app.formats.tables.detect.time_format import with_times_respelled
@@ -46,6 +46,7 @@ def read_table(sheet: Sheet, upload: ReadingsUpload | PricesUpload) -> Iterator[
         upload.choices["header_row"] = header_choices(sheet)
     table, options = with_times_respelled(table, upload.options)
     table = table if options.time_format else with_times_joined(table)
+    table = with_dates_filled_down(table)
     times = find_times(table, options)
     plan = (
         plan_readings(table, times, upload) if isinstance(upload, ReadingsUpload) else plan_prices(table, times, upload)

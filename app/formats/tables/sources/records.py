@@ -3,14 +3,16 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from functools import partial
 from itertools import chain, islice
 from typing import TypeAlias
 
+from app.domain.days import LAST_DAY
 from app.domain.errors import InvalidInput, TooLarge, quoted
-from app.formats.batches import Flow
+from app.formats.batches import HOUR, Flow
 from app.formats.limits import (
     MAX_COLUMNS,
     MAX_JSON_BYTES,
@@ -20,7 +22,7 @@ from app.formats.limits import (
     require_within,
 )
 from app.formats.tables.cells.headings import heading
-from app.formats.tables.cells.times import parse_time
+from app.formats.tables.cells.times import duration_seconds, parse_time
 from app.formats.tables.sources.sheet import Row, Rows, Sheet, row_chunks
 from app.formats.text import Text
 from app.formats.upload import NoData
@@ -116,7 +118,12 @@ class _Found:
                     self.search(item, name, context, depth + 1)
         elif isinstance(node, dict):
             context = context | _identity(node, depth) | {f"key {depth}": _cell(name)}
-            records = _records_of_columns(node, depth)
+            records = (
+                _records_of_columns(node, depth) or _records_by_time(node, depth) or _records_of_period(node, depth)
+            )
+            # A market document's type of business is its direction, which must not be lost.
+            if isinstance(business := node.get("businessType"), str):
+                context["direction"] = _cell(business)
             for key, value in node.items():
                 self.search(value, key, context, depth + 1)
         elif isinstance(node, str | bool):
@@ -142,6 +149,43 @@ def _records_of_columns(node: dict[str, object], depth: int) -> list[_Record]:
     return [dict(_fields(dict(zip(columns, row, strict=True)), "", depth)) for row in rows]
 
 
+def _records_by_time(node: dict[str, object], depth: int) -> list[_Record]:
+    """Return a record for each field of an object whose keys are all times."""
+    if not all((time := parse_time(key, numeric=True)) and time.dates and time.clock is not None for key in node):
+        return []
+    fields = ({"time": key} | (each if isinstance(each, dict) else {"value": each}) for key, each in node.items())
+    return [dict(_fields(each, "", depth)) for each in fields]
+
+
+def _records_of_period(node: dict[str, object], depth: int) -> list[_Record]:
+    """Return a record for each point of a period that has a start with an offset, a resolution and one list."""
+    lists = [value for value in node.values() if isinstance(value, list) and value]
+    if len(lists) != 1:
+        return []
+    about = [(heading(name), cell) for name, cell in islice(_fields(node, "", depth), 40)]
+    starts = {_moment(cell) for name, cell in about if name.has("start")}
+    steps = {duration_seconds(cell) for name, cell in about if name.has("duration")}
+    if len(starts) != 1 or len(steps) != 1 or not (start := starts.pop()) or not (step := steps.pop()) or step > HOUR:
+        return []
+    records = []
+    for place, point in enumerate(lists[0], start=1):
+        fields = dict(_fields(point if isinstance(point, dict) else {"value": point, "position": place}, "", depth))
+        if not re.fullmatch("[1-9][0-9]{0,5}", position := fields.pop("position", "")) or _is_timed(fields):
+            return []
+        time = start + timedelta(seconds=step * (int(position) - 1))
+        records.append({"start": time.isoformat(), "resolution": f"PT{step}S"} | fields)
+    return records
+
+
+def _moment(text: str) -> datetime | None:
+    """Read a time in ISO 8601 that has an offset."""
+    try:
+        found = datetime.fromisoformat(text)
+    except ValueError:
+        return None
+    return found if found.tzinfo and found.date() <= LAST_DAY else None
+
+
 def _identity(node: dict[str, object], depth: int) -> _Record:
     fields = islice(_fields(dict(islice(node.items(), 40)), "", depth), 40)
     return {name: cell for name, cell in fields if heading(name).has(*_IDENTIFYING) and not heading(name).has("time")}
@@ -163,7 +207,7 @@ def _is_column(values: list[object]) -> bool:
     return bool(values) and not isinstance(values[0], dict | list)
 
 
-def _is_timed(record: dict[str, object] | dict[str, list[object]]) -> bool:
+def _is_timed(record: Mapping[str, object]) -> bool:
     # "data" is a date in Italian, but hardly ever in JSON.
     return any(key != "data" and heading(key).has("time", "start", "end") for key in record)
 
@@ -198,6 +242,8 @@ def _rows_of(lists: list[_List]) -> list[_Record]:
     telling = [name for name in names if len({each.context.get(name) for each in lists}) > 1]
     if telling:
         telling += [name for name in names if heading(name).has("customer", "point", "meter")]
+    if "direction" in names and "direction" not in telling:
+        telling.append("direction")
     if heading(lists[0].context["list"]).flow is Flow.EXPORT:
         telling.append("list")
     return [
