@@ -50,6 +50,7 @@ class File:
             return self.data.seek(0, SEEK_END)
 
     def read(self, offset: int, size: int) -> bytes:
+        """Return up to `size` bytes from an offset. Several threads may call it."""
         with self._position:
             self.data.seek(offset)
             return self.data.read(size)
@@ -75,6 +76,8 @@ def workbook_format(file: File) -> str | None:
 
 
 class _Unpacker:
+    """Walks the archives of one upload, counting their files and bytes against the limits."""
+
     def __init__(self, packed_bytes: int) -> None:
         allowed = max(limits.ALWAYS_UNPACKED_BYTES, packed_bytes * limits.MAX_PACKING_RATIO)
         self._allowed_bytes = min(allowed, limits.MAX_UNPACKED_BYTES)
@@ -82,6 +85,7 @@ class _Unpacker:
         self._files = 0
 
     def files(self, file: File, depth: int) -> Iterator[File]:
+        """Yield the file itself or, if it is an archive, each file within it."""
         magic = file.read(0, 4)
         gzipped = magic.startswith(b"\x1f\x8b")
         if not gzipped and magic not in (b"PK\x03\x04", b"PK\x05\x06"):
@@ -104,6 +108,7 @@ class _Unpacker:
             yield from self._members(file, depth)
 
     def _members(self, file: File, depth: int) -> Iterator[File]:
+        """Yield the files of a zip, without folders and hidden files."""
         with _open_zip(file) as archive:
             for entry in self._entries(archive):
                 path = PurePosixPath(entry.filename)
@@ -116,6 +121,7 @@ class _Unpacker:
                     yield from self._unpacked(name, stream, depth)
 
     def _entries(self, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+        """Return a zip's entries, or refuse it for their number, size or method."""
         entries = archive.infolist()
         self._files += len(entries)
         require_within(self._files, limits.MAX_FILES, "files")
@@ -130,6 +136,7 @@ class _Unpacker:
         return entries
 
     def _unpacked(self, name: str | None, stream: IO[bytes] | BufferedIOBase, depth: int) -> Iterator[File]:
+        """Copy a packed stream to a temporary file, and yield the files in that."""
         with SpooledTemporaryFile(8 * MIB) as copy:
             while True:
                 with _refusing_damage(name):
@@ -157,6 +164,7 @@ def _require_short_rows(workbook: zipfile.ZipFile) -> None:
 
 
 def _open_zip(file: File) -> zipfile.ZipFile:
+    """Open a zip, unless its directory is beyond the limit."""
     # zipfile loads the whole directory at once, so its size is checked first, in the record that ends the archive.
     tail = file.read(max(file.size - 66_000, 0), 66_000)
     end = tail.rfind(b"PK\x05\x06")
@@ -170,6 +178,7 @@ def _open_zip(file: File) -> zipfile.ZipFile:
 
 @contextmanager
 def _refusing_damage(name: str | None) -> Iterator[None]:
+    """Turn any failure to unpack into a refusal."""
     try:
         yield
     except _DAMAGE as error:

@@ -92,6 +92,7 @@ class Batch:
 
     @classmethod
     def joined(cls, batches: Sequence[Self]) -> Self:
+        """Return the rows of several batches, one batch after another."""
         if len(batches) == 1:
             return batches[0]
         return cls(*map(np.concatenate, zip(*(batch.columns() for batch in batches), strict=True)))
@@ -103,9 +104,11 @@ class Batch:
         return [getattr(self, name) for name in self.TYPES]
 
     def take(self, rows: Mask | Indices) -> Self:
+        """Return some rows, by a mask or by their indices."""
         return type(self)(*(column[rows] for column in self.columns()))
 
     def without(self, rows: Mask) -> Self:
+        """Return the rows that the mask leaves out."""
         return self.take(~rows) if rows.any() else self
 
     def sorted_by(self, key: NDArray[np.integer[Any]]) -> Self:

@@ -66,6 +66,7 @@ def _read_files(source: BinaryIO, calendar: Calendar, currency: str, options: Hi
 
 
 def _read_table(table: Table, calendar: Calendar, currency: str, options: HistoryOptions) -> Iterator[Floats]:
+    """Yield a table's loads and prices, as two rows for each piece of it."""
     priced = [column for column in table.columns if price_unit_in(_heading(column))]
     loaded = [column for column in table.columns if column not in priced and unit_in(_heading(column))]
     load = _chosen(table, loaded, options.load_column, "load_column")
@@ -98,6 +99,7 @@ def _heading(column: Column) -> str:
 
 
 def _chosen(table: Table, likely: list[Column], wanted: str | None, option: str) -> Column:
+    """Return the column that an option names, or else the only likely one."""
     if wanted:
         return table.column(wanted, option)
     if len(likely) != 1:
@@ -109,6 +111,7 @@ def _chosen(table: Table, likely: list[Column], wanted: str | None, option: str)
 
 
 def _kw_factor(column: Column, options: HistoryOptions) -> float:
+    """Return what turns a column of load into kW."""
     stated, asked = unit_in(_heading(column)), UNITS[options.load_unit.lower()] if options.load_unit else None
     if stated and asked and stated != asked:
         raise InvalidInput(
@@ -127,6 +130,8 @@ def _kw_factor(column: Column, options: HistoryOptions) -> float:
 
 
 def _numbers(rows: Rows, column: Column, mark: DecimalMark, factor: float, limit: int) -> Floats:
+    """Return a column's numbers times `factor`, and refuse any beyond `limit`."""
+
     def where(row: int) -> str:
         return f"Line {rows.lines[row]}, {quoted(column.title)}"
 

@@ -39,6 +39,7 @@ def clean_cell(cell: str) -> str:
 
 
 def is_gap(cell: str) -> bool:
+    """Say whether a cell stands for no value."""
     return clean_cell(cell).lower() in GAP_WORDS
 
 

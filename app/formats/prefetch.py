@@ -9,7 +9,10 @@ T = TypeVar("T")
 
 
 def prefetch(items: Iterator[T]) -> Iterator[T]:
-    """Yield the items, none of which is None, while another thread makes the next. An error waits for its turn."""
+    """Yield the items, none of which is None, while another thread makes the next.
+
+    An exception is raised when its item is reached.
+    """
     thread, context = ThreadPoolExecutor(1), copy_context()  # which holds NumPy's handling of errors
 
     def following() -> T | None:

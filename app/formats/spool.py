@@ -23,6 +23,7 @@ class Spool:
         self.size = 0
 
     def add(self, batch: Batch) -> None:
+        """Set a batch aside, within the limits on values."""
         if not len(batch):
             return
         self.size += len(batch)
@@ -54,6 +55,7 @@ class Spool:
                 yield Batch(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def _write(self, column: NDArray[Any]) -> int | NDArray[Any]:
+        """Write a column and return its offset; or return its value, if it has only one."""
         if column[0] == column[-1] and (column == column[0]).all():
             return column[:1].copy()
         offset = self._file.tell()
@@ -61,6 +63,7 @@ class Spool:
         return offset
 
     def _read(self, column: int | NDArray[Any], kind: type[np.generic], first: int, end: int) -> NDArray[Any]:
+        """Return some rows of a column that `_write` stored."""
         if not isinstance(column, int):
             return np.broadcast_to(column, end - first)
         width = np.dtype(kind).itemsize

@@ -64,6 +64,7 @@ def _is_garbled(cell: str) -> bool:
 
 
 def _sheets(source: BinaryIO) -> Iterator[Sheet]:
+    """Yield each sheet of the upload that has any rows."""
     for file in unpack(source):
         sheets = workbook_sheets(file, None) if workbook_format(file) else [delimited_sheet(Text(file, None))]
         yield from (sheet for sheet in sheets if sheet.head)
@@ -87,6 +88,7 @@ def _rows(sheet: Sheet) -> Iterator[tuple[str, list[str]]]:
 
 
 def _supply(customer: str, start: str, end: str, edge: Callable[[str], datetime]) -> Supply:
+    """Return a row's supply. An empty time is no bound."""
     return Supply(
         customer=_id(customer, "customer") if customer else None,
         start=edge(start) if start else NO_START,
@@ -95,12 +97,14 @@ def _supply(customer: str, start: str, end: str, edge: Callable[[str], datetime]
 
 
 def _id(cell: str, kind: str) -> str:
+    """Return an id, unless it is invalid or a spreadsheet has rounded it."""
     if _ROUNDED_NUMBER.fullmatch(cell):
         raise InvalidInput(f"a spreadsheet has rounded the {kind} id {quoted(cell)}. Format that column as text.")
     return customer_id(cell, kind)
 
 
 def _edge(cell: str, calendar: Calendar) -> datetime:
+    """Read a day or a time whose order of day and month is not in doubt."""
     if dotted := _DOTTED_DAY.match(cell):
         cell = f"{dotted[3]}-{dotted[2]:0>2}-{dotted[1]:0>2}{cell[dotted.end() :]}"
     elif (found := _MONTH_NAMED_OR_YEAR_FIRST.match(cell)) and (day := parse_time(found[0])) and day.certain:

@@ -98,6 +98,7 @@ class Text:
 
 
 def _code_page(name: str) -> str:
+    """Return Python's name for an encoding, or refuse one that is no code page."""
     try:
         known = codecs.lookup(name).name
     except (LookupError, ValueError):
@@ -117,6 +118,7 @@ def _is_mostly_utf8(block: bytes) -> bool:
 
 
 def _end_of_rows(data: bytes) -> int:
+    """Return the end of the last line that does not end within quotes."""
     end = data.rfind(b"\n") + 1
     if b'"' not in data:
         return end

@@ -20,6 +20,7 @@ class Unit:
 
     @property
     def power(self) -> bool:
+        """Say whether it is a unit of power."""
         return not self.name.endswith("h")
 
 

@@ -47,6 +47,7 @@ class Upload(Generic[Options_co]):
 
     @property
     def channels(self) -> list[Channel]:
+        """Return the channels, in the order of their numbers."""
         return list(self._channels)
 
     def channel(self, channel: Channel) -> int:
@@ -136,6 +137,7 @@ class Upload(Generic[Options_co]):
         ]
 
     def when(self, time: int) -> str:
+        """Spell a Unix time on the grid's clock."""
         return datetime.fromtimestamp(int(time), self.calendar.zone).isoformat()
 
     def warn(self, message: str, kind: str | None = None, count: int = 1) -> None:
@@ -192,6 +194,7 @@ class ReadingsUpload(Upload[ReadingOptions]):
         return number
 
     def _require_one_meter(self, name: str) -> None:
+        """Refuse a second id in a file that the option `customer` gives to one meter."""
         self._numbers[name] = 0
         if len(self._numbers) > 1:
             raise InvalidInput(

@@ -134,6 +134,7 @@ def require_in_range(time: int, spelled: str) -> int:
 
 
 def _fixed(text: str) -> tzinfo | None:
+    """Read a fixed offset such as UTC+01:00."""
     match = _OFFSET.fullmatch(text.strip())
     if not match or int(match[2]) > 14:
         return None

@@ -69,6 +69,7 @@ class Registers:
         self._spans.append(spans)
 
     def counts(self) -> Counts:
+        """Return all the counts that were added."""
         counts = Counts.joined(self._upload.customers, self._streams, [spans.counts for spans in self._spans])
         require_within(len(np.flatnonzero(np.bincount(counts.time // DAY))) - 1, MAX_DAYS, "days")
         return counts
@@ -182,6 +183,7 @@ def _require_register(batch: Batch, upload: ReadingsUpload) -> None:
 
 
 def _warn_of_spans(spans: Spans, batch: Batch, upload: ReadingsUpload) -> None:
+    """Warn of gaps and outages between counts, and of counts that were not used."""
     for fault, words in FAULT_WORDS.items():
         warn_of(spans.first[spans.fault == fault], batch, upload, words)
     warn_of(spans.first[spans.outage], batch, upload, OUTAGE_WORDS)

@@ -22,6 +22,7 @@ class LocalDays:
 
     @classmethod
     def around(cls, times: Integers, calendar: Calendar) -> "LocalDays":
+        """Return the days that hold the moments, and those beside them."""
         utc_days = np.flatnonzero(np.bincount(times // DAY))
         require_within(len(utc_days) - 1, MAX_DAYS, "days")
         numbers = np.unique(utc_days[:, None] + np.array([-1, 0, 1]))

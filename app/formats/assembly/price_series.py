@@ -33,6 +33,7 @@ def chosen_series(batch: Batch, upload: PricesUpload) -> Batch:
 
 
 def is_main_auction(channel: Channel) -> bool:
+    """Say whether a series is the first day-ahead auction."""
     return channel.day_ahead and channel.rank <= 1
 
 
@@ -42,6 +43,7 @@ def _is_area(wanted: str, channel: Channel) -> bool:
 
 
 def _refusal(present: list[Channel], only_other_auctions: bool, upload: PricesUpload) -> InvalidInput:
+    """Return the refusal of a file whose series the options leave open."""
     labels = sorted({each.label for each in present if each.label})
     if not labels:
         message = f"No series of the file is named {quoted(upload.options.series)}. Leave series out."
@@ -59,4 +61,5 @@ def _listed(labels: list[str]) -> str:
 
 
 def _words(text: str) -> str:
+    """Return a text's words in lower case, with a space on each side of each, so that `in` matches whole words."""
     return f" {' '.join(re.findall(r'[^ |,]+', text.lower()))} "

@@ -120,6 +120,7 @@ def _energies(batch: Batch, steps: Steps, upload: ReadingsUpload) -> Batch:
 
 
 def _of_intervals(batch: Batch, upload: ReadingsUpload) -> Batch:
+    """Return readings in kWh. One of over an hour is a bad row, and a register in disguise is refused."""
     long = batch.seconds > HOUR
     rows = np.flatnonzero(long & ~np.isnan(batch.value))
     upload.reject(

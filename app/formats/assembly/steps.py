@@ -35,6 +35,7 @@ class _Spacing(NamedTuple):
 
     @classmethod
     def of(cls, batch: Batch) -> Self:
+        """Measure a batch that is in order, forward or backward."""
         firsts = np.flatnonzero(run_starts(batch.series))
         sizes = np.diff(firsts, append=len(batch))
         distance = np.abs(np.diff(batch.time, append=0))
@@ -74,6 +75,7 @@ class Steps:
         return self._filled(batch, spacing)
 
     def _filled(self, batch: Batch, spacing: _Spacing) -> Batch:
+        """Give each row that has no length the option's, or else its series' step."""
         minutes = self._upload.options.interval_minutes
         steps = minutes * MINUTE if minutes else self._steps(batch, spacing)
         return replace(batch, seconds=np.where(batch.seconds > 0, batch.seconds, steps).astype(np.int32))
@@ -159,6 +161,7 @@ class Steps:
         )
 
     def _refuse_daily(self, batch: Batch, distance: Integers, unstated: Mask) -> None:
+        """Refuse a stretch of values that are a day apart."""
         daily = (np.abs(distance - DAY) <= HOUR) & unstated
         if len(rows := np.flatnonzero(daily[1:] & daily[:-1])):
             raise InvalidInput(

@@ -41,18 +41,21 @@ class _Day:
 
     @property
     def exports(self) -> Energy:
+        """Return the exports, which take no memory until this is first asked."""
         if self._exports is None:
             self._exports = np.empty_like(self.imports)
             self._exports[: len(self.customers)] = MISSING
         return self._exports
 
     def set_versions(self, cells: Indices, versions: Versions) -> None:
+        """Record when the source last changed some cells."""
         if versions.any():
             if self.versions is None:
                 self.versions = np.zeros(self.imports.shape, dtype=np.uint32)
             self.versions.ravel()[cells] = versions
 
     def part(self, names: list[str], stream: Stream | None) -> Part:
+        """Return the rows that were filled."""
         used = len(self.customers)
         imports = self.imports[:used]
         exports = np.broadcast_to(np.int64(MISSING), imports.shape) if self._exports is None else self._exports[:used]
@@ -92,9 +95,11 @@ class ProfileStore:
                 self._export(day, into[netted], imports, taken[netted], netted=True)
 
     def parts(self) -> list[Part]:
+        """Return each day's readings, by ascending day."""
         return [self._days[day].part(self._upload.customers, self._stream) for day in sorted(self._days)]
 
     def _export(self, day: _Day, into: Indices, cells: Cells, rows: Indices, netted: bool) -> None:
+        """Store export cells: an export channel's or, if `netted`, the negative readings of an import channel."""
         if len(twice := np.flatnonzero(day.exports.ravel()[into] != MISSING)):
             raise InvalidInput(
                 f"{subject(cells.rows, rows[twice[0]], self._upload)} is negative, which means export, but the file "
@@ -120,6 +125,7 @@ class ProfileStore:
             yield local.days[index[start]], (rows[start:end], slots[start:end])
 
     def _opened(self, days: list[date]) -> list[_Day]:
+        """Return those days' arrays, making any that are new within the limits."""
         capacity = len(self._upload.customers)
         new = {day: self._upload.calendar.intervals(day) for day in days if day not in self._days}
         self._intervals += capacity * sum(new.values())

@@ -104,6 +104,7 @@ def _with_gaps(batch: Batch, rows: Indices) -> Batch:
 
 
 def _outranks(batch: Batch, one: Indices, other: Indices) -> Mask:
+    """Say of each pair whether `one` is the better value: measured against estimated, or else the later version."""
     later = (batch.version[one] > batch.version[other]) & (batch.version[other] > 0)
     better = np.where(batch.estimated[one] == batch.estimated[other], later, batch.estimated[other])
     return np.asarray(better & ~np.isnan(batch.value[one]))

@@ -20,6 +20,7 @@ _VARIABLE_BLOCKS = "A03"  # a point holds until the next one, so equal prices ar
 
 
 def is_a44(text: Text) -> bool:
+    """Say whether the text is a document from ENTSO-E's transparency platform."""
     return has_tag(text, "(Publication|Acknowledgement)_MarketDocument")
 
 
@@ -43,6 +44,7 @@ def read_a44(text: Text, upload: PricesUpload) -> Iterator[Batch]:
 
 
 def _period(period: Element, series: Element, factor: float, origin: int, upload: PricesUpload) -> Batch:
+    """Return the prices of one Period."""
     start, end = moment(period, "timeInterval/start"), moment(period, "timeInterval/end")
     resolution = field(period, "resolution")
     step = duration_seconds(resolution)
@@ -67,6 +69,7 @@ def _period(period: Element, series: Element, factor: float, origin: int, upload
 
 
 def _channel(series: Element, resolution: str) -> Channel:
+    """Return a series' channel, labelled by its area, auction and resolution."""
     area = field(series, "in_Domain.mRID", "")
     sequence = whole_number(series, "classificationSequence_AttributeInstanceComponent.position", 0)
     day_ahead = field(series, "contract_MarketAgreement.type", _DAY_AHEAD) == _DAY_AHEAD
@@ -75,6 +78,7 @@ def _channel(series: Element, resolution: str) -> Channel:
 
 
 def _position(point: Element, count: int) -> int:
+    """Return a Point's position, counted from 1, or refuse one outside its period."""
     position = whole_number(point, "position")
     if not 1 <= position <= count:
         raise InvalidInput(f"Line {line_of(point)}: position {position} is outside the period's {count} steps.")

@@ -25,6 +25,7 @@ class Segment(NamedTuple):
 
 
 def is_edifact(text: Text) -> bool:
+    """Say whether the text opens as an interchange or a message does."""
     return bool(re.match(r"UNA[^\w\s]{4}..\s*UN[BH]|UN[BH]\+", text.opening))
 
 

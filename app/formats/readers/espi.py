@@ -35,6 +35,8 @@ _ESTIMATES = {"7", "8", "9", "10", "11", "12", "ESTIMATED"}
 
 @dataclass(frozen=True, eq=False)
 class _Resource:
+    """One entry's content, with its own address and those that it links to."""
+
     href: str
     related: list[str]
     body: Element
@@ -49,6 +51,7 @@ class _Series:
     readings: Batch
 
     def code(self, name: str) -> int:
+        """Return a field of the ReadingType, or 0 if it is not stated."""
         return whole_number(self.reading_type, name, 0)
 
     @property
@@ -71,6 +74,7 @@ class _Series:
 
 
 def is_espi(text: Text) -> bool:
+    """Say whether the text is an Atom feed or entry."""
     return has_tag(text, "(feed|entry)")
 
 
@@ -125,6 +129,7 @@ def _parse(
 
 
 def _block(block: Element, origin: int, upload: ReadingsUpload) -> Batch:
+    """Return an IntervalBlock's readings, with no meter, channel or unit yet."""
     readings = block.findall("IntervalReading")
     lines = [line_of(reading) for reading in readings]
     origins = origin + np.array(lines, dtype=np.int64)
@@ -148,6 +153,7 @@ def _block(block: Element, origin: int, upload: ReadingsUpload) -> Batch:
 
 
 def _link(resources: dict[str, list[_Resource]], blocks: dict[str, list[Batch]]) -> Iterator[_Series]:
+    """Yield each collection of blocks as a series, with the usage point and reading type that its links lead to."""
     points, meter_readings, types = (_index(resources[kind]) for kind in ("UsagePoint", "MeterReading", "ReadingType"))
     for collection, batches in blocks.items():
         meter_reading = _find(meter_readings, _ancestors(collection))
@@ -178,10 +184,12 @@ def _index(resources: list[_Resource]) -> dict[str, _Resource]:
 
 
 def _find(index: dict[str, _Resource], addresses: list[str]) -> _Resource | None:
+    """Return the resource at the first of the addresses that has one, or else the only one there is."""
     return next((index[address] for address in [*addresses, "*"] if address in index), None)
 
 
 def _ancestors(address: str) -> list[str]:
+    """Return an address, and those above it."""
     return [address.rsplit("/", steps)[0] for steps in range(5)]
 
 

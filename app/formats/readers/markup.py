@@ -32,6 +32,7 @@ def elements(text: Text, names: Collection[str]) -> Iterator[Element]:
 
 
 def line_of(element: Element) -> int:
+    """Return the line on which an element begins."""
     return int(element.attrib["line"])
 
 
@@ -45,6 +46,7 @@ def field(element: Element, path: str, default: str | None = None) -> str:
 
 
 def whole_number(element: Element, path: str, default: int | None = None) -> int:
+    """Return the whole number at a path below the element. Without a default, it must be there."""
     found = field(element, path, None if default is None else str(default))
     digits = found.removeprefix("-")
     if not (digits.isascii() and digits.isdigit() and len(digits) <= 15):
@@ -64,6 +66,8 @@ def moment(element: Element, path: str) -> int:
 
 
 class _Reader:
+    """Builds a tree for each wanted element, and only counts the others."""
+
     def __init__(self, names: Collection[str]) -> None:
         self._names = names
         self._parser = expat.ParserCreate("utf-8")

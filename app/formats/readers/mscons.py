@@ -80,6 +80,7 @@ class _Reader:
         self._quantity: _Quantity | None = None
 
     def read(self, segment: Segment) -> None:
+        """Take the next segment. A quantity is complete once a segment follows that is not its time or status."""
         tag = segment.part(0)
         if self._quantity and tag not in ("DTM", "STS"):
             quantity, self._quantity = self._quantity, None
@@ -183,6 +184,7 @@ class _Reader:
         return (begin, end - begin) if begin and end and begin < end else None
 
     def _time(self, segment: Segment | None) -> int | None:
+        """Return a DTM segment's Unix time, or None if it is invalid or the clock showed it twice."""
         if segment is None:
             return None
         spelled, form = segment.part(1, 1), segment.part(1, 2)

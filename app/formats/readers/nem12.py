@@ -29,6 +29,8 @@ _BATCH_VALUES = 500_000
 
 @dataclass(frozen=True)
 class _Stream:
+    """What a 200 record says of the days that follow it."""
+
     customer: int
     channel: int | None  # None for a channel that is checked but not kept
     factor: float
@@ -37,6 +39,8 @@ class _Stream:
 
 @dataclass(frozen=True)
 class _Day:
+    """One 300 record."""
+
     stream: _Stream
     line: int
     start: int
@@ -46,6 +50,7 @@ class _Day:
 
 
 def is_nem12(text: Text) -> bool:
+    """Say whether the text has a 100 record, or a 200 record with a 300 after it."""
     return bool(_OPENING.search(text.opening.replace("\r", "\n")))
 
 
@@ -81,6 +86,7 @@ def read_nem12(text: Text, upload: ReadingsUpload) -> Iterator[Batch]:
 
 @lru_cache(maxsize=1024)
 def _update_time(spelled: str) -> int:
+    """Return an UpdateDateTime in Unix seconds, or 0 if it is not one."""
     if not re.fullmatch(r"(19[89]|20[0-9])[0-9]{5}([0-9]{4}|[0-9]{6})?", spelled):
         return 0
     try:
@@ -90,6 +96,8 @@ def _update_time(spelled: str) -> int:
 
 
 class _Reader:
+    """Follows the records of a file, and holds its days until they are flushed."""
+
     def __init__(self, upload: ReadingsUpload, origin: int) -> None:
         self.zone = zone_of_option(upload.options.timezone) if upload.options.timezone else MARKET_TIME
         self.units: set[str] = set()
@@ -103,6 +111,7 @@ class _Reader:
         self._days: list[_Day] = []
 
     def read(self, line: int, fields: list[str]) -> None:
+        """Take the next record."""
         record = fields[0]
         if not record.isdigit() and (self.ended or self._stream is None):
             return  # a title above the records, or a note below them
@@ -134,6 +143,7 @@ class _Reader:
         self._day, self._stream = None, None if record == "200" else self._stream
 
     def flush(self) -> Batch:
+        """Return the readings of the days that are held, and forget them."""
         days, self._days, self.held_values = self._days, [], 0
         counts = np.array([len(day.values) for day in days], dtype=np.int64)
         columns = [(d.stream.customer, d.stream.channel, d.stream.seconds, d.start, d.line, d.version) for d in days]
@@ -162,6 +172,7 @@ class _Reader:
         )
 
     def _open(self, line: int, fields: list[str]) -> _Stream:
+        """Read a 200 record."""
         nmi, suffix, unit_name, minutes = fields[1], fields[4].upper(), fields[7].lower(), fields[8]
         if not re.fullmatch(r"0?[1-9][0-9]?", minutes) or 60 % int(minutes):
             raise InvalidInput(f"the interval length {quoted(minutes)} is not 5, 15 or 30 minutes.")
@@ -180,6 +191,7 @@ class _Reader:
         return _Stream(self._upload.customer(nmi), channel, unit.factor, seconds)
 
     def _read_day(self, line: int, fields: list[str]) -> _Day:
+        """Read a 300 record."""
         if self._stream is None:
             raise InvalidInput("a 300 record needs a 200 record before it, to name its meter.")
         needed = DAY // self._stream.seconds
@@ -207,6 +219,7 @@ class _Reader:
         return _update_time(spelled)
 
     def _midnight(self, spelled: str) -> int:
+        """Return the Unix time at which a 300 record's day begins."""
         try:
             wall = datetime.fromisoformat(spelled if len(spelled) == 8 and spelled.isdigit() else "")
         except ValueError as error:
@@ -217,6 +230,7 @@ class _Reader:
         return start
 
     def _read_event(self, fields: list[str]) -> None:
+        """Read a 400 record, which gives some intervals of the day before it a quality."""
         if self._day is None:
             raise InvalidInput("a 400 record needs a 300 record before it.")
         count = len(self._day.quality)

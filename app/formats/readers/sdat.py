@@ -25,6 +25,7 @@ _CHANNEL = "total"
 
 
 def is_sdat(text: Text) -> bool:
+    """Say whether the text is an SDAT document of metered data."""
     return has_tag(text, r"(Validated|Aggregated)MeteredData\w*")
 
 
@@ -60,6 +61,7 @@ def _unit(series: Element, origin: int, upload: ReadingsUpload) -> Unit | None:
 
 
 def _series(series: Element, unit: Unit, version: int, origin: int, upload: ReadingsUpload) -> Batch:
+    """Return the observations of one MeteringData."""
     start, end = moment(series, "Interval/StartDateTime"), moment(series, "Interval/EndDateTime")
     step = (
         whole_number(series, "Resolution/Resolution", 15)

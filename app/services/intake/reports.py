@@ -27,7 +27,7 @@ MOST_LISTED = 100
 
 _OUTRANKED_WORDS = {
     Outranked.ESTIMATE: "they are estimates, and measured values stand. To use them, delete those readings first",
-    Outranked.OLDER_VERSION: "a later version of them stands, by its UpdateDateTime",
+    Outranked.OLDER_VERSION: "a later version of them stands, by the source's own date, such as UpdateDateTime",
     Outranked.LATER_UPLOAD: "an upload that was accepted later has other values",
     Outranked.LACKS_CHANNEL: "only the sum of the meter's channels is stored there, so one alone cannot correct it. "
     "They count once the meter's other channels are sent",

@@ -39,10 +39,12 @@ class Heading:
     tariff: str
 
     def has(self, *meanings: str) -> bool:
+        """Say whether any word has one of those meanings."""
         return not self.meanings.isdisjoint(meanings)
 
     @property
     def flow(self) -> Flow | None:
+        """Return the direction that the words name. Of several, the strongest counts: import, export, consumption."""
         taken, given = self.has("import", "consumption"), self.has("export", "generation")
         if given and not self.has("import") and not (taken and not self.has("export")):
             return Flow.EXPORT
@@ -50,6 +52,7 @@ class Heading:
 
     @property
     def names_a_value(self) -> bool:
+        """Say whether the text names a unit, a quantity or a direction."""
         return self.unit is not None or self.has("value", "cumulative", *FLOW_MEANINGS)
 
 
@@ -80,11 +83,12 @@ def code_meanings(label: str) -> frozenset[str]:
     """Return what a channel code such as E1, A+ or 2.8.0 means."""
     label = label.lower()
     return next(
-        (frozenset(said.split()) for code, said in CHANNEL_CODES.items() if re.fullmatch(code, label)), frozenset()
+        (frozenset(words.split()) for code, words in CHANNEL_CODES.items() if re.fullmatch(code, label)), frozenset()
     )
 
 
 def words_of(text: str) -> tuple[str, ...]:
+    """Return a text's words in lower case without accents, with each known phrase as one word."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})", " ", UNIT_IN_TEXT.sub(" kwh ", text))
     text = unicodedata.normalize("NFKD", text.casefold().translate(_LETTERS))
     text = " ".join(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", text)))
@@ -96,6 +100,7 @@ def words_of(text: str) -> tuple[str, ...]:
 
 @lru_cache(maxsize=4096)
 def _meanings(word: str) -> frozenset[str]:
+    """Return what a word means: as a whole, or else as a compound."""
     if word in _EXACT:
         return frozenset(_EXACT[word])
     if not word.isalpha():

@@ -65,6 +65,7 @@ class Lookup:
         return self._answers
 
     def _learn(self, keys: pl.Series, first_rows: NDArray[np.intp], rows: Rows) -> None:
+        """Work out the answers to new texts in the file's order, so that a refusal names the first bad line."""
         known = self._known + len(first_rows)
         require_within(known, self._most, "different texts in one column")
         order = np.argsort(first_rows)
@@ -93,4 +94,5 @@ def joined_cells(rows: Rows, columns: Sequence[int]) -> pl.Series:
 
 
 def split_cells(key: str, count: int) -> list[str]:
+    """Undo `joined_cells` for one row, and clean each cell."""
     return [clean_cell(key)] if count == 1 else [clean_cell(cell) for cell in key.split(_JOINT)]

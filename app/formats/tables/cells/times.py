@@ -148,6 +148,7 @@ def duration_seconds(text: str) -> int | None:
 
 
 def _point(text: str) -> Spelled | None:
+    """Read a date, a time of day, or both."""
     match = _DATE.match(text)
     if not match:
         # Some exports put the clock time first.
@@ -166,6 +167,7 @@ def _point(text: str) -> Spelled | None:
 
 
 def _date(match: re.Match[str]) -> Spelled | None:
+    """Return the date that a match of `_DATE` spells, under each order that makes it valid."""
     if match["a"]:
         a, b, c = int(match["a"]), int(match["b"]), int(match["c"])
         readings = {"dmy": (c, b, a), "mdy": (c, a, b)} | ({"ymd": (a, b, c)} if len(match["c"]) == 2 else {})
@@ -178,6 +180,7 @@ def _date(match: re.Match[str]) -> Spelled | None:
 
 
 def _valid(year: int, month: int, day: int) -> date | None:
+    """Return that date if there is one. Two-digit years run from 1990 to 2089."""
     if year < 100:
         year += 1900 if year >= 90 else 2000
     try:
@@ -187,6 +190,7 @@ def _valid(year: int, month: int, day: int) -> date | None:
 
 
 def _clock(text: str) -> Spelled | None:
+    """Read a time of day, with any zone after it."""
     match = _CLOCK.fullmatch(text)
     if not match:
         return None

@@ -97,6 +97,7 @@ class Clock:
         return steps.pop() if len(steps) == 1 else 0
 
     def _sample(self) -> Iterator[Spelled]:
+        """Yield the times of day in the headings and the first rows."""
         yield from (part for part in self.times.across.values() if isinstance(part, Spelled))
         for column in self.times.at[-1:]:
             if not self.times.across or len(self.times.at) == 1:
@@ -104,6 +105,7 @@ class Clock:
                 yield from (each for each in found if each and (each.clock or not self.times.across or not each.dates))
 
     def _joined(self, cells: list[str]) -> Spelled | None:
+        """Read the cells of one time together, or return None if one is unreadable."""
         parts = [parse_time(cell, True, self._tight_ranges) for cell in cells]
         if None in parts or (len(parts) > 1 and parts[-1] and parts[-1].clock is None):
             return None
@@ -156,12 +158,14 @@ class Clock:
         return Stamp(early, min(max(late - early, 0), 2 * HOUR), seconds)
 
     def _day(self, at: Spelled) -> date:
+        """Return a time's date. One beyond any grid's days is a bad row."""
         day = self.dates.day(at)
         if not FIRST_DAY - timedelta(1) <= day <= LAST_DAY + timedelta(1):
             raise InvalidInput(f"{day} is out of range. Give days from {FIRST_DAY} to {LAST_DAY}.", bad_rows=["skip"])
         return day
 
     def _zone_of(self, at: Spelled, wall: datetime) -> tzinfo:
+        """Return the zone that a time states, or else the table's; and note any change of that clock on its day."""
         if at.zone is None:
             self.local_times_seen = True
             if change := clock_change(wall.date(), self.zone):
@@ -213,6 +217,7 @@ class Clock:
 
 
 def _duration(cell: str, column: Column) -> int | None:
+    """Read a length in seconds. A bare number up to 60 is minutes, unless the heading says seconds."""
     if not re.fullmatch(r"[0-9]{1,5}", cell):
         return duration_seconds(cell) if cell else 0
     in_minutes = "min" in column.name.lower() or (int(cell) <= 60 and "sec" not in column.name.lower())

@@ -55,6 +55,7 @@ def customer_in_name(table: Table) -> str:
 
 
 def checked_id(cell: str) -> str:
+    """Return an id, unless a spreadsheet has rounded it."""
     if "+" in cell and re.fullmatch(r"\d[.,]\d+[Ee]\+\d\d", cell):
         raise InvalidInput(
             f"the customer id {quoted(cell)} is a long number that a spreadsheet has rounded. Export the ids as text.",
@@ -66,6 +67,7 @@ def checked_id(cell: str) -> str:
 
 
 def _rank(name: Heading) -> int | None:
+    """Return how surely a heading names the ids, 1 being the surest; or None if it does not."""
     # A code that is not said to be someone's is that of a state, a rate or a place.
     a_code = "code" in name.words and len(name.words) > 1 and not name.has("customer", "point", "meter")
     if name.has(*_NOT_AN_ID) or name.unit or a_code:
@@ -80,6 +82,7 @@ def _rank(name: Heading) -> int | None:
 
 
 def _holds_ids(column: Column, free: list[Column], times: TimeColumns) -> bool:
+    """Say whether a column's cells could be ids."""
     if column.kind is not Kind.NUMBER:
         return column.kind is Kind.TEXT or (column.kind is Kind.EMPTY and column.heading.words == ("customer",))
     if column.heading.names_a_value or any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in column.distinct):

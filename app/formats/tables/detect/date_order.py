@@ -23,6 +23,7 @@ class DateOrder:
         self.used: str | None = None
 
     def day(self, spelled: Spelled) -> date:
+        """Return a date under the table's order, or refuse it if the order is open and matters."""
         readings = dict(spelled.dates)
         if spelled.certain:
             return spelled.dates[0][1]
@@ -47,6 +48,7 @@ class DateOrder:
         return days[self.used]
 
     def _search(self) -> list[str]:
+        """Return the orders that fit all of the table's dates, reading only as far as it takes."""
         possible = ["dmy", "mdy", "ymd"]
         year_first = self._only_last_number_moves()
         for text in self._dates():
@@ -67,6 +69,7 @@ class DateOrder:
         return len(dates) > len({front for front, _ in dates})
 
     def _dates(self) -> Iterator[str]:
+        """Yield the dates that are spelled in numbers alone: those of the title, the headings and the rows."""
         for cell in self._table.note_cells if self._times.day else ():
             yield from re.findall(_NUMERIC_DATE, cell)
         for column in self._times.across:

@@ -32,6 +32,7 @@ class DecimalMark:
         return self.mark
 
     def _search(self, cell: str, place: str) -> str:
+        """Look for a telling number in the whole table. Without one, take the format's usual mark or refuse."""
         whole_numbers = False
         for rows in self._table.rows():
             cells = stacked(rows, self._columns)
@@ -57,6 +58,7 @@ def stacked(rows: Rows, columns: list[Column]) -> pl.Series:
 
 
 def _shown(cells: pl.Series) -> str | None:
+    """Return the mark of the first number that can be read in only one way."""
     telling = cells.filter(cells.str.contains("[.,]") & ~cells.str.contains(_EITHER_WAY))
     return next(
         (marks[0] for cell in telling.unique(maintain_order=True) if len(marks := possible_marks(cell)) == 1), None

@@ -141,10 +141,12 @@ def counts_a_day(numbers: list[int]) -> bool:
 
 
 def _numbers_a_day(cells: list[str]) -> bool:
+    """Say whether a row's cells number the intervals of a day."""
     return counts_a_day([found[1] for found in map(numbered_heading, cells) if found])
 
 
 def _could_be_header(cells: list[str]) -> bool:
+    """Say whether a row is words alone, or names a day's intervals."""
     filled = [cell for cell in cells[:SEARCHED_CELLS] if cell]
     words = not _time_places(cells) and not any(map(split_number, filled))
     return len(filled) > 1 and (words or is_time_header(cells) or _numbers_a_day(cells))
@@ -216,6 +218,7 @@ def _paired(names: list[str], others: list[Any]) -> list[tuple[str, Any]]:
 
 
 def _with_units(names: list[str], units: list[str]) -> list[str]:
+    """Return the names, each with its unit from another row in brackets."""
     pairs = [(name, unit.strip("[]()")) for name, unit in _paired(names, units)]
     return [f"{name} [{unit}]" if unit and f"({unit})" not in name else name for name, unit in pairs]
 
@@ -230,6 +233,7 @@ def _time_places(cells: list[str]) -> tuple[int, ...]:
 
 
 def _names_times(cells: list[str], shape: tuple[int, ...], time_column: str | None) -> bool:
+    """Say whether a row has a word for time above the columns that hold times."""
     if sum(map(bool, cells)) < 2 or any(kind_of(cell) is Kind.TIME for cell in cells[:SEARCHED_CELLS]):
         return False
     names = [cells[place] for place in shape if place < len(cells)]
@@ -237,6 +241,7 @@ def _names_times(cells: list[str], shape: tuple[int, ...], time_column: str | No
 
 
 def _is_units_row(cells: list[str], names: list[str]) -> bool:
+    """Say whether a row beside the header gives the columns' units."""
     if _time_places(cells) or sum(map(bool, names)) < 2 or any(map(split_number, cells)):
         return False
     return any(
@@ -246,5 +251,6 @@ def _is_units_row(cells: list[str], names: list[str]) -> bool:
 
 
 def _is_units_row_above(cells: list[str], names: list[str]) -> bool:
+    """Say whether the row above the header gives units. It must fit more closely than one below."""
     units = [cell for cell in cells[:SEARCHED_CELLS] if heading(cell).unit and heading(cell).plain]
     return len(units) > 1 and len(cells) == len(names) and _is_units_row(cells, names)

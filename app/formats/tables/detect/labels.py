@@ -33,6 +33,7 @@ class NamedChannels:
 
     @classmethod
     def find(cls, columns: list[Column], options: ReadingOptions) -> "NamedChannels | None":
+        """Return the column that holds the options' labels, or None if neither option is given."""
         given = {Flow.IMPORT: options.import_label, Flow.EXPORT: options.export_label}
         flows = {label.strip().casefold(): flow for flow, text in given.items() if text for label in text.split(",")}
         if not flows:
@@ -58,12 +59,13 @@ class NamedChannels:
 
 
 def is_quality(column: Column) -> bool:
+    """Say whether a column tells measured values from estimated ones."""
     name = column.heading
     if name.has("other", "price", "zone") or name.unit:
         return False
     if not name.has("quality", "estimated", "remark"):
-        said = [heading(cell) for cell in column.distinct[:5]]
-        flags = (each.words == ("est",) or (len(each.words) == 1 and each.has("actual", "estimated")) for each in said)
+        cells = [heading(cell) for cell in column.distinct[:5]]
+        flags = (each.words == ("est",) or (len(each.words) == 1 and each.has("actual", "estimated")) for each in cells)
         return column.kind is Kind.TEXT and all(flags)
     return column.kind is Kind.TEXT or (
         name.plain and (column.kind is Kind.EMPTY or set(column.distinct) <= {"0", "1"})
@@ -71,6 +73,7 @@ def is_quality(column: Column) -> bool:
 
 
 def is_label(column: Column) -> bool:
+    """Say whether a column gives each row's channel, direction or unit."""
     name = column.heading
     if column.kind is not Kind.TEXT:
         return name.plain and name.has("channel", "direction") and not name.names_a_value and bool(column.distinct)
@@ -78,62 +81,65 @@ def is_label(column: Column) -> bool:
         return False
     if name.has("unit", "channel", "direction", "type"):
         return True
-    said = [heading(cell) for cell in column.distinct[:20]]
-    return all(_is_plain(each) and (each.unit or each.has(*FLOW_MEANINGS)) for each in said)
+    cells = [heading(cell) for cell in column.distinct[:20]]
+    return all(_is_plain(each) and (each.unit or each.has(*FLOW_MEANINGS)) for each in cells)
 
 
 def read_labels(cells: dict[Column, str], channels: NamedChannels | None) -> Label:
+    """Return what a row's labels say together. Export in any of them outranks import."""
     label = Label()
     for column, cell in cells.items():
-        name, said = column.heading, _meaning(column, cell, channels)
-        if said.has("other"):
+        name, meaning = column.heading, _meaning(column, cell, channels)
+        if meaning.has("other"):
             return Label(foreign=cell)
-        if name.has("unit") and name.plain and not name.has("id") and cell and not said.unit:
+        if name.has("unit") and name.plain and not name.has("id") and cell and not meaning.unit:
             raise InvalidInput(
                 f"the unit {quoted(cell)} is unknown. Use kWh, Wh, MWh, kW or W.", row_filter=ANY, bad_rows=["skip"]
             )
-        if name.has("direction") and not said.flow and not (channels and channels.explains(cell)):
+        if name.has("direction") and not meaning.flow and not (channels and channels.explains(cell)):
             raise InvalidInput(
                 f"the direction {quoted(cell)} is unknown. Explain it in import_label or export_label.",
                 import_label=[cell],
                 export_label=[cell],
             )
         if channels and column is not channels.column:
-            label = replace(label, unit=label.unit or said.unit)
+            label = replace(label, unit=label.unit or meaning.unit)
             continue
-        named = said.has(*FLOW_MEANINGS) or name.has("channel") or "controlled" in said.words
+        named = meaning.has(*FLOW_MEANINGS) or name.has("channel") or "controlled" in meaning.words
         label = Label(
-            flow=Flow.EXPORT if Flow.EXPORT in (label.flow, said.flow) else label.flow or said.flow,
-            tariff=label.tariff or (said.tariff if named else ""),
-            unit=label.unit or said.unit,
-            generation=label.generation or (said.has("generation") and not said.has("export")),
-            unknown=label.unknown or (cell if name.has("channel") and not said.meanings else None),
+            flow=Flow.EXPORT if Flow.EXPORT in (label.flow, meaning.flow) else label.flow or meaning.flow,
+            tariff=label.tariff or (meaning.tariff if named else ""),
+            unit=label.unit or meaning.unit,
+            generation=label.generation or (meaning.has("generation") and not meaning.has("export")),
+            unknown=label.unknown or (cell if name.has("channel") and not meaning.meanings else None),
         )
     return label
 
 
 def _meaning(column: Column, cell: str, channels: NamedChannels | None) -> Heading:
-    said = heading(cell)
+    """Return what one label means: by the options, as a code, or else by its words."""
+    meaning = heading(cell)
     if channels and column is channels.column and channels.explains(cell):
         flow = channels.flows.get(cell.casefold())
-        return replace(said, meanings=frozenset([flow or "other"]), tariff=cell.casefold())
+        return replace(meaning, meanings=frozenset([flow or "other"]), tariff=cell.casefold())
     if column.heading.has("unit") and cell.lower() in OTHER_UNITS:
-        return replace(said, meanings=frozenset(["other"]))
+        return replace(meaning, meanings=frozenset(["other"]))
     if column.heading.has("channel", "direction", "type") and cell.lower() in TYPE_CODES:
-        return replace(said, meanings=frozenset([TYPE_CODES[cell.lower()]]))
+        return replace(meaning, meanings=frozenset([TYPE_CODES[cell.lower()]]))
     # A channel's code may follow its meter's number.
     code = re.sub(r"^\d{3,}[#_/ -]", "", cell).lower()
     if column.heading.has("channel", "direction") and (meanings := code_meanings(code)):
-        return replace(said, meanings=meanings, tariff=code if "tariff" in meanings else "")
-    return said
+        return replace(meaning, meanings=meanings, tariff=code if "tariff" in meanings else "")
+    return meaning
 
 
-def _is_plain(said: Heading) -> bool:
+def _is_plain(meaning: Heading) -> bool:
     """Say whether every word is known, numbers aside, as in `kWh 60 consumption`."""
-    return heading(" ".join(word for word in said.words if not word.isdigit())).plain or said.plain
+    return heading(" ".join(word for word in meaning.words if not word.isdigit())).plain or meaning.plain
 
 
 def is_estimated(column: Column, cell: str) -> bool:
+    """Say whether a cell marks its row's value as an estimate."""
     if heading(cell).has("estimated") or cell.lower() == "est":
         return True
     if not column.heading.has("quality", "estimated"):
@@ -143,6 +149,7 @@ def is_estimated(column: Column, cell: str) -> bool:
 
 
 def is_absent(column: Column, cell: str) -> bool:
+    """Say whether a cell says that there was no reading, so that a zero beside it is a gap."""
     return heading(cell).has("missing") or (
         cell in ("N", "A02") and column.heading.has("quality") and not column.heading.has("estimated")
     )

@@ -201,6 +201,7 @@ class Numbering:
 
 
 def _unclear(evidence: str, minutes: int | None = None) -> InvalidInput:
+    """Return a refusal that asks for the length of the intervals. `minutes` is the likeliest, if one is."""
     mend = f"Pass interval_minutes={minutes} if rows are missing, or send each length as a file of its own."
     return InvalidInput(
         f"{evidence}, so their length is unclear. {mend if minutes else 'Pass interval_minutes.'}",

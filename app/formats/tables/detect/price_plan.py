@@ -11,7 +11,7 @@ from app.formats.options import ANY, PriceOptions
 from app.formats.tables.cells.headings import heading
 from app.formats.tables.detect.clock import Clock
 from app.formats.tables.detect.plan import SKIP, Meaning, Plan
-from app.formats.tables.detect.table import Column, Kind, Table, listed
+from app.formats.tables.detect.table import SEARCHED_CELLS, Column, Kind, Table, listed
 from app.formats.tables.detect.table_zone import is_aemo
 from app.formats.tables.detect.time_columns import TimeColumns
 from app.formats.units import CURRENCY_CODES, price_unit, price_unit_in
@@ -47,8 +47,13 @@ def plan_prices(table: Table, times: TimeColumns, upload: PricesUpload) -> Plan:
 
 
 def _warn_if_preliminary(table: Table, unread: list[Column], upload: PricesUpload) -> None:
+    """Warn if the preamble, a heading or a column of text says that prices are not final."""
     texts = [cell for column in unread if column.kind is Kind.TEXT for cell in column.distinct[:20]]
-    for text in [*table.note_cells, *texts, *(column.name for column in unread[:40] if column.kind is Kind.NUMBER)]:
+    for text in [
+        *table.note_cells,
+        *texts,
+        *(column.name for column in unread[:SEARCHED_CELLS] if column.kind is Kind.NUMBER),
+    ]:
         if heading(text).has("preliminary"):
             upload.warn(f"The file calls prices {quoted(text)}. Send it again once they are final.", "preliminary", 0)
 
@@ -82,6 +87,7 @@ def _export_columns(table: Table, values: list[Column], free: list[Column], uplo
 
 
 def _is_label(column: Column) -> bool:
+    """Say whether a column gives each row's area, market, auction, unit or currency."""
     name = column.heading
     if column.kind is Kind.TEXT:
         if any(heading(cell).has("intraday") for cell in column.distinct[:20]):
@@ -110,6 +116,7 @@ def _series_columns(
 
 
 def _price_column(table: Table, free: list[Column], upload: PricesUpload) -> Column:
+    """Return the column of prices: the option's, or the only one left once the unlikely are set aside."""
     if upload.options.value_column:
         return table.column(upload.options.value_column, "value_column")
     numeric = [column for column in free if column.kind is Kind.NUMBER]
@@ -151,12 +158,14 @@ def _is_another_price(column: Column) -> bool:
 
 
 def _could_be_prices(column: Column) -> bool:
+    """Say whether a heading leaves it possible that its column holds prices."""
     name = column.heading
     measured = name.unit and "per" not in name.words and "/" not in column.name
     return not (measured or name.flow or name.has("id", "customer", "time", "duration", "quality"))
 
 
 def _is_foreign(name: str, currency: str) -> bool:
+    """Say whether a heading names another currency than the grid's."""
     if (unit := price_unit_in(name)) is None:
         return bool(_codes_in(name)) and currency not in _codes_in(name)
     try:
@@ -167,6 +176,7 @@ def _is_foreign(name: str, currency: str) -> bool:
 
 
 def _codes_in(text: str) -> frozenset[str]:
+    """Return the ISO 4217 codes in a text."""
     return CURRENCY_CODES.intersection(re.findall(r"(?<![A-Z])[A-Z]{3}(?![A-Za-z])", text))
 
 
@@ -189,6 +199,7 @@ def _unit_in_preamble(table: Table, column: Column) -> str | None:
 
 
 def _per(column: Column) -> str | None:
+    """Return the unit of energy that a column's heading names."""
     return column.heading.unit.name if column.heading.unit else None
 
 
@@ -227,6 +238,7 @@ class _Meanings:
         return [export if column in self.exports else meaning for column in columns]
 
     def _channel(self, series: str, cell_of: dict[Column, str]) -> Channel:
+        """Return a row's series, with its area, market and auction."""
         options, name = self.upload.options, self.values[0].name
         number = re.search(r"[0-9]{1,3}", _cells_meaning("sequence", cell_of))
         rank = int(number[0]) if number else 0

@@ -100,6 +100,7 @@ def _registers_beside(values: list[Values], unread: list[Column]) -> dict[int, C
 def _values(
     table: Table, times: TimeColumns, customer: Column | None, free: list[Column], upload: ReadingsUpload
 ) -> tuple[str, list[Values]]:
+    """Return the table's layout and its columns of readings. `free` are those with no other role."""
     options = upload.options
     if times.across:
         return "times across", [Values(column, column.heading.flow) for column in times.across]
@@ -137,13 +138,14 @@ def _values(
 
 
 def _require_no_unread_flow(ignored: list[Column], upload: ReadingsUpload) -> None:
+    """Refuse a table in which an ignored column may mark some rows as export."""
     for column in ignored:
         cells = column.distinct[:20] if column.kind is Kind.TEXT and not column.heading.has("name", "meter") else []
         flagged = column.heading.plain and column.heading.flow is Flow.EXPORT
-        said = (
+        exports = (
             cell for cell in cells if heading(cell).flow is Flow.EXPORT or (flagged and re.fullmatch(YES, cell.lower()))
         )
-        if cell := next(said, None):
+        if cell := next(exports, None):
             if flagged or heading(cell).plain:
                 raise InvalidInput(
                     f"The column {quoted(column.title)} says {quoted(cell)}, which may mark export. "
@@ -155,6 +157,7 @@ def _require_no_unread_flow(ignored: list[Column], upload: ReadingsUpload) -> No
 
 
 def _tariff_registers(values: list[Values]) -> list[list[int]]:
+    """Return, for each direction, the places of the columns that are summed."""
     places: dict[bool, list[int]] = {}
     for place, each in enumerate(values):
         if each.label:
@@ -173,6 +176,8 @@ def _unit_in_preamble(table: Table) -> Unit | None:
 
 @dataclass
 class _Customers:
+    """Given a row's id, returns its meter's number; with no column of ids, that of each value."""
+
     values: list[Values]
     name: str | None  # of the meter, where the file gives it outside the table
     upload: ReadingsUpload
@@ -221,6 +226,7 @@ class _Meanings:
         return [self._meaning(each, label, cell_of) for each in self.values]
 
     def _meaning(self, values: Values, label: row_labels.Label, cell_of: dict[Column, str]) -> Meaning:
+        """Return the channel, factor and quality of one value of a row."""
         options, unit, flow = self.upload.options, self._unit(values.column, label), self._flow(values, label)
         tariff = " ".join(filter(None, [values.label, label.tariff]))
         channel = self.upload.channel(Channel(flow, tariff, self.timing, unit.power))
@@ -252,6 +258,7 @@ class _Meanings:
         return flow
 
     def _unit(self, column: Column, label: row_labels.Label) -> Unit:
+        """Return a value's unit: by its heading, cell or row; else by the option; else by the preamble."""
         in_cell = split_number(column.distinct[0]) if column.distinct else None
         stated = column.heading.unit or (heading(in_cell[1]).unit if in_cell else None)
         if stated and label.unit and stated != label.unit:

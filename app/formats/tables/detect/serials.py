@@ -38,5 +38,6 @@ def serial_hashes(cells: list[str]) -> list[int]:
 
 
 def _names_a_device(column: Column) -> bool:
+    """Say whether a heading names a meter and nothing else."""
     name = column.heading
     return name.plain and name.has("meter") and not (name.names_a_value or name.has("name", "type", "channel"))

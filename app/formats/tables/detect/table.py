@@ -19,6 +19,8 @@ SEARCHED_CELLS = 40  # of each row, for words that describe the table
 
 
 class Kind(Enum):
+    """What most of a column's cells are."""
+
     EMPTY = auto()
     NUMBER = auto()
     TIME = auto()
@@ -39,6 +41,7 @@ class Column:
 
     @cached_property
     def distinct(self) -> list[str]:
+        """Return the sample's different cells, without gaps."""
         return [cell for cell in dict.fromkeys(self.sample) if not is_gap(cell)]
 
     @cached_property
@@ -52,6 +55,7 @@ class Column:
 
     @property
     def title(self) -> str:
+        """Return what to call the column in a message."""
         return self.name or f"column {self.index + 1}"
 
 
@@ -77,6 +81,7 @@ class Table:
         return [each.name if each.name and names[each.name] == 1 else f"column {each.index + 1}" for each in ranked]
 
     def rows(self) -> Iterator[Rows]:
+        """Yield the rows of values afresh, a piece at a time."""
         return self.sheet.body(self.first_line, len(self.columns))
 
     def column(self, wanted: str, option: str) -> Column:
@@ -118,10 +123,12 @@ class Table:
 
 
 def listed(columns: list[Column]) -> str:
+    """Name some columns in a message."""
     return ", ".join(quoted(column.title) for column in columns[:12]) + (" and more" if len(columns) > 12 else "")
 
 
 def kind_of(cell: str) -> Kind:
+    """Say whether a cell is a time, a number or other text."""
     cell = clean_cell(cell)
     if len(cell) > 3 and parse_time(cell):
         return Kind.TIME

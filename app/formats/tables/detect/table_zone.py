@@ -58,6 +58,7 @@ def is_aemo(table: Table) -> bool:
 
 
 def _first_zone(texts: list[str], grid_zone: tzinfo) -> tzinfo | None:
+    """Return the zone of the first text that names one."""
     for text in texts:
         try:
             zone = zone_of_heading(text)
@@ -69,6 +70,7 @@ def _first_zone(texts: list[str], grid_zone: tzinfo) -> tzinfo | None:
 
 
 def _with_summer_time(text: str, fixed: tzinfo, grid_zone: tzinfo) -> tzinfo:
+    """Return the grid's zone if its winter offset is the one that Windows names, or else refuse."""
     seasons = [datetime(2025, month, 1, tzinfo=grid_zone).utcoffset() or timedelta() for month in (1, 7)]
     if fixed.utcoffset(None) != min(seasons):
         raise InvalidInput(

@@ -34,6 +34,7 @@ class TimeColumns:
 
     @property
     def in_rows(self) -> list[Column]:
+        """Return the columns whose cells are needed to tell a row's time."""
         return [*self.at, *self.until, *filter(None, [self.ordinal, self.quarter, self.duration, self.zone])]
 
     @property
@@ -61,6 +62,7 @@ class Candidates:
 
     @cached_property
     def chosen(self) -> Column | None:
+        """Return the column that `time_column` names."""
         chosen = self.named("time_column")
         if chosen and not _spelled(chosen) and not _is_ordinal(chosen):
             raise _unreadable(self.table, chosen)
@@ -75,6 +77,7 @@ class Candidates:
 
     @cached_property
     def dates(self) -> list[Column]:
+        """Return the columns that hold a date alone."""
         if named := self.named("date_column"):
             if not any(each.dates for each in _spelled(named)):
                 raise _unreadable(self.table, named, "date_column")
@@ -83,6 +86,7 @@ class Candidates:
 
     @cached_property
     def clocks(self) -> list[Column]:
+        """Return the columns that hold a time of day alone."""
         return list(filter(_is_clock, self.timed))
 
     def dated(self, times: TimeColumns) -> TimeColumns:
@@ -222,15 +226,18 @@ TIME_RULES = (
 
 
 def _side(column: Column) -> str | None:
+    """Return whether a heading says start or end."""
     start, end = column.heading.has("start"), column.heading.has("end")
     return None if start == end else "start" if start else "end"
 
 
 def _spelled(column: Column) -> list[Spelled]:
+    """Return the first of a column's cells that read as times."""
     return [found for cell in column.distinct[:60] if (found := parse_time(cell, numeric=True))]
 
 
 def _holds_times(column: Column) -> bool:
+    """Say whether a column holds times. Bare numbers count only under a word for time, or first and unnamed."""
     if column.kind is not Kind.NUMBER or _is_duration(column):
         return column.kind is Kind.TIME
     named = column.heading.has("time", "start", "end") and not column.heading.unit
@@ -264,6 +271,7 @@ def _numbers_parts_of_an_hour(column: Column) -> bool:
 
 
 def _is_duration(column: Column) -> bool:
+    """Say whether a column gives each value's length."""
     if column.heading.has("duration") and (
         column.heading.plain or not column.numeric or "minutes" in column.heading.words
     ):
@@ -274,6 +282,7 @@ def _is_duration(column: Column) -> bool:
 
 
 def _date_for(clock: Column, dates: list[Column], table: Table) -> Column:
+    """Return the column of dates that goes with a column of times of day."""
     for fitting in (
         [column for column in dates if _side(column) == _side(clock)],
         [column for column in dates if _side(column) != "end"],
@@ -290,6 +299,7 @@ def _date_for(clock: Column, dates: list[Column], table: Table) -> Column:
 
 
 def _from_points(points: list[list[Column]], chosen: Column | None, table: Table) -> TimeColumns:
+    """Choose the start and the end among the columns, or pairs of them, that each give a whole time."""
     # The dates of the whole export may be repeated in every row, beside the time of each value.
     variety = [len(set(zip(*(column.sample for column in point), strict=True))) for point in points]
     points = [
@@ -309,6 +319,7 @@ def _from_points(points: list[list[Column]], chosen: Column | None, table: Table
 
 
 def _is_absolute(point: list[Column]) -> bool:
+    """Say whether a time has an offset, or is headed UTC."""
     named = any(word in ("utc", "gmt") for column in point for word in column.heading.words)
     return named or any(each.zone for column in point for each in _spelled(column))
 
@@ -326,6 +337,7 @@ def _one(points: list[list[Column]], table: Table) -> list[Column]:
 
 
 def _unreadable(table: Table, column: Column, option: str = "time_column") -> InvalidInput:
+    """Return the refusal of a column that should hold times, and does not."""
     return InvalidInput(
         f"{table.sheet.row_word} {table.first_line}: {quoted(column.sample[0])} in {quoted(column.title)} is not "
         f"a date and time. Write times such as 2025-01-15T00:00:00+01:00, or pass {option} and time_format.",
@@ -336,6 +348,7 @@ def _unreadable(table: Table, column: Column, option: str = "time_column") -> In
 
 
 def _timed_headings(table: Table) -> dict[Column, Spelled]:
+    """Return the columns of values that are named by times."""
     if not is_time_header([column.name for column in table.columns]):
         return {}
     columns = [column for column in table.columns if not column.heading.has(*_NOT_VALUES)]

@@ -62,6 +62,7 @@ def _whole_date(text: str) -> Spelled | None:
 
 
 def _dates_in_title(table: Table) -> list[Spelled]:
+    """Return the dates in the preamble and then in the file's name, in their order."""
     texts = [*table.note_cells, table.sheet.name or ""]
     return [found for text in texts for part in _DATE_IN_TEXT.findall(text) if (found := _whole_date(part))]
 

@@ -188,6 +188,8 @@ def _require_nothing_overlooked(table: Table, chosen: list[Column], left: list[C
 
 
 def _best(table: Table, rivals: list[Column], cumulative: bool) -> list[Column]:
+    """Return the column of one direction that says most directly what was used, or all of its tariff registers."""
+
     def distance(column: Column) -> tuple[bool, ...]:
         name = column.heading
         return (
@@ -228,12 +230,14 @@ def _best(table: Table, rivals: list[Column], cumulative: bool) -> list[Column]:
 
 
 def _measures_something_else(name: Heading) -> bool:
+    """Say whether a heading names something other than active energy."""
     if name.has("other", "price", "multiplier") or (name.has("time") and not name.names_a_value):
         return True
     return name.has(*_NO_VALUE) and not name.unit and not (name.has("value") and not name.has("quality", "id", "type"))
 
 
 def _is_row_number(column: Column) -> bool:
+    """Say whether a first column only counts the rows."""
     if column.index or not (column.heading.words in ((), ("index",), ("row",)) or column.name.startswith("Unnamed")):
         return False
     first = column.sample[0]
@@ -257,6 +261,7 @@ def _is_aside(column: Column, said_wide: bool = False) -> bool:
 
 
 def _without_unit(name: str) -> str:
+    """Return a heading without the unit at its end."""
     if (bracketed := _IN_BRACKETS.search(name)) and heading(bracketed[1]).unit:
         return name[: bracketed.start()]
     unit = UNIT_IN_TEXT.search(name)
@@ -264,6 +269,7 @@ def _without_unit(name: str) -> str:
 
 
 def _without_flow(name: str) -> str:
+    """Return a heading without its words for a direction."""
     kept = re.sub(r"[^\W_]+", lambda word: "" if heading(word[0]).has(*FLOW_MEANINGS) else word[0], name)
     return kept.strip(" _-.:/()[]")
 

@@ -59,6 +59,8 @@ def read_table(sheet: Sheet, upload: ReadingsUpload | PricesUpload) -> Iterator[
 
 
 class _Reader:
+    """Reads the rows of one table, a piece at a time."""
+
     def __init__(self, table: Table, plan: Plan, upload: ReadingsUpload | PricesUpload) -> None:
         self._table, self._plan, self._upload = table, plan, upload
         self._origin = origin = upload.begin(table.sheet.name, table.sheet.row_word)
@@ -128,6 +130,7 @@ class _Reader:
         self._report()
 
     def _report(self) -> None:
+        """Add how the table was read to the upload's report."""
         table, plan, clock = self._table, self._plan, self._plan.clock
         times = clock.times
         roles = {"time": [*times.at, *filter(None, [times.ordinal, times.quarter, times.zone])], "end": times.until}
@@ -232,6 +235,7 @@ class _Reader:
 
 
 def _layout(plan: Plan) -> str:
+    """Return the report's name for the table's layout."""
     across = plan.clock.times.across
     if not across:
         return plan.layout
@@ -243,5 +247,6 @@ def _layout(plan: Plan) -> str:
 
 
 def _spelled(columns: list[Column]) -> str:
+    """Name the columns of one role for the report."""
     names = [column.title[:80] for column in columns]
     return ", ".join(names) if len(names) <= 4 else f"{names[0]} to {names[-1]} ({len(names):,} columns)"

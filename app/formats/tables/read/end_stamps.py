@@ -49,5 +49,6 @@ def _spelled(seconds: int) -> str:
 
 
 def _since_midnight(time: int, zone: tzinfo) -> int:
+    """Return the time on a zone's clock, in seconds."""
     wall = datetime.fromtimestamp(time, zone)
     return wall.hour * HOUR + wall.minute * MINUTE

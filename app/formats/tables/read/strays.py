@@ -26,6 +26,8 @@ _FEWEST_TOTALLED = 4  # fewer values may add up to a reading by chance
 
 
 class _Stray(Enum):
+    """What a row without a time is."""
+
     NOTHING_NEW = auto()
     TOTALS = auto()
     NUMBERS_ALONE = auto()  # totals if they add up
@@ -162,6 +164,7 @@ class Strays:
         self._upload.reject(origins, lambda index: self._fault(rows[index].cells), **ends_here, time_format=ANY)
 
     def _fault(self, cells: tuple[str, ...]) -> str:
+        """Say what is wrong with a row's time."""
         spelled = " ".join(cells[column.index] for column in self._plan.clock.times.in_rows).strip()
         fault = (
             f"{quoted(spelled)} is not a valid date and time"
@@ -178,4 +181,5 @@ def _is_name(cell: str, column: Column) -> bool:
 
 
 def _undated(cells: Sequence[str]) -> str:
+    """Return a row's text without its dates and times, by which a title is known again."""
     return re.sub(r"\d+[-/.]\d+[-/.]\d+|\d+:\d\d(:\d\d)?|\d+ (?=hours)", "", " ".join(filter(None, cells)))

@@ -40,6 +40,7 @@ def split_lines(text: Text, separator: str, lenient: bool = False) -> Iterator[R
 
 
 def _first_lines(text: Text) -> list[str]:
+    """Return the first lines without their quoted cells."""
     lines: list[str] = []
     for _, _, chunk in _numbered(text, MIB):
         lines += [re.sub(r'"[^"]*"', "", line) for line in chunk.lstrip().decode().split("\n", 200)[:-1]]
@@ -49,6 +50,7 @@ def _first_lines(text: Text) -> list[str]:
 
 
 def _regularity(lines: list[str], separator: str) -> int:
+    """Return how many lines share the commonest count of a separator."""
     counts = Counter(line.count(separator) for line in lines if separator in line)
     require_within(max(counts, default=0), MAX_COLUMNS, "columns")
     return max(counts.values(), default=0)
@@ -67,6 +69,7 @@ def _numbered(text: Text, size: int) -> Iterator[tuple[int, int, bytes]]:
 
 
 def _body(text: Text, separator: str, first_line: int, width: int, lenient: bool) -> Iterator[Rows]:
+    """Yield the rows from a line on, a chunk at a time."""
     blank = 0
     for line, count, chunk in _numbered(text, 8 * MIB):
         if line < first_line:

@@ -16,6 +16,7 @@ def is_parquet(file: File) -> bool:
 
 
 def parquet_sheet(file: File) -> Sheet:
+    """Return a Parquet file as a sheet, without its nested and binary columns."""
     file.data.seek(0)
     table = pl.scan_parquet(file.data)
     types = {name: kind for name, kind in table.collect_schema().items() if not kind.is_nested() and kind != pl.Binary}
@@ -28,6 +29,7 @@ def parquet_sheet(file: File) -> Sheet:
 
 
 def _walk(table: pl.LazyFrame, length: int, names: list[str]) -> Iterator[Row]:
+    """Yield the columns' names, and then each row."""
     yield 0, [name.strip() for name in names]
     size = max(CHUNK_CELLS // 10 // max(len(names), 1), 8)
     for offset in range(0, length, size):
@@ -46,6 +48,7 @@ def _texts(table: pl.LazyFrame) -> pl.DataFrame:
 
 
 def _as_text(name: str, kind: pl.DataType) -> pl.Expr:
+    """Return an expression that spells a column as a CSV file would."""
     column = pl.selectors.by_name(name).as_expr()
     if isinstance(kind, pl.Datetime):
         return column.dt.to_string("%Y-%m-%dT%H:%M:%S" + ("%:z" if kind.time_zone else ""))

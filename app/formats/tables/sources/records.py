@@ -43,10 +43,12 @@ class _List:
 
 
 def is_json(text: Text) -> bool:
+    """Say whether the text opens as a JSON object or a list of records does."""
     return bool(re.match(r'\{\s*["}]|\[\s*[\[{\]]', text.opening))
 
 
 def json_sheet(text: Text) -> Sheet:
+    """Return a JSON document as a sheet."""
     require_within(text.file.size, MAX_JSON_BYTES, "bytes of JSON")
     whole = b"".join(text.blocks())
     require_within(whole.count(b"{") + whole.count(b"["), MAX_JSON_NODES, "JSON objects and lists")
@@ -104,10 +106,13 @@ def _documents(text: str) -> list[object]:
 
 @dataclass
 class _Found:
+    """The lists of timed records in a document, and the texts outside them."""
+
     lists: list[_List] = field(default_factory=list)
     notes: dict[tuple[str, str], None] = field(default_factory=dict)
 
     def search(self, node: object, name: str, context: _Record, depth: int) -> None:
+        """Collect what is in one node. `context` has the fields around it that say whose or what it is."""
         require_within(depth, MAX_NESTING, "levels of JSON")
         records = []
         if isinstance(node, list):
@@ -142,6 +147,7 @@ def _record(item: object, depth: int) -> _Record | None:
 
 
 def _records_of_columns(node: dict[str, object], depth: int) -> list[_Record]:
+    """Return the records of an object that has a list for each column."""
     columns = {key: value for key, value in node.items() if isinstance(value, list) and _is_column(value)}
     if len(columns) < 2 or len({len(values) for values in columns.values()}) > 1 or not _is_timed(columns):
         return []
@@ -187,11 +193,13 @@ def _moment(text: str) -> datetime | None:
 
 
 def _identity(node: dict[str, object], depth: int) -> _Record:
+    """Return an object's fields that say whose or what its lists are."""
     fields = islice(_fields(dict(islice(node.items(), 40)), "", depth), 40)
     return {name: cell for name, cell in fields if heading(name).has(*_IDENTIFYING) and not heading(name).has("time")}
 
 
 def _is_pair(item: list[object]) -> bool:
+    """Say whether a list is a time and a value."""
     time = parse_time(item[0], numeric=True) if len(item) == 2 and isinstance(item[0], str) else None
     return bool(time and time.dates) and not isinstance(item[1], dict | list)
 
@@ -208,11 +216,13 @@ def _is_column(values: list[object]) -> bool:
 
 
 def _is_timed(record: Mapping[str, object]) -> bool:
+    """Say whether some field is named for a time."""
     # "data" is a date in Italian, but hardly ever in JSON.
     return any(key != "data" and heading(key).has("time", "start", "end") for key in record)
 
 
 def _fields(record: dict[str, object], prefix: str, depth: int) -> Iterator[tuple[str, str]]:
+    """Yield an object's fields as text. Those of an object within it get its key and a dot before theirs."""
     require_within(depth, MAX_NESTING, "levels of JSON")
     for key, value in record.items():
         if isinstance(value, dict):

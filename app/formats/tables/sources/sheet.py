@@ -73,6 +73,7 @@ def head_of(rows: Iterable[Row]) -> list[Row]:
 
 
 def schema(width: int) -> dict[str, type[pl.String]]:
+    """Return the schema of so many text columns."""
     return {str(index): pl.String for index in range(width)}
 
 

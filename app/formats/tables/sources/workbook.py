@@ -29,6 +29,8 @@ warnings.filterwarnings("ignore", module=r"openpyxl\.")
 
 
 class _Page(NamedTuple):
+    """One sheet of a workbook. Each call of `rows` starts afresh."""
+
     title: str
     visible: bool
     rows: Callable[[], Iterable[Row]]
@@ -52,6 +54,7 @@ def workbook_sheets(file: File, wanted: str | None) -> list[Sheet]:
 
 
 def _streamed_pages(file: File) -> list[_Page]:
+    """Open an xlsx workbook without reading its sheets."""
     from openpyxl import load_workbook
 
     with _refusing_damage():
@@ -102,6 +105,7 @@ def _body(rows: Callable[[], Iterable[Row]], first_line: int, width: int) -> Ite
 
 
 def _rows(page: Any) -> Iterator[Row]:
+    """Yield a sheet's rows as text, within the limit on cells."""
     count = 0
     with _refusing_damage():
         # The size that a sheet declares is often wrong, and rows beyond it would be dropped.
@@ -114,6 +118,7 @@ def _rows(page: Any) -> Iterator[Row]:
 
 @contextmanager
 def _refusing_damage() -> Iterator[None]:
+    """Turn any failure of openpyxl into a refusal."""
     try:
         yield
     except Refusal:
