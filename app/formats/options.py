@@ -129,5 +129,6 @@ class PriceOptions(FileOptions):
     )
     series_column: str | None = Field(None, description="The column that says which series each row belongs to.")
     open_until: datetime.date | None = Field(
-        None, description="The last day of a rate that has no end. By default tomorrow."
+        None,
+        description="The last day of a rate with no end. By default tomorrow, but at most 31 days on.",
     )

@@ -60,7 +60,7 @@ def read_prices(
 ) -> PricesFile:
     """Return the prices in an upload, or refuse it with `InvalidInput` or `TooLarge`.
 
-    A rate with no end is read up to the day after `today`, which by default is the system clock's.
+    A rate with no end is read at most up to the day after `today`, which by default is the system clock's.
     """
     upload = PricesUpload(calendar, options, currency, today or datetime.now(calendar.zone).date())
     with _offering(upload), _spooled(source, upload) as spool:

@@ -265,6 +265,7 @@ def test_a_rate_with_no_end_holds_until_the_next_or_until_the_day_that_is_named(
     text = "from,to,price [EUR/kWh]\n2025-01-16 00:00,,2\n2025-01-14 00:00,,1\n"
     result = prices(text, open_until="2025-01-17")
     assert {day.day: per_kwh(result, day)[23] for day in result.days} == {14: 1, 15: 1, 16: 2, 17: 2}
+    assert max(prices(text).days) == date(2025, 2, 16)
 
 
 def test_a_blank_end_among_hourly_prices_is_no_open_end():

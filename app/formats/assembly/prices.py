@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 
-from app.domain.days import FIRST_DAY, LAST_DAY, ONE_DAY
+from app.domain.days import LAST_DAY, ONE_DAY
 from app.domain.errors import quoted
 from app.domain.prices import PartialRates
 from app.domain.runs import run_starts
@@ -21,6 +21,8 @@ from app.formats.limits import MAX_DAYS, require_within
 from app.formats.options import ANY
 from app.formats.report import PricesFile
 from app.formats.upload import PricesUpload
+
+_OPEN_END_TRUSTED = timedelta(days=31)
 
 
 def assemble_prices(batch: Batch, upload: PricesUpload) -> PricesFile:
@@ -93,12 +95,16 @@ def _with_open_ends(batch: Batch, upload: PricesUpload) -> Batch:
     last, distance = np.roll(first, -1), np.diff(batch.time, append=0)
     brief = np.where(batch.seconds > 0, batch.seconds, np.where(last, DAY, distance)) < DAY - HOUR
     rates = (batch.seconds == 0) & ~np.logical_or.reduceat(brief, np.flatnonzero(first))[np.cumsum(first) - 1]
-    until = min(upload.options.open_until or upload.today + ONE_DAY, LAST_DAY)
-    # A rate that has not begun by then is read for its first day.
-    to_end = np.maximum(int(upload.calendar.end(max(until, FIRST_DAY)).timestamp()) - batch.time, DAY)
-    seconds = np.where(rates, np.where(last, to_end, distance), batch.seconds)
+    seconds = np.where(rates, distance, batch.seconds)
+    for row in np.flatnonzero(rates & last).tolist():
+        begins = datetime.fromtimestamp(batch.time[row], upload.calendar.zone).date()
+        # The file may be old, so its last rate is not trusted for long without being asked.
+        until = upload.options.open_until or min(upload.today + ONE_DAY, begins + _OPEN_END_TRUSTED)
+        until = min(max(until, begins), LAST_DAY)
+        seconds[row] = max(upload.calendar.end(until).timestamp() - batch.time[row], MINUTE)
+        predicate = f"has no end, and was read up to {until}. Pass open_until for another day."
+        warn_of(np.array([row]), batch, upload, predicate)
     require_within(int(seconds.max()) // DAY, MAX_DAYS, "days")
-    warn_of(rates & last, batch, upload, f"has no end, and was read up to {until}. Pass open_until for another day.")
     return replace(batch, seconds=seconds.astype(np.int32))
 
 
