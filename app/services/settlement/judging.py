@@ -93,11 +93,18 @@ class Judge:
 def doubtful_prices(
     tx: Transaction, grid: Grid, day: date, rates: Rates, channel: Channel = Channel.IMPORT
 ) -> str | None:
-    """Say why a day's posted prices are probably in the wrong unit, by those of the two weeks before, else after."""
+    """Say why a day's posted prices are probably in the wrong unit, by those of the two weeks before, else after.
+
+    A run of wrong days would vouch for itself, so the two weeks up to the last closed day judge them too.
+    """
     reach = DAYS_COMPARED * ONE_DAY
-    nearby = prices.between(tx, grid, day - reach, day + reach, channel)
-    others = [other for other in nearby if other < day] or [other for other in nearby if other > day]
-    suspicion = price_suspicion(rates, [nearby[other][-1].prices.rates for other in others])
+
+    def posted(first: date, last: date) -> list[Rates]:
+        return [each[-1].prices.rates for each in prices.between(tx, grid, first, last, channel).values()]
+
+    suspicion = price_suspicion(rates, posted(day - reach, day - ONE_DAY) or posted(day + ONE_DAY, day + reach))
+    for closed in () if suspicion else days.closed_before(tx, grid, day, limit=1):
+        suspicion = price_suspicion(rates, posted(closed + ONE_DAY - reach, closed))
     return suspicion and f"The {'export ' * (channel is Channel.EXPORT)}prices of {day} {suspicion}. Check their unit."
 
 

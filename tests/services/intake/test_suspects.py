@@ -115,6 +115,16 @@ def test_suspect_prices_are_warned_of_and_the_worker_waits(grid, db, clock):
     assert (grid.billed_kwh(BEFORE), grid.billed_kwh()) == ({"a": 12, "b": 12}, {})
 
 
+def test_a_run_of_suspect_prices_does_not_vouch_for_itself(grid, db, clock):
+    grid.close(BEFORE)
+    for day in (DAY, AFTER):
+        ok(grid.prices([200] * 24, day))
+    grid.load({"a": HOME}, "2025-01-17", prices=[200] * 24)
+    ok(grid.change(auto_close_days=1))
+    auto_closing.close_overdue(db, now=clock())
+    assert grid.billed_kwh("2025-01-17") == {}
+
+
 def test_a_dry_run_gives_the_usual_total_and_names_ids_that_look_mistyped(grid):
     ok(grid.profiles({"Müller 7": HOME}, BEFORE))
     rows = [{"meter": meter, "import_kwh": IN_WH} for meter in ("a", "b", "muller7")]
