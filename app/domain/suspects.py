@@ -64,11 +64,13 @@ class Levels:
 class Judgement:
     """Judges meters' days. `compare` it with their other days, the nearest first, for as long as any is `undecided`.
 
-    One day of a like level clears a meter, so most need only one.
+    One day of a like level clears a meter, so most need only one. `padded` is the same days with zeros in the time that
+    is nobody's, which will not be filled.
     """
 
-    def __init__(self, metered: Profiles, interval_minutes: int) -> None:
+    def __init__(self, metered: Profiles, interval_minutes: int, padded: Profiles | None = None) -> None:
         self._metered, self.levels = metered, Levels.of(metered)
+        self._known = self.levels.read if padded is None or padded is metered else Levels.of(padded).read
         self._least_peak = PEAK_LEAST_KW * ENERGY_PER_KWH * interval_minutes // 60
         self._highest, self._lowest, self._highest_peak = np.full((3, len(metered)), np.nan)
 
@@ -102,7 +104,7 @@ class Judgement:
             self._spike: self._too_peaked,
             self._above_the_grid: new & (levels.energy > GRID_TOO_HIGH * typical),
             self._below_the_grid: new & (levels.whole_day * GRID_TOO_LOW < typical),
-            self._next_to_nothing: no_past & (levels.read <= NEXT_TO_NOTHING) & (levels.energy > 0),
+            self._next_to_nothing: no_past & (self._known <= NEXT_TO_NOTHING) & (levels.energy > 0),
         }
         found: dict[int, Suspect] = {}
         for reason, applies in rules.items():  # the first that applies gives the reason

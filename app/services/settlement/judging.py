@@ -16,6 +16,7 @@ from app.domain.grids import Grid
 from app.domain.ledger import Channel
 from app.domain.prices import DayPrices
 from app.domain.profiles import Profiles
+from app.domain.shares import DaySupplies
 from app.domain.suspects import Judgement, Suspect, median_meter, price_suspicion
 from app.domain.units import Rates
 
@@ -33,9 +34,10 @@ class Judge:
     def __init__(self, tx: Transaction, grid: Grid, day: date) -> None:
         self._tx, self._grid, self._day = tx, grid, day
 
-    def suspects_among(self, metered: Profiles, new_meters: list[str]) -> list[Suspect]:
+    def suspects_among(self, metered: Profiles, new_meters: list[str], supplies: DaySupplies) -> list[Suspect]:
         """Return the suspects among days that are already stored, but for those that the operator has accepted."""
-        tx, grid, judgement = self._tx, self._grid, Judgement(metered, self._grid.calendar.interval_minutes)
+        tx, grid = self._tx, self._grid
+        judgement = Judgement(metered, grid.calendar.interval_minutes, padded=supplies.zero_unless_supplied(metered))
         without_other_days = set(new_meters)
         for other in self._nearby:
             undecided = [meter for meter in judgement.undecided if meter not in without_other_days]

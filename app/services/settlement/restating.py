@@ -85,7 +85,7 @@ class Restatement:
             self.new_customers += customers.add(tx, grid, [meter for meter in new if meter not in declared])
             if not declared.isdisjoint(new):
                 days.advance_roster_revision(tx, grid)  # a supply with no start now counts from this day
-        found = self._judge.suspects_among(theirs.zero_unless_supplied(standing), new)
+        found = self._judge.suspects_among(standing, new, theirs)
         self._set_suspects(suspects.among(tx, grid, day, replaced) if replaced else [], found)
         self._restate(standing, replaced, theirs)
 
@@ -95,9 +95,9 @@ class Restatement:
             self._waiting.update(customer for meter in metered.customers for customer in former_customers[meter])
             theirs = self._supplies(metered.customers)
             if old := suspects.among(self._tx, self._grid, self._day, metered.customers):
-                doubted = theirs.zero_unless_supplied(metered.aligned_to([each.meter for each in old]))
+                doubted = metered.aligned_to([each.meter for each in old])
                 cleared = {each.meter for each in old}.difference(
-                    each.meter for each in self._judge.suspects_among(doubted, [])
+                    each.meter for each in self._judge.suspects_among(doubted, [], theirs)
                 )
                 self._set_suspects([each for each in old if each.meter in cleared], [])
             self._restate(metered, metered.customers, theirs)

@@ -141,3 +141,10 @@ def test_a_wrong_unit_is_held_for_longer_than_the_days_that_are_compared(grid, m
     rows = [f"{meter},{day}T{hour:02}:00Z,{IN_WH[hour]}" for meter in "ab" for day in days for hour in range(24)]
     grid.send("\n".join(["meter,time,kWh", *rows]))
     assert [suspects(grid, day) for day in days] == [{"a": True, "b": True}] * 5
+
+
+def test_the_short_days_of_a_swap_are_not_suspect(grid):
+    early, late = f"{DAY}T01:00", f"{DAY}T23:00"
+    ok(grid.supplies("a", ("a", None, early)))
+    ok(grid.supplies("new", ("a", late, None)))
+    assert ok(grid.profiles({"a": [0.01] + [None] * 23, "new": [None] * 23 + [0.01]}))["suspect"] == []
