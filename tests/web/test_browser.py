@@ -105,8 +105,7 @@ def test_from_sign_in_through_upload_and_close_to_the_customers_page(page, comma
     expect(page.get_by_text("20.00 ct/kWh").first).to_be_visible()
     expect_charts(page, 1)
     assert page.evaluate("[document.documentElement.scrollWidth, document.cookie]") == [360, ""]
-    go(page, "Billing")
-    go(page, "By day")
+    go(page, "Statement")
     expect(page.get_by_text("0.40 EUR").first).to_be_visible()
     assert not any(secret in server.log.read_text() for secret in (key, ADMIN_KEY))
 
