@@ -88,7 +88,9 @@ def _blank_day(tx: Transaction, grid: Grid, state: DayState, customer: str) -> l
     billed = profiles.as_billed(tx, grid, left)
     profiles.replace_fills(tx, grid, billed.take(billed.differs_from(left)), left.customers)
     emptied = list(set(theirs.meters).difference(left.customers))
-    suspects.replace(tx, grid, day, suspects.among(tx, grid, day, emptied), [])
+    # A suspect's reason quotes the day's readings. One that is held has none of theirs, or erasure was refused.
+    flagged = suspects.among(tx, grid, day, list(set(theirs.meters)))
+    suspects.replace(tx, grid, day, [each for each in flagged if each.meter in emptied or not each.held], [])
     suspects.set_acceptances(tx, grid, day, dict.fromkeys(emptied))
     if not profiles.any_on(tx, grid, day):
         days.save(tx, grid, replace(state, metered=False))

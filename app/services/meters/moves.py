@@ -24,7 +24,8 @@ def swap(db: Database, grid: Grid, meter: str, at: datetime, successor: str) -> 
     """Have another meter take over all of a meter's supplies from a moment on. It keeps its own declared ones."""
     if successor == meter:
         raise InvalidInput("The new meter has the old one's id. Give its own; if the id stays, no swap is needed.")
-    before, after = cut_at(meter_named(db, grid, meter).timeline, at)
+    changeable = tuple(each for each in meter_named(db, grid, meter).timeline if not each.erased)
+    before, after = cut_at(changeable, at)
     if not after:
         raise WrongState(f"The meter serves nobody from {spelled(at, grid.calendar)} on. Check the time.")
     with db.snapshot() as tx:

@@ -5,6 +5,7 @@ from app.db.tables import metadata
 from app.services.administration import grids
 from app.services.analysis import runs
 from app.services.estimates import estimating
+from app.services.meters import moves
 from tests.client import DAY, GridClient, ok, refusal
 from tests.stored import execute, faults
 
@@ -80,6 +81,22 @@ def test_an_erased_customers_time_cannot_be_given_away_nor_other_time_to_them(li
     assert "erased supply of 'old'" in refusal(lived_in.request("DELETE", "/meters/m/supplies"), 409)
     assert "was erased" in refusal(lived_in.supplies("neighbour", ("old", None, None)), 409)
     ok(lived_in.supplies("neighbour", ("neighbour", None, "2025-02-01"), ("old", "2025-02-01", None)))
+
+
+def test_a_swap_leaves_an_erased_supply_with_its_meter(lived_in, db, clock):
+    ok(erase(lived_in))
+    stored = grids.grid_named(db, lived_in.name)
+    wanted = moves.swap(db, stored, "m", stored.calendar.start(clock().replace(2025, 1, 15).date()), "next")
+    assert [supply.customer for supply in wanted["next"].values()] == ["new"]
+
+
+def test_no_suspect_quotes_an_erased_reading(grid):
+    ok(grid.supplies("m", *MOVE))
+    grid.load({"m": [999.9] + [1] * 23})
+    grid.close()
+    assert "999.9" in str(grid.get(f"/days/{DAY}/suspects"))
+    ok(erase(grid))
+    assert grid.get(f"/days/{DAY}/suspects")["items"] == []
 
 
 def test_only_a_former_customer_whose_days_are_closed_can_be_erased(grid):
