@@ -14,7 +14,7 @@ _TABLES_ONLY = ("column", "layout", "row_filter", "import_label", "export_label"
 def with_offers(error: InvalidInput, options: BaseModel, table: Mapping[str, list[str]]) -> InvalidInput:
     """Return the refusal with only the options of the route's model, and with `ANY` spelled out.
 
-    `table` has what the table offers for `header_row`, `row_filter` and any `column`. It is empty if none was found.
+    `table` has what the table offers for `header_row`, `row_filter` and any `column`. It is empty for other formats.
     """
     fields, offers = type(options).model_fields, {}
     for name, choices in error.options.items():

@@ -89,3 +89,7 @@ def test_every_refusal_of_a_damaged_table_offers_a_valid_option(name):
             except InvalidInput as refusal:
                 refused += bool(valid_offers(refusal, read))
     assert refused > 10
+
+
+def test_a_filter_that_keeps_no_row_offers_another():
+    assert "row_filter" in offers(CLEAN, row_filter="customer=B")

@@ -115,7 +115,7 @@ def interval_number(text: str) -> int | None:
     >>> interval_number("02a"), interval_number("7.0"), interval_number("7.5")
     (2, 7, None)
     """
-    found = re.fullmatch(r"([0-9]{1,3})[abABX*]?|([0-9]{1,3}[.,][0-9]{1,9}(?:[eE]\+?0?[0-2])?)", text)
+    found = re.fullmatch(r"([0-9]{1,3})[abABX*]?|([0-9]{1,3}(?:[.,][0-9]{1,9})?(?:[eE]\+?0?[0-2])?)", text)
     number = float((found[1] or found[2]).replace(",", ".")) if found else 0.5
     return int(number) if number.is_integer() else None
 
@@ -126,6 +126,8 @@ def numbered_heading(name: str) -> tuple[str, int] | None:
     >>> numbered_heading("HE 7"), numbered_heading("H2Q1")
     (('HE  ', 7), ('H Q', 5))
     """
+    if name[-1:].isdigit() and (number := interval_number(name)) is not None:
+        return " ", number
     if plain := re.fullmatch(r"(\D*)([0-9]{1,3})(\D*)", name):
         return f"{plain[1]} {plain[3]}", int(plain[2])
     if quarter := re.fullmatch(r"(\D*)([0-9]{1,2})(\D{1,3})([1-4])", name):

@@ -266,8 +266,8 @@ def _is_ordinal(column: Column) -> bool:
 def _numbers_parts_of_an_hour(column: Column) -> bool:
     """Say whether a column holds just 1 and 2, 1 to 4, 1 to 6 or 1 to 12; or the same from 0."""
     count = len(column.distinct)
-    counted = ({str(first + place) for place in range(count)} for first in (0, 1))
-    return count in PARTS_OF_AN_HOUR and {cell.removeprefix("0") or "0" for cell in column.distinct} in counted
+    numbers = set(map(interval_number, column.distinct))
+    return count in PARTS_OF_AN_HOUR and any(numbers == set(range(first, first + count)) for first in (0, 1))
 
 
 def _is_duration(column: Column) -> bool:

@@ -40,6 +40,7 @@ _PLACEHOLDERS = [-float("9" * digits + fraction) for digits in range(3, 10) for 
 
 def read_table(sheet: Sheet, upload: ReadingsUpload | PricesUpload) -> Iterator[Batch]:
     """Yield the values of a sheet, and add how it was read to the report."""
+    upload.choices = {"column": []}  # a refusal may offer the options of tables from here on
     table = find_table(sheet, upload.options)
     upload.choices = {"column": table.choices(), "row_filter": filter_choices(table)}
     if not sheet.header_first:
