@@ -10,10 +10,11 @@ from typing import Self
 import numpy as np
 
 from app.domain.profiles import MISSING, Profiles, positions
-from app.domain.units import ENERGY_PER_KWH, Energy, Floats, Mask, Rates, kwh, per_kwh, plain
+from app.domain.units import ENERGY_PER_KWH, Energy, Floats, Integers, Mask, Rates, kwh, per_kwh, plain
 
 # Against the highest and the lowest of the meter's own other days.
-OWN_TOO_HIGH = 4
+# By how many of those were Monday to Friday: a shop's first days may be a weekend or a holiday, when it was shut.
+OWN_TOO_HIGH = np.array([30, 8, 8, 4])
 OWN_TOO_LOW = 100
 PEAK_TOO_HIGH = 10
 PEAK_LEAST_KW = 25  # above a car charger, which dwarfs a home's other load without being a fault
@@ -73,17 +74,20 @@ class Judgement:
         self._known = self.levels.read if padded is None or padded is metered else Levels.of(padded).read
         self._least_peak = PEAK_LEAST_KW * ENERGY_PER_KWH * interval_minutes // 60
         self._highest, self._lowest, self._highest_peak = np.full((3, len(metered)), np.nan)
+        self._weekdays = np.zeros(len(metered), dtype=np.intp)
 
     @property
     def undecided(self) -> list[str]:
         """Return the meters that another day of their own might still clear."""
         unknown = np.isnan(self._highest) & (self.levels.energy > 0)
-        return list(compress(self._metered.customers, unknown | self._too_high | self._too_low | self._too_peaked))
+        high = self._too_high(OWN_TOO_HIGH.min()) | self._too_peaked(PEAK_TOO_HIGH)
+        return list(compress(self._metered.customers, unknown | high | self._too_low))
 
     def compare(self, other: Profiles) -> None:
         """Take in some of the meters' readings on another day, which is not suspect."""
         rows, levels = positions(other.customers, among=self._metered.customers), Levels.of(other)
         self._highest[rows] = np.fmax(self._highest[rows], levels.whole_day)
+        self._weekdays[rows] += (levels.whole_day > 0) & (other.day.isoweekday() <= 5)
         self._lowest[rows] = np.fmin(self._lowest[rows], levels.whole_day)
         self._highest_peak[rows] = np.fmax(
             self._highest_peak[rows], np.where(levels.whole_day > 0, levels.peak, np.nan)
@@ -96,12 +100,13 @@ class Judgement:
         """
         levels, no_past = self.levels, np.isnan(self._highest)
         new = no_past & (positions(self._metered.customers, among=established) < 0) if established else no_past
+        times = OWN_TOO_HIGH.take(self._weekdays, mode="clip")
         rules = {
             self._error_code: self._has_error_code(),
             self._register: counts_up(self._metered.imports) | counts_up(self._metered.exports),
-            self._above_its_own: self._too_high & ~(levels.energy <= typical),
+            self._above_its_own: self._too_high(times) & ~(levels.energy <= typical),
             self._below_its_own: self._too_low,
-            self._spike: self._too_peaked,
+            self._spike: self._too_peaked(times.clip(PEAK_TOO_HIGH)),
             self._above_the_grid: new & (levels.energy > GRID_TOO_HIGH * typical),
             self._below_the_grid: new & (levels.whole_day * GRID_TOO_LOW < typical),
             self._next_to_nothing: no_past & (self._known <= NEXT_TO_NOTHING) & (levels.energy > 0),
@@ -114,17 +119,15 @@ class Judgement:
                 )
         return [found[row] for row in sorted(found)]
 
-    @property
-    def _too_high(self) -> Mask:
-        return self.levels.energy > OWN_TOO_HIGH * self._highest
+    def _too_high(self, times: Integers | int) -> Mask:
+        return self.levels.energy > times * self._highest
 
     @property
     def _too_low(self) -> Mask:
         return self.levels.whole_day * OWN_TOO_LOW < self._lowest
 
-    @property
-    def _too_peaked(self) -> Mask:
-        return (self.levels.peak > PEAK_TOO_HIGH * self._highest_peak) & (self.levels.peak >= self._least_peak)
+    def _too_peaked(self, times: Integers | int) -> Mask:
+        return (self.levels.peak > times * self._highest_peak) & (self.levels.peak >= self._least_peak)
 
     def _has_error_code(self) -> Mask:
         """Say whose highest reading has an error code's digits, and dwarfs their other readings if they have any."""

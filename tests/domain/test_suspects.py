@@ -10,8 +10,8 @@ HOME = [0.3] * 17 + [1.2] * 5 + [0.4] * 2  # 11.9 kWh
 TYPICAL = 10e6
 
 
-def day(kwh):
-    profiles = Profiles.blank(date(2025, 1, 15), ["m"], 24)
+def day(kwh, of_january=15):
+    profiles = Profiles.blank(date(2025, 1, of_january), ["m"], 24)
     profiles.imports[0] = [MISSING if each is None else round(each * 1e6) for each in kwh]
     return profiles
 
@@ -31,7 +31,7 @@ def reason(kwh, past=(), typical=TYPICAL, established=()):
     ("kwh", "past", "words"),
     [
         (times(10), [HOME], "119 kWh, against at most 11.9"),
-        (times(4.1), [HOME], "at most 11.9"),
+        (times(4.1), [HOME] * 3, "at most 11.9"),
         (times(0.001), [HOME], "0.0119 kWh, against at least 11.9"),
         (times(1000), [], "times what the grid's median"),
         (times(0.001), [[0] * 24], "of what the grid's median"),
@@ -74,6 +74,19 @@ def test_these_are_suspect(kwh, past, words):
 )
 def test_these_are_not(kwh, past):
     assert reason(kwh, past) == ""
+
+
+@pytest.mark.parametrize(
+    ("known_days", "factor", "suspect"),
+    [([11, 12], 25, False), ([11, 12], 100, True), ([1], 7, False), ([1], 10, True), ([8, 9, 10], 5, True)],
+    ids=["a weekend", "a weekend, then a unit", "a holiday", "a holiday, then a multiplier", "three weekdays"],
+)
+def test_a_shop_that_was_shut_on_its_first_days_may_open(known_days, factor, suspect):
+    judgement = Judgement(day(times(factor)), 60)
+    for known in known_days:
+        assert judgement.undecided == ["m"]
+        judgement.compare(day(HOME, known))
+    assert bool(judgement.suspects(TYPICAL)) == suspect
 
 
 def test_an_established_meter_is_not_judged_against_the_grid():

@@ -109,7 +109,8 @@ def test_the_demos_curl_lines_work_and_it_can_run_again(commands):
     billing, customer, *others = (
         ok(httpx.get(url, headers={"Authorization": key}, timeout=60, trust_env=False)) for key, url in calls
     )
-    assert sum(tariff["customers"] for tariff in billing["tariffs"]) == 195  # of 200: two are missing, three have gaps
+    # Of 200 meters, two are missing, three have gaps, one is held and two serve one home.
+    assert sum(tariff["customers"] for tariff in billing["tariffs"]) == 193
     assert customer["status"] == "estimated"
     assert all(others)
     assert running.stop() == 0
