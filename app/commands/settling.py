@@ -8,6 +8,7 @@ import typer
 
 from app.commands.startup import fail, opened
 from app.domain.days import FIRST_DAY, LAST_DAY
+from app.domain.errors import counted
 from app.services.administration import grids
 from app.services.settlement import ranges
 
@@ -37,5 +38,7 @@ def _settle(name: str, request: ranges.RangeRequest) -> None:
                 typer.echo(f"{day.day}: passed over. {day.reason}")
             else:
                 settled, total = settled + 1, total + day.amount
-                typer.echo(f"{day.day}: {would}{day.outcome}, {day.ledger_lines:,} line(s), {day.amount:,.2f}.")
-    typer.echo(f"{settled} of {len(request.days)} day(s) {would}billed, for {total:,.2f} {grid.settings.currency}.")
+                lines = counted(day.ledger_lines, "line")
+                typer.echo(f"{day.day}: {would}{day.outcome}, {lines}, {day.amount:,.2f}.")
+    asked = counted(len(request.days), "day")
+    typer.echo(f"{settled} of {asked} {would}billed, for {total:,.2f} {grid.settings.currency}.")

@@ -66,6 +66,11 @@ class AccessEnded(Exception):
     """
 
 
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, in the plural if need be."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def quoted(text: object) -> str:
     r"""Return a user's text as it may stand in a message: short, in quotes, with control characters spelled out.
 

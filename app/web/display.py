@@ -30,11 +30,6 @@ def number(value: Decimal | float, decimals: int = 0) -> str:
     return f"{value:z,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
 
 
-def counted(count: int, noun: str) -> str:
-    """Write a count with its noun, in the plural if need be."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def percent(share: float, decimals: int = 0) -> str:
     return f"{number(share * 100, decimals)}%"
 

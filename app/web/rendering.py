@@ -9,6 +9,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from app.domain.days import ONE_DAY
+from app.domain.errors import counted
 from app.services.settlement.amounts import Amounts
 from app.web import display
 
@@ -51,7 +52,7 @@ _templates.globals.update(address=address, static=_static, ONE_DAY=ONE_DAY)
 _templates.filters.update(
     as_amounts=lambda moved: Amounts(**Amounts.fields_of(moved)),
     number=display.number,
-    counted=display.counted,
+    counted=counted,
     percent=display.percent,
     kwh=display.energy,
     long_day=display.long_day,

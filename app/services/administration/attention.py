@@ -17,7 +17,7 @@ from app.db import attention, days, grids, price_rules, prices, suspects, tariff
 from app.db.database import OUTAGES, Database, Transaction
 from app.domain.customers import some_ids
 from app.domain.days import ONE_DAY, DayState
-from app.domain.errors import Damaged
+from app.domain.errors import Damaged, counted
 from app.domain.grids import Grid
 from app.domain.oversight import Concern, Item
 from app.domain.price_rules import rule_on
@@ -99,7 +99,7 @@ def _items(
         yield Item(Concern.NO_PRICES, day, 1, "The day has readings and no prices, so it cannot be billed.")
     for day, count, held in suspects.counts(tx, grid):
         fate = "are held from the bill" if held == count else "count as sent" if not held else f"{held:,} are held"
-        yield Item(Concern.SUSPECT, day, count, f"The readings of {count:,} meter(s) look wrong, and {fate}.")
+        yield Item(Concern.SUSPECT, day, count, f"The readings of {counted(count, 'meter')} look wrong, and {fate}.")
     obstacles = days.obstacles(tx, grid) if settings.auto_close_days is not None else {}
     for day, obstacle in obstacles.items():
         yield Item(Concern.CANNOT_CLOSE, day, 1, f"The worker cannot close the day. {obstacle}")

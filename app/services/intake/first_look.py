@@ -10,7 +10,7 @@ from app.db import days, meters, profiles, suspects
 from app.db.database import Transaction
 from app.domain.customers import lookalikes
 from app.domain.days import Calendar
-from app.domain.errors import Damaged, quoted
+from app.domain.errors import Damaged, counted, quoted
 from app.domain.grids import Grid
 from app.domain.profiles import MISSING, Profiles, positions
 from app.domain.units import ENERGY_PER_KWH, kwh
@@ -61,7 +61,8 @@ def lookalike_warnings(tx: Transaction, grid: Grid, new: list[str], *, thorough:
     pairs = lookalikes(new, known=set(known).difference(new))
     named = ", ".join(f"{quoted(each)} from {quoted(twin)}" for each, twin in list(pairs.items())[:_LOOKALIKES_NAMED])
     warning = (
-        f"{len(pairs):,} new meter(s) differ from a known one only by case, accents, spaces or leading zeros: {named}. "
+        f"Only case, accents, spaces or leading zeros tell {counted(len(pairs), 'new meter')} from a known one: "
+        f"{named}. "
         "Each counts as a meter of its own. If it is the same one, mend its id."
     )
     return [warning] if pairs else []

@@ -10,7 +10,7 @@ from app.db import days, prices, tariffs, upload_log
 from app.db.database import Database, Transaction
 from app.db.price_parts import Series
 from app.domain.days import DayState, some_days
-from app.domain.errors import AlreadyExists, InvalidInput
+from app.domain.errors import AlreadyExists, InvalidInput, counted
 from app.domain.grids import Grid
 from app.domain.ledger import Channel
 from app.domain.prices import DayPrices, PartialRates, PriceKind
@@ -223,7 +223,7 @@ def _series_behind(used: DayPrices) -> set[tuple[Channel, DayPrices]]:
 
 
 def _first_of(doubts: list[str]) -> list[str]:
-    return [f"{doubts[0]} Those of {len(doubts) - 1} more day(s) look wrong too."] if doubts[1:] else doubts
+    return [f"{doubts[0]} Those of {counted(len(doubts) - 1, 'more day')} look wrong too."] if doubts[1:] else doubts
 
 
 def _warnings(reports: list[DayPricesReport]) -> list[str]:

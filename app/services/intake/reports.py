@@ -11,7 +11,7 @@ from pydantic import Field
 
 from app.domain.customers import some_ids
 from app.domain.days import Calendar, some_days
-from app.domain.errors import quoted
+from app.domain.errors import counted, quoted
 from app.domain.merging import Outranked
 from app.domain.profiles import MISSING, Profiles
 from app.domain.registers import FAULT_WORDS, OUTAGE_WORDS, Spans
@@ -164,7 +164,7 @@ class Findings:
 
     def warnings(self) -> list[str]:
         warnings = [
-            f"{self._outranked[reason]:,} reading(s) are passed over, the first of {quoted(first.meter)} on "
+            f"Passed over: {counted(self._outranked[reason], 'reading')}, the first of {quoted(first.meter)} on "
             f"{first.day}: {_OUTRANKED_WORDS[reason]}."
             for reason, first in self._first_outranked.items()
         ]
@@ -175,10 +175,10 @@ class Findings:
         ]
         for first in self.suspects[:1]:
             fate = "They are not billed until accepted or replaced." if first.held else "They count as sent."
+            others = f", the first of {self.suspect_count:,} suspect days" if self.suspect_count > 1 else ""
             warnings.insert(
                 0,
-                f"{self.suspect_count:,} meter's day(s) look wrong, the first that of {quoted(first.meter)} on "
-                f"{first.day}. {first.reason} {fate}",
+                f"The readings of {quoted(first.meter)} on {first.day} look wrong{others}. {first.reason} {fate}",
             )
         if self.replaced_sums:
             warnings.append(

@@ -11,7 +11,7 @@ import numpy as np
 from app.db import assignments, customers, days, grids, inventory, ledger, overview, prices, profiles, tables, tariffs
 from app.db.database import OUTAGES, Database, Transaction
 from app.domain.days import DayState
-from app.domain.errors import quoted
+from app.domain.errors import counted, quoted
 from app.domain.gkc import gkc, gkc_within
 from app.domain.grids import Grid
 from app.domain.ledger import Channel, postings
@@ -54,7 +54,7 @@ def stray_faults(db: Database) -> list[str]:
     """Look for what belongs to no grid, and so escapes `verify`."""
     with db.snapshot() as tx:
         lines = inventory.lines_of_no_grid(tx)
-    return [f"The ledger has {lines} line(s) of a grid that does not exist."] if lines else []
+    return [f"The ledger has {counted(lines, 'line')} of a grid that does not exist."] if lines else []
 
 
 def _grid_faults(tx: Transaction, grid: Grid) -> Iterator[str]:

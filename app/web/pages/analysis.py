@@ -7,7 +7,7 @@ from typing import Annotated
 from fastapi import Query, Response
 
 from app.domain.analysis.sensitivity import tariff_counts
-from app.domain.errors import Refusal, WrongState
+from app.domain.errors import Refusal, WrongState, counted
 from app.domain.units import MAX_PRICE_PER_KWH, RATE_SCALE, money, per_kwh, plain
 from app.services.administration import overview
 from app.services.analysis.audit import AuditOptions, audit
@@ -17,7 +17,7 @@ from app.services.fields import LocalDay
 from app.services.pricing import tariffs
 from app.web import charts
 from app.web.charts import Axis, Chart, Colour, Series
-from app.web.display import counted, percent
+from app.web.display import percent
 from app.web.pages.days import summary_of
 from app.web.routing import page_router, status_of
 from app.web.visits import DAY, Operator, Visit

@@ -85,5 +85,5 @@ def test_a_worker_closes_a_range_and_the_command_resettles_it(week, db, commands
     ok(week.prices([0.3] * 24))
     for flags, words in ((["--dry-run"], "would be billed"), ([], "billed")):
         run = commands.run("resettle", week.name, "--from", "2025-01-14", "--to", DAY, *flags)
-        assert run.stdout.splitlines()[-1] == f"1 of 2 day(s) {words}, for 2.40 EUR."
+        assert run.stdout.splitlines()[-1] == f"1 of 2 days {words}, for 2.40 EUR."
     assert [line["amount"] for line in week.ledger()] == ["1.2"] * 4 + ["2.4"]
