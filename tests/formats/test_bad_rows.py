@@ -47,6 +47,31 @@ def test_a_skipped_channel_does_not_leave_the_other_to_pass_for_the_whole():
         assert imports(readings(text, bad_rows="skip")) == WITH_GAP
 
 
+@pytest.mark.parametrize("lost", [[0], [23], [0, 1], [22, 23], [7, 8, 9]])
+@pytest.mark.parametrize("order", ["by time", "by channel", "newest first"])
+def test_unreadable_times_are_gaps_wherever_they_stand_in_their_channel(lost, order):
+    keys = [(hour, meter, channel) for hour in range(24) for meter in "AB" for channel in ("E1", "E2")]
+    keys = {"by time": keys, "by channel": sorted(keys, key=lambda key: key[1:]), "newest first": keys[::-1]}[order]
+    text = "nmi,start,channel,kwh\n" + "".join(
+        f"{meter},2025-01-15 {hour:02}:00{'?' * (hour in lost and meter + channel == 'AE2')},{channel},1\n"
+        for hour, meter, channel in keys
+    )
+    result = readings(text, bad_rows="skip")
+    assert (imports(result), imports(result, "B")) == ([None if hour in lost else 2 for hour in range(24)], [2] * 24)
+
+
+def test_an_unreadable_date_costs_the_whole_day_of_its_row():
+    rows = [f"A,2025-01-{day},{channel}" + ",1" * 24 for day in (15, 16, 17) for channel in ("E1", "E2")]
+    text = "\n".join(["nmi,date,channel," + ",".join(map(str, range(1, 25))), *rows]).replace("17,E2", "1x,E2")
+    assert [day.day.day for day in readings(text, unit="kWh", bad_rows="skip").days] == [15, 16]
+
+
+def test_channels_that_take_turns_lose_only_the_skipped_interval():
+    rows = [f"A,2025-01-15 {hour:02}:00,{'E1' if 7 <= hour < 22 else 'E2'},{load(24)[hour]}" for hour in range(24)]
+    text = "\n".join(["nmi,start,channel,kwh", *rows]).replace("05:00", "5x")
+    assert imports(readings(text, bad_rows="skip")) == WITH_GAP
+
+
 def test_rows_that_overlap_are_all_gaps():
     text = table("customer,start,end,kwh", "A,{s:%F %R},{e:%F %R},{v}") + "A,2025-01-15 05:30,2025-01-15 06:30,9\n"
     result = readings(text, bad_rows="skip")

@@ -16,15 +16,10 @@ from app.formats.assembly.counts import Registers
 from app.formats.assembly.messages import subject, value_named, warn_of
 from app.formats.assembly.registers import require_no_registers
 from app.formats.assembly.resampling import Cells, implausible, to_grid
+from app.formats.assembly.skipped import with_gaps_for_skipped
 from app.formats.assembly.steps import Steps
 from app.formats.assembly.store import ProfileStore
-from app.formats.assembly.timeline import (
-    in_order,
-    with_gaps_for_skipped,
-    without_old_versions,
-    without_overlaps,
-    without_repeats,
-)
+from app.formats.assembly.timeline import in_order, without_old_versions, without_overlaps, without_repeats
 from app.formats.batches import HOUR, Batch, Flow, Timing
 from app.formats.limits import MAX_CHANNELS, require_within
 from app.formats.options import ANY
@@ -116,7 +111,7 @@ def _energies(batch: Batch, steps: Steps, upload: ReadingsUpload) -> Batch:
     batch = _merged(Batch.joined(parts), upload)
     if (absurd := implausible(batch, batch.value, upload)).any():
         batch = replace(batch, value=np.where(absurd, np.nan, batch.value))
-    return with_gaps_for_skipped(batch, upload)
+    return with_gaps_for_skipped(batch, upload.skipped)
 
 
 def _of_intervals(batch: Batch, upload: ReadingsUpload) -> Batch:

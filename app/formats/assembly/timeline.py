@@ -9,7 +9,7 @@ from app.domain.runs import run_starts
 from app.domain.units import Indices, Integers, Mask
 from app.formats.assembly.clock_changes import through_clock_changes
 from app.formats.assembly.messages import value_named, warn_of
-from app.formats.batches import DAY, HOUR, JITTER_SECONDS, MINUTE, Batch
+from app.formats.batches import DAY, JITTER_SECONDS, MINUTE, Batch
 from app.formats.options import ANY, FileOptions
 from app.formats.upload import ReadingsUpload, Upload
 
@@ -76,25 +76,6 @@ def without_overlaps(batch: Batch, upload: Upload[FileOptions], skippable: bool 
     firsts = np.flatnonzero(~inside)
     seconds = (np.maximum.reduceat(end, firsts) - place[firsts]).astype(np.int32)
     return _with_gaps(replace(batch.take(firsts), seconds=seconds), np.cumsum(~inside)[rows] - 1)
-
-
-def with_gaps_for_skipped(batch: Batch, upload: Upload[FileOptions]) -> Batch:
-    """Put a gap in each short hole of an ordered batch that has a skipped row in its place in the file.
-
-    Otherwise the meter's other channels would pass for the whole of that interval.
-    """
-    if not len(skipped := upload.skipped):
-        return batch
-    hole = np.diff(batch.place) - batch.seconds[:-1]
-    rows = np.flatnonzero((hole > 0) & (hole <= HOUR))
-    low, high = np.sort([batch.origin[rows], batch.origin[rows + 1]], axis=0)
-    rows = rows[np.searchsorted(skipped, high) > np.searchsorted(skipped, low, side="right")]
-    before = batch.take(rows)
-    gaps = replace(
-        before, time=before.time + before.seconds, seconds=hole[rows].astype(np.int32), value=before.value * np.nan
-    )
-    batch = Batch.joined([batch, gaps])
-    return batch.sorted_by(batch.place)
 
 
 def _with_gaps(batch: Batch, rows: Indices) -> Batch:
