@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 
 from app.api.dependencies import Db, Number, under
 from app.api.guarded import guarded_router
+from app.api.problems import OptionOut, options_out
 from app.domain.access import Key, Role
 from app.domain.errors import NotFound
 from app.domain.jobs import JobStatus
@@ -39,6 +40,11 @@ class JobOut(BaseModel):
     )
     report: ReadingsReport | ranges.RangeReport | None = None
     error: str | None = Field(None, description="Why the file was refused. Nothing of it was stored.")
+    options: list[OptionOut] | None = Field(
+        None,
+        description="The options that could settle `error`. Present where waiting would have given a 422.",
+        exclude_if=lambda options: options is None,
+    )
 
 
 @router.get("/{job}")
@@ -53,4 +59,7 @@ def get_job(key: Annotated[Key, under(rules.OPERATOR)], job: Number, db: Db) -> 
     if upload is None:
         return JobOut(job=found.id, status=found.status)
     progress = ProgressOut(done=upload.done, total=upload.total)
-    return JobOut(job=found.id, status=found.status, progress=progress, report=upload.report, error=upload.error)
+    options = None if upload.offers is None else options_out(upload.offers)
+    return JobOut(
+        job=found.id, status=found.status, progress=progress, report=upload.report, error=upload.error, options=options
+    )

@@ -26,6 +26,7 @@ class OptionOut(BaseModel):
         None,
         description="Its candidates, the likeliest first. Left out if it is free text.",
         examples=[["end", "start"]],
+        exclude_if=lambda choices: not choices,
     )
 
 
@@ -51,6 +52,11 @@ DOCUMENTED: dict[int | str, dict[str, Any]] = {
 }
 
 
+def options_out(options: Mapping[str, list[str]]) -> list[OptionOut]:
+    """Return a refusal's options as an answer lists them."""
+    return [OptionOut(name=name, choices=choices) for name, choices in options.items()]
+
+
 def problem(
     status: int, detail: str, headers: Mapping[str, str] | None = None, options: Mapping[str, list[str]] | None = None
 ) -> Response:
@@ -63,10 +69,7 @@ def problem(
         request_id=structlog.contextvars.get_contextvars().get("request_id"),
     )
     if status == HTTPStatus.UNPROCESSABLE_ENTITY:
-        body.options = [
-            OptionOut(name=name, choices=choices) if choices else OptionOut(name=name)
-            for name, choices in (options or {}).items()
-        ]
+        body.options = options_out(options or {})
     return Response(body.model_dump_json(exclude_unset=True), status, headers, MEDIA_TYPE)
 
 

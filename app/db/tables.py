@@ -416,6 +416,7 @@ upload_jobs = sa.Table(
     sa.Column("finished_at", Moment),
     sa.Column("report", JSON(none_as_null=True)),
     sa.Column("error", sa.Text),
+    sa.Column("offers", JSON(none_as_null=True)),
     # Its record in `upload_log` is made when it is stored, under the id that it got when it was accepted.
     _required("upload", sa.BigInteger),
     _required("received_at", Moment),

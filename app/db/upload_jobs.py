@@ -24,6 +24,7 @@ class UploadJob:
     finished_at: datetime | None
     report: dict[str, Any] | None
     error: str | None
+    offers: dict[str, list[str]] | None  # the options that could settle `error`, with their choices
     upload: int
     received_at: datetime
     key: int | None
@@ -62,10 +63,11 @@ def finish(
     *,
     report: dict[str, Any] | None = None,
     error: str | None = None,
+    offers: dict[str, list[str]] | None = None,
     now: datetime,
 ) -> None:
     """Record the outcome, unless there already is one, and let go of the file."""
-    tx.execute(_while_unfinished(grid, job_id).values(report=report, error=error, finished_at=now))
+    tx.execute(_while_unfinished(grid, job_id).values(report=report, error=error, offers=offers, finished_at=now))
     waiting_files.delete_for_job(tx, grid, job_id)
 
 

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 
 from app.db import grids, queue, upload_jobs, upload_log
 from app.db.database import Database
-from app.domain.errors import Refusal
+from app.domain.errors import InvalidInput, Refusal
 from app.domain.grids import Grid
 from app.domain.uploads import Receipt, Sender
 from app.formats import ReadingOptions, read_readings
@@ -38,8 +38,9 @@ def store(db: Database, grid_id: int, job_id: int, *, clock: Callable[[], dateti
     try:
         _store_once(db, grid, job_id, clock)
     except Refusal as refusal:
+        offers = refusal.options if isinstance(refusal, InvalidInput) else None
         with db.transaction() as tx:
-            upload_jobs.finish(tx, grid, job_id, error=str(refusal), now=clock())
+            upload_jobs.finish(tx, grid, job_id, error=str(refusal), offers=offers, now=clock())
 
 
 def prune(db: Database) -> None:

@@ -75,6 +75,15 @@ def test_a_bad_file_fails_its_job_with_the_same_words(grid, db, work, bad):
     assert (grid.get("/customers")["items"], parts_left(db)) == ([], 0)
 
 
+def test_a_failed_job_offers_the_options_that_waiting_would_have(grid, work):
+    nameless = FILE.replace("customer,", "").replace("a,", "")
+    offered = grid.post("/readings", content=nameless).json()["options"]
+    job, status = post(grid, nameless)
+    assert "options" not in status()
+    work(job)
+    assert (status()["options"], offered[0]) == (offered, {"name": "customer"})
+
+
 def test_a_dry_run_keeps_only_its_report(grid, work):
     job, status = post(grid, dry_run=True)
     work(job)
