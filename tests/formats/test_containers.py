@@ -2,8 +2,9 @@
 
 import gzip
 import io
+import struct
 import zipfile
-from datetime import UTC, datetime, time
+from datetime import UTC, datetime, time, timedelta
 
 import polars as pl
 import pytest
@@ -121,6 +122,13 @@ def test_parquet_keeps_zones_and_nulls():
     assert imports(readings(parquet(customer=["A"] * 24, start=starts, kwh=values))) == [None, 1.234, *load(22)]
 
 
+def test_parquet_s_binary_text_and_float_ids_are_read_and_other_columns_reported():
+    starts = [start for start, _, _ in spans()]
+    others = {"direction": [b"export"] * 24, "hash": [b"\xff"] * 24, "phases": [[1]] * 24}
+    result = readings(parquet(customer=[7.0] * 24, start=starts, kwh=load(24), **others))
+    assert (exports(result, "7"), warned(result, "'hash'"), warned(result, "'phases'")) == (load(24), True, True)
+
+
 @pytest.mark.parametrize("data", [b"%PDF-1.7", b"<!DOCTYPE html><html>", zipped({"a": CLEAN}, zipfile.ZIP_BZIP2)])
 def test_a_format_that_is_not_read_says_what_to_send(data):
     assert any(word in refusal(data) for word in ("Send CSV", "Zip it again"))
@@ -182,6 +190,8 @@ def xls(rows, far_cell=None):
 
 def ods(rows):
     def spelled(cell):
+        if isinstance(cell, timedelta):
+            return f'office:value-type="time" office:time-value="PT{cell // timedelta(hours=1):02}H00M00S">'
         if hasattr(cell, "year"):
             return f'office:value-type="date" office:date-value="{cell.isoformat()}">'
         kind = f'"string"><text:p>{cell}</text:p>' if isinstance(cell, str) else f'"float" office:value="{cell}">'
@@ -199,7 +209,46 @@ def ods(rows):
     )
 
 
-@pytest.mark.parametrize("write", [xls, ods])
+def xlsb(rows):
+    def record(kind, body=b""):
+        return bytes([kind] if kind < 128 else [kind & 127 | 128, kind >> 7]) + bytes([len(body)]) + body
+
+    def wide(words):
+        return struct.pack("<I", len(words)) + words.encode("utf-16-le")
+
+    def cell(column, value):
+        if isinstance(value, str):
+            return record(6, struct.pack("<II", column, 0) + wide(value))
+        dated = isinstance(value, datetime)
+        number = (value - datetime.fromisoformat("1899-12-30")) / timedelta(days=1) if dated else value
+        return record(5, struct.pack("<IId", column, dated, number))
+
+    body = b"".join(
+        record(0, struct.pack("<I13x", line)) + b"".join(cell(*each) for each in enumerate(row))
+        for line, row in enumerate(rows)
+    )
+    size = record(148, struct.pack("<4I", 0, len(rows) - 1, 0, len(rows[0]) - 1))
+    styles = b"".join(record(47, struct.pack("<2xH12x", number_format)) for number_format in (0, 22))
+    link = '<Relationships><Relationship Id="r" Type="{}" Target="{}"/></Relationships>'.format
+    kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    return zipped(
+        {
+            "_rels/.rels": link(f"{kinds}/officeDocument", "xl/workbook.bin"),
+            "xl/_rels/workbook.bin.rels": link(f"{kinds}/worksheet", "worksheets/a.bin"),
+            "xl/workbook.bin": record(156, bytes(8) + wide("r") + wide("Data")) + record(144) + record(132),
+            "xl/styles.bin": record(617, struct.pack("<I", 2)) + styles,
+            "xl/worksheets/a.bin": size + record(145) + body + record(146),
+        }
+    )
+
+
+def test_an_ods_day_may_end_at_24_00():
+    midnight = datetime.fromisoformat("2025-01-15")
+    rows = [["A", midnight, timedelta(hours=hour), value] for hour, value in enumerate(load(24), start=1)]
+    assert imports(readings(ods([["customer", "date", "end", "kwh"], *rows]))) == load(24)
+
+
+@pytest.mark.parametrize("write", [xls, xlsb, ods])
 def test_old_and_open_workbooks_keep_their_times_numbers_and_lines(write):
     rows = [["customer", "start", "kwh"], *([7, start.replace(tzinfo=None), value] for start, _, value in spans())]
     result = readings(write(rows))

@@ -16,6 +16,8 @@ TOO_MANY_CELLS = 3  # the exit status for it
 
 def cell_text(cell: object) -> str:
     """Return a cell of any workbook as text: a time in ISO order, and a number with a decimal point."""
+    if cell == "PT24H00M00S":  # calamine leaves the end of a day as ODS spells it
+        cell = timedelta(days=1)
     if type(cell) is date:  # calamine drops the time from a moment at midnight
         cell = datetime.combine(cell, time())
     if isinstance(cell, datetime):

@@ -6,9 +6,12 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from app.domain.errors import quoted
 from app.formats.archives import File
 from app.formats.limits import MAX_COLUMNS, MAX_PARQUET_SLICE_BYTES, MAX_VALUES, require_within
 from app.formats.tables.sources.sheet import CHUNK_CELLS, Row, Rows, Sheet
+
+_SAMPLE_ROWS = 100
 
 
 def is_parquet(file: File) -> bool:
@@ -16,16 +19,32 @@ def is_parquet(file: File) -> bool:
 
 
 def parquet_sheet(file: File) -> Sheet:
-    """Return a Parquet file as a sheet, without its nested and binary columns."""
+    """Return a Parquet file as a sheet. Columns that are nested, or hold bytes that are no text, get a warning."""
     file.data.seek(0)
     table = pl.scan_parquet(file.data)
-    types = {name: kind for name, kind in table.collect_schema().items() if not kind.is_nested() and kind != pl.Binary}
-    require_within(len(types), MAX_COLUMNS, "columns")
+    schema = table.collect_schema()
+    require_within(len(schema), MAX_COLUMNS, "columns")
+    blobs = _blobs(table)
+    types = {name: kind for name, kind in schema.items() if not kind.is_nested() and name not in blobs}
     length = table.select(pl.len()).collect().item()
     require_within(length * max(len(types) - 4, 1), MAX_VALUES, "values")
-    table = table.select(pl.selectors.by_name(*types))
+    table = table.select(pl.selectors.by_name(*types)).cast({pl.Binary: pl.String})
     walk = partial(_walk, table, length, list(types))
-    return Sheet("parquet", file.name, walk, partial(_body, table, length), "Row", header_first=True)
+    warnings = tuple(
+        f"The column {quoted(name)} holds no plain values, and was not read." for name in schema if name not in types
+    )
+    return Sheet("parquet", file.name, walk, partial(_body, table, length), "Row", header_first=True, warnings=warnings)
+
+
+def _blobs(table: pl.LazyFrame) -> set[str]:
+    """Return the binary columns whose first rows are not UTF-8. Some writers store all text as binary."""
+    found = set()
+    for column in table.select(pl.selectors.binary()).head(_SAMPLE_ROWS).collect():
+        try:
+            column.cast(pl.String)
+        except pl.exceptions.PolarsError:
+            found.add(column.name)
+    return found
 
 
 def _walk(table: pl.LazyFrame, length: int, names: list[str]) -> Iterator[Row]:
@@ -54,6 +73,9 @@ def _as_text(name: str, kind: pl.DataType) -> pl.Expr:
         return column.dt.to_string("%Y-%m-%dT%H:%M:%S" + ("%:z" if kind.time_zone else ""))
     if isinstance(kind, pl.Duration):
         return pl.format("PT{}S", column.dt.total_seconds())
+    if kind == pl.Float64:
+        # pandas makes floats of whole numbers that have a null among them, and meter 7.0 is meter 7.
+        return column.cast(pl.String).str.strip_suffix(".0")
     return column.cast(pl.String)
 
 
