@@ -63,9 +63,15 @@ def test_a_net_flow_is_signed():
     assert (imports(result)[:2], exports(result)[1]) == ([1, 0], 2)
 
 
-def test_an_estimated_quality_is_kept():
-    extra = "<e:ReadingQuality><e:quality>8</e:quality></e:ReadingQuality>"
-    assert marks(readings(feed(point("A"), meter_reading("A", 1, [1], extra=extra))))[0] == Mark.IMPORT_ESTIMATED
+@pytest.mark.parametrize(
+    ("quality", "default", "estimated"),
+    [(8, 0, True), (13, 0, True), (15, 0, True), (99, 0, True), ("", 8, True), (17, 8, False), ("", 14, False)],
+)
+def test_a_readings_own_quality_outranks_the_default(quality, default, estimated):
+    extra = f"<e:ReadingQuality><e:quality>{quality}</e:quality></e:ReadingQuality>"
+    result = readings(feed(point("A"), meter_reading("A", 1, [1], extra=extra, defaultQuality=default)))
+    assert marks(result)[0] == Mark.IMPORT_ESTIMATED * estimated
+    assert warned(result, "unknown quality") == (quality == 99)
 
 
 @pytest.mark.parametrize(
@@ -98,3 +104,32 @@ def test_readings_with_no_reading_type_need_a_unit():
     text = feed(meter_reading("A", 1, [1, 2]).splitlines()[0])
     assert "unit" in refusal(text, customer="A")
     assert imports(readings(text, customer="A", unit="kWh"))[:3] == [1, 2, None]
+
+
+@pytest.mark.parametrize("counts", [[99_997, 99_999, 1, 2], [3, 1, 99_999, 99_998]], ids=["over", "under"])
+def test_a_net_register_that_rolls_leaves_a_gap(counts):
+    result = readings(feed(point("A"), meter_reading("A", 1, counts, flowDirection=4, accumulationBehaviour=1)))
+    assert (imports(result) if counts[0] < counts[1] else exports(result))[1:4:2] == [2, 1]
+    assert (imports(result)[2], exports(result)[2], warned(result, "rolls over")) == (None, None, True)
+
+
+@pytest.mark.parametrize("behaviour", [13, 14])
+def test_latching_and_bounded_quantities_are_registers(behaviour):
+    result = readings(feed(point("A"), meter_reading("A", 1, [900, 902], accumulationBehaviour=behaviour)))
+    assert imports(result)[:2] == [None, 2]
+
+
+def test_a_behaviour_that_is_neither_is_reported():
+    assert warned(readings(feed(point("A"), meter_reading("A", 1, [1], accumulationBehaviour=12))), "cumulative=true")
+
+
+@pytest.mark.parametrize(
+    "fields", [{"flowDirection": 20}, {"dataQualifier": 16}, {"uom": 38, "accumulationBehaviour": 3}], ids=str
+)
+def test_totals_of_both_directions_and_peaks_are_not_usage(fields):
+    assert "no interval readings" in refusal(feed(point("A"), meter_reading("A", 1, [1], **fields)))
+
+
+def test_the_option_gives_a_direction_that_the_feed_leaves_open():
+    text = feed(point("A"), meter_reading("A", 1, [1], flowDirection=0, commodity=26))
+    assert (imports(readings(text))[0], exports(readings(text, flow="export"))[0]) == (1, 1)

@@ -46,7 +46,7 @@ def test_the_obis_code_gives_the_direction_and_other_quantities_are_skipped():
 
 @pytest.mark.parametrize(
     ("qualifier", "value", "mark"),
-    [(220, 1, 0), (67, 1, Mark.IMPORT_ESTIMATED), ("Z18", 1, Mark.IMPORT_ESTIMATED), (20, None, 0)],
+    [(220, 1, 0), (67, 1, Mark.IMPORT_ESTIMATED), ("Z18", 1, Mark.IMPORT_ESTIMATED), (20, None, 0), ("Z30", None, 0)],
 )
 def test_the_qualifier_gives_the_quality(qualifier, value, mark):
     result = readings(
@@ -114,6 +114,11 @@ def test_a_bad_quantity_can_be_skipped_and_a_wrong_count_is_reported():
         (PLAIN.partition("UNT")[0], "cut short"),
         (PLAIN.replace("MSCONS", "UTILMD"), "UTILMD"),
         (interchange(message(function=1)), "cancels"),
+        (PLAIN.replace("BGM+7+1+9", "BGM+7+1+3"), "cancels"),
+        (PLAIN.replace("BGM+7+1+9", "BGM+7+1+13"), "function '13'"),
+        (PLAIN.replace("BGM+7", "BGM+Z45"), "curtailed"),
+        (PLAIN.replace("BGM+7", "BGM+Z06"), "standard load profiles"),
+        (PLAIN.replace("0800+1'", "0800+1++TL++++1'"), "a test"),
         (interchange(message(channel("1-1:1.29.0", 2), channel("1-1:1.29.1", 1))), "by tariff"),
     ],
     ids=lambda value: value[:12],
@@ -124,3 +129,21 @@ def test_what_would_be_misread_is_refused(text, words):
 
 def test_it_is_no_file_of_prices():
     assert "Send it as readings" in refusal(PLAIN, prices)
+
+
+@pytest.mark.parametrize("qualifier", [46, 79])
+def test_a_qualifier_that_gives_no_quality_is_reported(qualifier):
+    result = readings(interchange(message(channel("1-1:1.29.0", 1, qualifier=qualifier))))
+    assert (imports(result)[0], warned(result, f"qualifier {qualifier}")) == (1, True)
+
+
+@pytest.mark.parametrize("obis", ["1-1:1.5.0", "1-1:1.10.0"])
+def test_the_unit_of_an_unlisted_obis_kind_is_asked(obis):
+    text = interchange(message(channel(obis, 500)))
+    result = readings(text, unit="Wh")
+    assert ("Wh" in offers(text)["unit"], imports(result)[0], warned(result, obis)) == (True, 0.5, True)
+
+
+def test_two_obis_channels_of_one_flow_are_reported():
+    result = readings(interchange(message(channel("1-1:1.29.0", 1), channel("1-2:1.29.0", 1))))
+    assert (imports(result)[0], warned(result, "not added")) == (1, True)

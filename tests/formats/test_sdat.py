@@ -57,6 +57,8 @@ def test_the_direction_of_an_exchange_point_is_asked():
     ("text", "words"),
     [
         (document(metering_data(1), status=1), "cancels"),
+        (document(metering_data(1), status=3), "cancels"),
+        (PLAIN.replace("00:00Z</Start", "00:00</Start"), "in UTC"),
         (document(metering_data(1, 2, 3, 4, 5)), "position 5"),
         (document(metering_data(1, condition=99)), "'99'"),
         (PLAIN.replace(">15<", ">7<"), "no whole number"),
@@ -66,3 +68,14 @@ def test_the_direction_of_an_exchange_point_is_asked():
 )
 def test_what_would_be_misread_is_refused(text, words):
     assert words in refusal(text)
+
+
+def test_a_total_with_no_resolution_is_not_taken_for_its_first_quarter():
+    stated = "<Resolution><Resolution>15</Resolution><Unit>MIN</Unit></Resolution>"
+    assert "no Resolution" in refusal(document(metering_data(900)).replace(stated, ""), minutes=15)
+    assert imports(readings(PLAIN.replace(stated, "")))[0] == 10
+
+
+def test_values_for_information_are_reported():
+    reason = "<BusinessReasonType><VSENationalCode>C38</VSENationalCode></BusinessReasonType>"
+    assert warned(readings(PLAIN.replace("<MeteringData>", f"{reason}<MeteringData>")), "not for billing")

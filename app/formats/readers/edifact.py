@@ -4,12 +4,15 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from app.domain.errors import InvalidInput
+from app.domain.errors import InvalidInput, quoted
 from app.formats.limits import MAX_EDIFACT_BYTES, MAX_LINE_BYTES, require_within
 from app.formats.text import Text
 
 # What UNA gives, in its order: the marks for component, element, decimal, release, (reserved) and segment.
 _USUAL_MARKS = ":+.? '"
+# A message's function
+_STANDING = ("", "9", "5")  # unstated, original, replacement
+_WITHDRAWING = ("1", "3")  # cancellation, deletion
 
 
 class Segment(NamedTuple):
@@ -50,6 +53,14 @@ def segments(text: Text) -> Iterator[Segment]:
         for found in released.sub(lambda match: plain.get(match[1], match[1]), done).split("\x1c")[:-1]:
             number += 1
             yield Segment(number, [each.split("\x1f") for each in found.strip(" \t").split("\x1d")])
+
+
+def require_standing(function: str, subject: str) -> None:
+    """Refuse a message unless it is an original or a replacement. SDAT uses the same codes."""
+    if function in _WITHDRAWING:
+        raise InvalidInput(f"{subject} cancels an earlier one. Withdraw that one's upload instead.")
+    if function not in _STANDING:
+        raise InvalidInput(f"{subject} has the function {quoted(function)}. Send an original (9) or a replacement (5).")
 
 
 def _after_last_segment(text: str, release: str) -> int:

@@ -4,12 +4,13 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from app.domain.errors import InvalidInput, quoted
-from app.domain.units import Mask
+from app.domain.units import Floats, Mask
 from app.formats.assembly.messages import warn_of
 from app.formats.assembly.timeline import without_repeats
 from app.formats.batches import DAY, HOUR, Batch, Channel, Flow, Timing
@@ -24,13 +25,18 @@ from app.formats.zones import require_in_range
 # The codes are those of ESPI's enumerations.
 _UNITS = {72: UNITS["wh"], 38: UNITS["w"]}
 _FORWARD, _NET, _REVERSE = 1, 4, 19
-_FLOWS = {0: Flow.IMPORT, _FORWARD: Flow.IMPORT, _NET: Flow.IMPORT, _REVERSE: Flow.EXPORT}
-_ELECTRICITY = {0, 1, 2}  # commodity: unstated, secondary metered, primary metered
-_REGISTERS = {1, 2, 3, 9}  # accumulationBehaviour: bulk quantity, (continuous) cumulative, summation
+_FLOWS = {_FORWARD: Flow.IMPORT, _NET: Flow.IMPORT, _REVERSE: Flow.EXPORT}
+_ELECTRICITY = {0, 1, 2, 26}  # commodity: unstated; secondary, primary or transmission metered
+# accumulationBehaviour
+_INTERVALS = {0, 4}  # unstated, delta
+_REGISTERS = {1, 2, 3, 9, 13, 14}  # bulk quantity, (continuous) cumulative, summation, latching, bounded
 _FAR_FROM_ZERO_KWH = 100
-_EXTREMES = {8, 9}  # dataQualifier: maximum, minimum
-# quality: edited, estimated (two ways), questionable, derived, projected. Some utilities write a word.
-_ESTIMATES = {"7", "8", "9", "10", "11", "12", "ESTIMATED"}
+_JUMP_FACTOR = 20
+_AMOUNTS = {0, 2, 12, 26}  # dataQualifier: unstated, average, normal, sum. The others are extremes and thresholds.
+# quality, for which some utilities write a word
+_MEASURED = {"0", "14", "17", "18", "19", "VALID", "ACTUAL"}  # valid, raw, validated, verified, revenue quality
+# edited, estimated (two ways), questionable, derived, projected, mixed, normalised for weather
+_ESTIMATES = {"7", "8", "9", "10", "11", "12", "13", "15", "ESTIMATED"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +48,13 @@ class _Resource:
     body: Element
 
 
+class _Block(NamedTuple):
+    """An IntervalBlock's readings, and which of them state no quality of their own."""
+
+    readings: Batch
+    unrated: Mask
+
+
 @dataclass(frozen=True)
 class _Series:
     """The readings of one MeterReading, still in their own unit. A feed with no ReadingType gives an empty one."""
@@ -49,6 +62,7 @@ class _Series:
     point: _Resource | None
     reading_type: Element
     readings: Batch
+    flow: Flow
 
     def code(self, name: str) -> int:
         """Return a field of the ReadingType, or 0 if it is not stated."""
@@ -81,7 +95,7 @@ def is_espi(text: Text) -> bool:
 def read_espi(text: Text, upload: ReadingsUpload) -> Iterator[Batch]:
     """Yield the readings of each electricity usage point."""
     resources, blocks = _parse(text, upload.begin(text.file.name), upload)
-    electric = [series for series in _link(resources, blocks) if _is_electric(series, upload)]
+    electric = [series for series in _link(resources, blocks, upload) if _is_electric(series, upload)]
     if not electric:
         raise NoData("The Green Button file holds no interval readings of electricity. Export electric usage.")
     names, units, cumulative = _names(resources["UsagePoint"]), set(), False
@@ -94,7 +108,7 @@ def read_espi(text: Text, upload: ReadingsUpload) -> Iterator[Batch]:
             unit = reading_unit(series.unit, upload.options.unit)
             register = upload.options.cumulative
             if register is None:
-                register = series.code("accumulationBehaviour") in _REGISTERS and not unit.power
+                register = _is_register(series, upload) and not unit.power
             units.add(unit.name)
             cumulative |= register
             yield _typed(series, customer, unit, register, upload)
@@ -110,10 +124,10 @@ def read_espi(text: Text, upload: ReadingsUpload) -> Iterator[Batch]:
 
 def _parse(
     text: Text, origin: int, upload: ReadingsUpload
-) -> tuple[dict[str, list[_Resource]], dict[str, list[Batch]]]:
+) -> tuple[dict[str, list[_Resource]], dict[str, list[_Block]]]:
     """Return the resources by kind, and the interval blocks by the address of their collection."""
     resources: dict[str, list[_Resource]] = defaultdict(list)
-    blocks: dict[str, list[Batch]] = defaultdict(list)
+    blocks: dict[str, list[_Block]] = defaultdict(list)
     for entry in elements(text, {"entry"}):
         links = defaultdict(list)
         for link in entry.iterfind("link"):
@@ -128,34 +142,42 @@ def _parse(
     return resources, blocks
 
 
-def _block(block: Element, origin: int, upload: ReadingsUpload) -> Batch:
+def _block(block: Element, origin: int, upload: ReadingsUpload) -> _Block:
     """Return an IntervalBlock's readings, with no meter, channel or unit yet."""
     readings = block.findall("IntervalReading")
     lines = [line_of(reading) for reading in readings]
     origins = origin + np.array(lines, dtype=np.int64)
-    return Batch.of(
+    qualities = [
+        [code for part in reading.iter() if "quality" in part.tag.lower() and (code := (part.text or "").strip())]
+        for reading in readings
+    ]
+    batch = Batch.of(
         time=[
             require_in_range(whole_number(reading, "timePeriod/start"), f"Line {line}: the start")
             for reading, line in zip(readings, lines, strict=True)
         ],
         seconds=np.clip([whole_number(reading, "timePeriod/duration", 0) for reading in readings], 0, 400 * DAY),
         value=upload.numbers([field(reading, "value", "") for reading in readings], origins),
-        estimated=[
-            any(
-                (part.text or "").strip().upper() in _ESTIMATES
-                for part in reading.iter()
-                if "quality" in part.tag.lower()
-            )
-            for reading in readings
-        ],
+        estimated=[any(_is_estimate(code, upload) for code in codes) for codes in qualities],
         origin=origins,
     )
+    return _Block(batch, np.array([not codes for codes in qualities], dtype=np.bool_))
 
 
-def _link(resources: dict[str, list[_Resource]], blocks: dict[str, list[Batch]]) -> Iterator[_Series]:
+def _is_estimate(quality: str, upload: ReadingsUpload) -> bool:
+    """Say whether a quality is other than measured, and warn if it is unknown."""
+    code = quality.upper()
+    if code not in _MEASURED and code not in _ESTIMATES:
+        upload.warn(f"Readings of the unknown quality {quoted(quality)} were marked as estimates.")
+    return code not in _MEASURED
+
+
+def _link(
+    resources: dict[str, list[_Resource]], blocks: dict[str, list[_Block]], upload: ReadingsUpload
+) -> Iterator[_Series]:
     """Yield each collection of blocks as a series, with the usage point and reading type that its links lead to."""
     points, meter_readings, types = (_index(resources[kind]) for kind in ("UsagePoint", "MeterReading", "ReadingType"))
-    for collection, batches in blocks.items():
+    for collection, parts in blocks.items():
         meter_reading = _find(meter_readings, _ancestors(collection))
         related = meter_reading.related if meter_reading else []
         address = meter_reading.href if meter_reading else collection
@@ -167,10 +189,14 @@ def _link(resources: dict[str, list[_Resource]], blocks: dict[str, list[Batch]])
                 f"The links do not tie the readings at {quoted(collection)} to one {lacking}. Export the whole feed."
             )
         kind = reading_type.body if reading_type else Element("ReadingType", line="1")
-        readings = Batch.joined(batches)
+        readings = Batch.joined([part.readings for part in parts])
+        unrated, default = np.concatenate([part.unrated for part in parts]), field(kind, "defaultQuality", "")
+        if default and unrated.any() and _is_estimate(default, upload):
+            readings = replace(readings, estimated=readings.estimated | unrated)
         length = min(max(whole_number(kind, "intervalLength", 0), 0), DAY)
         seconds = np.where(readings.seconds > 0, readings.seconds, length).astype(np.int32)
-        yield _Series(point, kind, replace(readings, seconds=seconds))
+        flow = _FLOWS.get(whole_number(kind, "flowDirection", 0), Flow(upload.options.flow or Flow.IMPORT))
+        yield _Series(point, kind, replace(readings, seconds=seconds), flow)
 
 
 def _index(resources: list[_Resource]) -> dict[str, _Resource]:
@@ -206,10 +232,12 @@ def _names(points: list[_Resource]) -> dict[_Resource, str | None]:
 def _is_electric(series: _Series, upload: ReadingsUpload) -> bool:
     """Say whether a series is active import or export of electricity, and warn if it is not."""
     other_service = series.point and whole_number(series.point.body, "ServiceCategory/kind", 0)
-    active = (series.unit or not series.code("uom")) and series.code("dataQualifier") not in _EXTREMES
+    active = (series.unit or not series.code("uom")) and series.code("dataQualifier") in _AMOUNTS
+    summed_peaks = series.unit and series.unit.power and series.code("accumulationBehaviour") in _REGISTERS
     if (
         active
-        and series.code("flowDirection") in _FLOWS
+        and not summed_peaks
+        and series.code("flowDirection") in (0, *_FLOWS)
         and series.code("commodity") in _ELECTRICITY
         and not other_service
     ):
@@ -220,14 +248,24 @@ def _is_electric(series: _Series, upload: ReadingsUpload) -> bool:
     return False
 
 
+def _is_register(series: _Series, upload: ReadingsUpload) -> bool:
+    """Say whether a series holds a register's counts, and warn if its ReadingType leaves that open."""
+    behaviour = series.code("accumulationBehaviour")
+    if behaviour not in _INTERVALS | _REGISTERS:
+        upload.warn(
+            f"Line {line_of(series.reading_type)}: accumulationBehaviour {behaviour} is neither of intervals nor of a "
+            "register. Each value was taken to hold for its interval; pass cumulative=true if they are counts.",
+            "behaviour",
+        )
+    return behaviour in _REGISTERS
+
+
 def _without_restatements(rivals: list[_Series], upload: ReadingsUpload) -> Iterator[_Series]:
     """Yield one usage point's series, each without the times that a more direct one covers."""
     kept: dict[Flow, list[_Series]] = {flow: [] for flow in Flow}
     any_intervals = not all(series.indirectness[0] for series in rivals)
-    for series in sorted(
-        rivals, key=lambda each: (_FLOWS[each.code("flowDirection")] is Flow.EXPORT, each.indirectness)
-    ):
-        flow = _FLOWS[series.code("flowDirection")]
+    for series in sorted(rivals, key=lambda each: (each.flow is Flow.EXPORT, each.indirectness)):
+        flow = series.flow
         better = [each for each in kept[flow] if each.indirectness < series.indirectness]
         # A net series already holds the export.
         better += [each for each in kept[Flow.IMPORT] if each.is_net and flow is Flow.EXPORT]
@@ -272,13 +310,10 @@ def _typed(series: _Series, customer: int, unit: Unit, register: bool, upload: R
         customer=np.full_like(readings.customer, customer),
         time=readings.time + readings.seconds * register,
         value=readings.value * 10.0**multiplier * unit.factor,
-        estimated=readings.estimated | (field(series.reading_type, "defaultQuality", "") in _ESTIMATES),
     )
     if register and series.is_net:
         readings, register = _signed_differences(readings, upload), False
-    channel = Channel(
-        _FLOWS[series.code("flowDirection")], timing=Timing.REGISTER if register else Timing.START, power=unit.power
-    )
+    channel = Channel(series.flow, timing=Timing.REGISTER if register else Timing.START, power=unit.power)
     return replace(readings, channel=np.full_like(readings.channel, upload.channel(channel)))
 
 
@@ -293,10 +328,20 @@ def _signed_differences(counts: Batch, upload: ReadingsUpload) -> Batch:
     apart = after.time - before.time
     predicate = "is a net count that is more than an hour from the next. Import and export between them are a gap."
     warn_of(apart > HOUR, before, upload, predicate)
+    jumps = _jumps(np.abs(after.value - before.value), apart <= HOUR)
+    predicate = "is a net count that the next is too far from, as where a dial rolls over. That time is a gap."
+    warn_of(jumps, before, upload, predicate)
     return replace(
         after,
         time=before.time,
         seconds=apart.astype(np.int32),
         value=after.value - before.value,
         estimated=before.estimated | after.estimated,
-    ).without(apart > HOUR)
+    ).without((apart > HOUR) | jumps)
+
+
+def _jumps(steps: Floats, short: Mask) -> Mask:
+    """Say which of a net register's short steps are large, and far beyond its busy ones."""
+    others = np.sort(steps[short & (steps > 0)])[:-1]
+    busy = np.quantile(others, 0.75, method="lower") if len(others) else 0
+    return np.asarray(short & (steps > max(_FAR_FROM_ZERO_KWH, _JUMP_FACTOR * busy)))

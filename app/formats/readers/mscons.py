@@ -11,25 +11,32 @@ import numpy as np
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import HOUR, MINUTE, Batch, Channel, Flow
 from app.formats.options import ANY
-from app.formats.readers.edifact import Segment, segments
+from app.formats.readers.edifact import Segment, require_standing, segments
 from app.formats.report import ReadAs
 from app.formats.text import Text
-from app.formats.units import EDIFACT_UNITS, UNITS, Unit, reading_unit
+from app.formats.units import EDIFACT_UNITS, READING_UNITS, UNITS, Unit, reading_unit
 from app.formats.upload import NoData, ReadingsUpload
 from app.formats.zones import moments, require_in_range, zone_of_option
 
 # QTY's qualifier
-_MEASURED = {"220", "46", "79", "136"}  # true value; delivered, summed or period's quantity
+_MEASURED = {"220", "136"}  # true value, period's quantity
+_UNRATED = {"46", "79"}  # delivered, summed: neither says how the value was obtained
 _ESTIMATED = {"67", "Z18", "201", "187", "99"}  # substitute, provisional, proposed, forecast, estimated
-_UNUSABLE = "20"
+_GAPS = {"20", "Z30"}  # unusable, missing
 # DTM's qualifier
 _CREATED, _START, _END, _STEP = "137", "163", "164", "672"
-_CANCELLATION = "1"
+# BGM's kinds of document that hold no meter's readings, although their segments look the same
+_NOT_READINGS = {
+    **dict.fromkeys(["Z06", "Z16"], "standard load profiles"),
+    **dict.fromkeys(["BK", "Z15", "Z39"], "sums for a balancing group"),
+    **dict.fromkeys(["Z43", "Z45", "Z46", "Z50", "Z69"], "energy that was curtailed"),
+}
+_TEST_INDICATOR = 11  # its place in UNB
 _METERING_POINTS = ("172", "90")
-# An OBIS code is medium-channel:quantity.kind.tariff.
-_OBIS = re.compile(r"(\d+)-\d+:(\d+)\.(\d+)\.(\d+)")
+_OBIS = re.compile(r"(?P<medium>\d+)-(?P<channel>\d+):(?P<quantity>\d+)\.(?P<kind>\d+)\.(?P<tariff>\d+)")
 _FLOWS = {"1": Flow.IMPORT, "2": Flow.EXPORT}
-_UNITS_BY_KIND = {"29": UNITS["kwh"], "9": UNITS["kwh"], "5": UNITS["kw"]}  # load profile, advance, mean power
+_ENERGY_KINDS = {"29", "9"}  # load profile, advance: both in kWh
+_UNLISTED_KINDS = {"5", "10"}  # last average, time integral 3: BDEW's code list has neither, so they imply no unit
 # A named channel is stored with its version, so that an older message cannot undo a newer one.
 _TOTAL = "total"
 _BATCH_VALUES = 200_000
@@ -54,7 +61,8 @@ def read_mscons(text: Text, upload: ReadingsUpload) -> Iterator[Batch]:
         raise InvalidInput("The MSCONS message has no closing UNT segment, so it was cut short. Export it again.")
     yield reader.flush()
     if not reader.units:
-        raise NoData(" ".join(["The EDIFACT file holds no load profile of active energy.", *upload.warnings[:3]]))
+        message = " ".join(["The EDIFACT file holds no load profile of active energy.", *upload.warnings[:3]])
+        raise NoData(message, **({"unit": READING_UNITS} if reader.lacks_unit else {}))
     zone = str(reader.zone) if reader.zone else "as each time states"
     upload.read_as.append(
         ReadAs("mscons", "series", {}, ", ".join(sorted(reader.units)), zone, "start", text.file.name)
@@ -67,12 +75,14 @@ class _Reader:
     def __init__(self, upload: ReadingsUpload, origin: int) -> None:
         self.rows: list[tuple[int, ...]] = []
         self.units: set[str] = set()
+        self.lacks_unit = False
         self.message_start: int | None = None
         self.zone = zone_of_option(upload.options.timezone) if upload.options.timezone else None
         self._upload, self._origin = upload, origin
         self._amounts: list[str] = []
         self._factors: list[float] = []
         self._tariffs: dict[tuple[int, Flow], bool] = {}  # whether a meter's flow comes by tariff
+        self._obis_channels: dict[tuple[int, Flow], str] = {}  # the first of each meter's flow
         self._point: str | None = None
         self._product = ""
         self._version = self._place = 0
@@ -109,14 +119,16 @@ class _Reader:
 
     def _read_frame(self, tag: str, segment: Segment) -> None:
         """Follow the segments that open and close a message or a metering point."""
+        if tag == "UNB" and segment.part(_TEST_INDICATOR) == "1":
+            raise InvalidInput(f"Segment {segment.number}: the interchange is marked as a test. Send real readings.")
         if tag == "UNH":
             if segment.part(2) != "MSCONS":
                 raise NoData(f"The EDIFACT message is of type {quoted(segment.part(2))}. Send MSCONS.")
             self.message_start, self._point, self._product, self._times = segment.number, None, "", {}
-        elif tag == "BGM" and segment.part(3) == _CANCELLATION:
-            raise InvalidInput(
-                f"Segment {segment.number}: the message cancels an earlier one. Withdraw that one's upload instead."
-            )
+        elif tag == "BGM":
+            require_standing(segment.part(3), f"Segment {segment.number}: the message")
+            if held := _NOT_READINGS.get(segment.part(1)):
+                raise InvalidInput(f"Segment {segment.number}: the message holds {held}. Send a meter's load profile.")
         elif tag == "UNS":
             created = self._times.get(_CREATED)
             # Only the order of two messages matters, so one without an offset may be read as UTC.
@@ -144,29 +156,44 @@ class _Reader:
             raise error.at(upload.line(origin)) from error
         if span is None:
             upload.reject([origin], lambda _: "the quantity has no valid start and end (DTM 163 and 164). Mend them.")
-        elif qualifier not in (*_MEASURED, *_ESTIMATED, _UNUSABLE):
+        elif qualifier not in (*_MEASURED, *_UNRATED, *_ESTIMATED, *_GAPS):
             upload.reject([origin], lambda _: f"the qualifier {quoted(qualifier)} is unknown. A true value has 220.")
         elif span[1] > HOUR:
             upload.warn(f"{upload.where(origin)}: a total over more than an hour cannot be priced; skipped.", "total")
         else:
+            if qualifier in _UNRATED:
+                upload.warn(f"The qualifier {qualifier} does not say whether a value was measured. It was taken to be.")
             customer, channel, unit = kind
             self.units.add(unit.name)
             self.rows.append((customer, channel, *span, qualifier in _ESTIMATED, origin, self._version))
-            self._amounts.append("" if qualifier == _UNUSABLE else segment.part(1, 1).replace(",", "."))
+            self._amounts.append("" if qualifier in _GAPS else segment.part(1, 1).replace(",", "."))
             self._factors.append(unit.factor)
 
     def _channel(self, segment: Segment) -> tuple[int, int, Unit] | None:
         """Return a quantity's meter, channel and unit; or warn, if it is no active energy of an interval."""
         upload, code, obis = self._upload, segment.part(1, 2).upper(), _OBIS.match(self._product)
-        foreign = obis and not (obis[1] == "1" and obis[2] in _FLOWS and obis[3] in _UNITS_BY_KIND)
+        active = obis and obis["medium"] == "1" and obis["quantity"] in _FLOWS
+        implied = UNITS["kwh"] if obis and obis["kind"] in _ENERGY_KINDS else None
+        foreign = obis and not (active and (implied or obis["kind"] in _UNLISTED_KINDS))
         if foreign or (code and code not in EDIFACT_UNITS):
             name = " ".join(filter(None, [obis[0] if obis else "", code]))
             upload.warn(f"The quantities of {quoted(name)} are no load profile of active energy, and were skipped.")
             return None
-        if not (flow := _FLOWS[obis[2]] if obis else upload.options.flow):
+        if obis and not implied:
+            if not (code or upload.options.unit):
+                self.lacks_unit = True
+                upload.warn(f"{quoted(obis[0])} implies no unit, and was skipped. If it is a load profile, pass unit.")
+                return None
+            upload.warn(f"{quoted(obis[0])} is not the usual code of a load profile, but was read as one.")
+        if not (flow := _FLOWS[obis["quantity"]] if obis else upload.options.flow):
             raise InvalidInput("no OBIS code says whether the quantity is import or export. Pass flow.", flow=ANY)
-        unit = reading_unit(EDIFACT_UNITS.get(code), upload.options.unit, _UNITS_BY_KIND[obis[3]] if obis else None)
-        customer, tariff = upload.customer(self._point), obis[4].lstrip("0") if obis else ""
+        unit = reading_unit(EDIFACT_UNITS.get(code), upload.options.unit, implied)
+        customer, tariff = upload.customer(self._point), obis["tariff"].lstrip("0") if obis else ""
+        if obis and self._obis_channels.setdefault((customer, Flow(flow)), obis["channel"]) != obis["channel"]:
+            upload.warn(
+                f"{quoted(upload.customers[customer])} has several OBIS channels of {flow}. They were read as one "
+                "series, and not added."
+            )
         if self._tariffs.setdefault((customer, Flow(flow)), bool(tariff)) != bool(tariff):
             raise InvalidInput("the meter's energy is given both in total and by tariff. Send one of them.")
         channel = Channel(Flow(flow), tariff or _TOTAL, power=unit.power, listed=() if tariff else (_TOTAL,))

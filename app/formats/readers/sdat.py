@@ -1,5 +1,6 @@
 """Swiss SDAT-CH documents of type E66 (ValidatedMeteredData): a series of numbered observations for each point."""
 
+import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
@@ -8,6 +9,7 @@ import numpy as np
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import DAY, MINUTE, Batch, Channel, Flow
 from app.formats.options import ANY
+from app.formats.readers.edifact import require_standing
 from app.formats.readers.markup import elements, field, has_tag, line_of, moment, whole_number
 from app.formats.report import ReadAs
 from app.formats.text import Text
@@ -18,7 +20,8 @@ _FLOWS = {"ConsumptionMeteringPoint": Flow.IMPORT, "ProductionMeteringPoint": Fl
 # A local energy community's shares have products of their own, and are parts of this one.
 _ACTIVE_ENERGY = "8716867000030"
 _CONDITIONS = ("", "21", "56")  # measured, temporary, estimated
-_CANCELLATION = "1"
+_FOR_INFORMATION = "C38"  # a business reason
+_USUAL_MINUTES = 15
 _MINUTES = {"MIN": 1, "HUR": 60}
 # A named channel is stored with its version, so that an older document cannot undo a newer one.
 _CHANNEL = "total"
@@ -34,16 +37,18 @@ def read_sdat(text: Text, upload: ReadingsUpload) -> Iterator[Batch]:
     if not has_tag(text, r"ValidatedMeteredData\w*"):
         raise NoData("The SDAT document holds sums over many meters (E31). Send those of single meters (E66).")
     origin, version, units = upload.begin(text.file.name), 0, set()
-    for element in elements(text, {"InstanceDocument", "MeteringData"}):
+    for element in elements(text, {"InstanceDocument", "BusinessReasonType", "MeteringData"}):
         if element.tag == "InstanceDocument":
-            if field(element, "Status", "") == _CANCELLATION:
-                raise InvalidInput("The SDAT document cancels an earlier one. Withdraw that one's upload instead.")
+            require_standing(field(element, "Status", ""), "The SDAT document")
             version = moment(element, "Creation") if field(element, "Creation", "") else 0
-        elif unit := _unit(element, origin, upload):
+        elif element.tag == "BusinessReasonType":
+            if "".join(element.itertext()).strip() == _FOR_INFORMATION:
+                upload.warn("The SDAT document says that its values are for information (C38), not for billing.")
+        elif (unit := _unit(element, origin, upload)) and _has_steps(element, origin, upload):
             units.add(unit.name)
             yield _series(element, unit, version, origin, upload)
     if not units:
-        raise NoData("The SDAT document holds no series of active energy. Export one that does.")
+        raise NoData(" ".join(["The SDAT document holds no load profile of active energy.", *upload.warnings[:3]]))
     upload.read_as.append(ReadAs("sdat", "series", {}, ", ".join(sorted(units)), "UTC", "start", text.file.name))
 
 
@@ -60,11 +65,31 @@ def _unit(series: Element, origin: int, upload: ReadingsUpload) -> Unit | None:
     return None
 
 
+def _has_steps(series: Element, origin: int, upload: ReadingsUpload) -> bool:
+    """Say whether a series has a Resolution, or else a value for each quarter of an hour. Warn if it has neither."""
+    start, end = _interval(series)
+    if field(series, "Resolution/Resolution", "") or (
+        len(series.findall("Observation")) * _USUAL_MINUTES * MINUTE == end - start
+    ):
+        return True
+    where = upload.where(origin + line_of(series))
+    upload.warn(f"{where}: a series with no Resolution does not show when the energy was used; skipped.", "total")
+    return False
+
+
+def _interval(series: Element) -> tuple[int, int]:
+    """Return the start and the end of a series. Both must state their offset."""
+    start, end = paths = "Interval/StartDateTime", "Interval/EndDateTime"
+    if not all(re.search(r"(Z|[+-]\d\d:\d\d)$", field(series, path)) for path in paths):
+        raise InvalidInput(f"Line {line_of(series)}: the Interval's times must be in UTC, as in 2025-01-14T23:00:00Z.")
+    return moment(series, start), moment(series, end)
+
+
 def _series(series: Element, unit: Unit, version: int, origin: int, upload: ReadingsUpload) -> Batch:
     """Return the observations of one MeteringData."""
-    start, end = moment(series, "Interval/StartDateTime"), moment(series, "Interval/EndDateTime")
+    start, end = _interval(series)
     step = (
-        whole_number(series, "Resolution/Resolution", 15)
+        whole_number(series, "Resolution/Resolution", _USUAL_MINUTES)
         * _MINUTES.get(field(series, "Resolution/Unit", "MIN"), 0)
         * MINUTE
     )
