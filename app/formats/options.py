@@ -78,6 +78,11 @@ class FileOptions(BaseModel):
         description="How time_column and end_column are written, in strptime's codes, such as %d%m%Y %H%M; or "
         "date_column, if it has no hour. Each may then list several columns with commas, which are joined by spaces.",
     )
+    year: str | None = Field(
+        None,
+        description="The year of dates whose time_format has none, such as 2025; or 2024-07 for the twelve months "
+        "from July 2024.",
+    )
     date: str | None = Field(
         None,
         description="The day of a table whose rows have none, such as 2025-01-15; or title:1 for the first date "

@@ -107,3 +107,32 @@ def test_json_may_key_its_values_by_time_or_count_them_from_a_start():
         assert imports(readings(json.dumps(document), **A))[:4] == [1, None, 2, None]
     market_document = json.dumps({"businessType": "A01", "Period": [period | {"Point": points}]})
     assert offers(market_document, **A) == {"import_label": ["A01"], "export_label": ["A01"]}
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "options"),
+    [
+        ("time;v", "{s:%d.%m. %T};{v}", {"time_column": "time", "time_format": "%d.%m. %H:%M:%S"}),
+        ("time;v", "{s:%d %b %T};{v}", {"time_column": "time", "time_format": "%d %b %H:%M:%S"}),
+        ("date;time;v", "{s:%m/%d;%R};{v}", {"date_column": "date", "time_format": "%m/%d"}),
+        ("month;day;hour;v", "{s:%m;%d};{n};{v}", {"date_column": "month,day", "time_format": "%m %d"}),
+    ],
+)
+def test_dates_with_no_year_are_refused_until_it_is_given(header, row, options):
+    text = table(header, row, day=date(2024, 2, 29))
+    assert {"time_column", "date_column"} & offers(text, **A).keys()
+    assert "year" in offers(text, **A, **options)
+    result = readings(text, year=2024, **A, **options)
+    assert ([day.day for day in result.days], imports(result)) == ([date(2024, 2, 29)], load(24))
+
+
+def test_dates_that_may_run_through_new_year_need_their_first_month():
+    text = "start;v\n31.12. 22:00;1\n31.12. 23:00;2\n01.01. 00:00;1\n01.01. 01:00;3\n"
+    options = {"time_column": "start", "time_format": "%d.%m. %H:%M", **A}
+    assert offers(text, year=2025, bad_rows="skip", **options) == {"year": ["2025-12", "2024-12", "2025-01"]}
+    assert [day.day for day in readings(text, year="2024-12", **options).days] == [date(2024, 12, 31), date(2025, 1, 1)]
+
+
+def test_a_year_for_dates_that_have_their_own_is_refused():
+    text = table("start;v", "{s:%F %R};{v}")
+    assert "Leave year out" in refusal(text, year=2024, time_column="start", time_format="%Y-%m-%d %H:%M", **A)

@@ -29,7 +29,7 @@ class _Contents(BaseModel):
 
 
 # These differ from file to file of one source, and would misplace the next file's readings.
-_NOT_FOR_A_RECIPE = ("customer", "last_row", "open_until")
+_NOT_FOR_A_RECIPE = ("customer", "last_row", "open_until", "year")
 
 
 @router.get("")

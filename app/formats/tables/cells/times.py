@@ -17,11 +17,12 @@ _MONTHS = """jan ene gen|feb fev|mar mrz mrt maa|apr avr abr|may mai mei mag maj
     |aug aou ago|sep set|oct okt ott out|nov|dec dez dic des"""
 _MONTH_OF = {stem: month for month, stems in enumerate(_MONTHS.split("|"), start=1) for stem in stems.split()}
 
+# Two digits between a space and a colon are an hour, not a year: "15 Jan 10:00:00" has none.
 _DATE = re.compile(
     r"""(?:[a-z]{2,10}\.?,?\ (?=\d\d?\D+\d+\D+\d\d|\d\d?\W+[a-z]{3}|\d{4}\D|[a-z]{3}))?  # a weekday
     (?: (?P<y1>\d{4}) (?P<s1>[-/.])\ ? (?P<m1>\d\d?) (?P=s1)\ ? (?P<d1>\d\d?) \.?
-      | (?P<a>\d\d?) (?P<s2>[-/.])\ ? (?P<b>\d\d?) (?P=s2)\ ? (?P<c>\d{4}|\d\d) \.?
-      | (?P<d3>\d\d?) (?:st|nd|rd|th)? [-/. ]{0,2} (?P<m3>[a-z]{3,10}) [-/., ]{0,2} (?P<y3>\d{4}|\d\d)
+      | (?P<a>\d\d?) (?P<s2>[-/.])\ ? (?P<b>\d\d?) (?P=s2)\ ? (?P<c>\d{4}|(?<!\ )\d\d|\d\d(?!:)) \.?
+      | (?P<d3>\d\d?) (?:st|nd|rd|th)? [-/. ]{0,2} (?P<m3>[a-z]{3,10}) [-/., ]{0,2} (?P<y3>\d{4}|(?<!\ )\d\d|\d\d(?!:))
       | (?P<m4>[a-z]{3,10}) [-/. ]{1,2} (?P<d4>\d\d?) (?:st|nd|rd|th)? [-/, ]{1,2} (?P<y4>\d{4})
       | (?P<y5>\d{4}) [-/ ] (?P<m5>[a-z]{3,10}) [-/ ] (?P<d5>\d\d?)
       | (?P<y6>\d{4}) (?P<m6>\d\d) (?P<d6>\d\d) (?=[t\ ])
