@@ -67,7 +67,9 @@ class FileOptions(BaseModel):
     date_column: str | None = Field(None, description="The column of dates, where the time of day has its own.")
     end_column: str | None = Field(None, description="The column that says when each interval ends.")
     quarter_column: str | None = Field(
-        None, description="The column that numbers the parts of each hour, such as 1 to 4, beside a column of hours."
+        None,
+        description="The column that numbers the parts of each hour, as 1 to 4 or by their ends as 15 to 60, "
+        "beside a column of hours.",
     )
     interval_columns: str | None = Field(
         None, description="The columns that are a day's intervals in order, as FIRST..LAST, such as 3..26."

@@ -5,7 +5,20 @@ from datetime import date
 
 import pytest
 
-from tests.formats.files import WINTER, imports, load, offers, per_kwh, prices, readings, refusal, series, table, warned
+from tests.formats.files import (
+    AUTUMN,
+    WINTER,
+    imports,
+    load,
+    offers,
+    per_kwh,
+    prices,
+    readings,
+    refusal,
+    series,
+    table,
+    warned,
+)
 from tests.formats.test_containers import parquet, workbook, zipped
 
 DAY = ";".join(map(str, load(24)))
@@ -60,6 +73,22 @@ def test_rows_are_chosen_alike_in_a_workbook_and_in_parquet():
 def test_a_column_of_quarters_divides_a_column_of_hours(heading, options):
     rows = "".join(f"2025-01-15,{place // 4 + 1},{place % 4 + 1},{place}\n" for place in range(96))
     assert imports(readings(f"Date,Hour,{heading},kWh\n{rows}", 15, cumulative=False, **A, **options)) == [*range(96)]
+
+
+@pytest.mark.parametrize("first_hour", [0, 1])
+@pytest.mark.parametrize(("heading", "options"), [("Minute", {}), ("x", {"quarter_column": "x"})])
+@pytest.mark.parametrize(("day", "count"), [(WINTER, 96), (AUTUMN, 100)])
+def test_minutes_up_to_sixty_end_the_parts_of_an_hour(first_hour, heading, options, day, count):
+    rows = "".join(f"{day},{n // 4 + first_hour},{n % 4 * 15 + 15},{value}\n" for n, value in enumerate(load(count)))
+    assert imports(readings(f"Date,Hour,{heading},kWh\n{rows}", 15, **A, **options)) == load(count)
+
+
+def test_minutes_up_to_sixty_are_found_beyond_the_first_rows():
+    rows = [f"m{meter},2025-01-15,1,{minute},{minute}" for minute in (15, 30, 45, 60) for meter in range(700)]
+    text = "\n".join(["customer,date,hour,minute,kwh", *rows])
+    assert "interval_minutes" in offers(text, bad_rows="skip", stamp="end")
+    result = readings(text, 15, interval_minutes=15, stamp="end", cumulative=False)
+    assert imports(result, "m0")[:5] == [15, 30, 45, 60, None]
 
 
 def test_each_file_may_have_its_day_in_its_name():

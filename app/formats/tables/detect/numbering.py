@@ -38,13 +38,10 @@ class Numbering:
 
     def part(self, cell: str) -> tuple[int, int] | None:
         """Return how many seconds into its hour the part with that number begins, and how many it lasts."""
-        first, count = self._parts
-        number = interval_number(cell)
-        return (
-            None
-            if number is None or not 0 <= number - first < count
-            else ((number - first) * HOUR // count, HOUR // count)
-        )
+        parts = self._parts
+        if (number := interval_number(cell)) is None or number not in parts:
+            return None
+        return parts.index(number) * HOUR // len(parts), HOUR // len(parts)
 
     def seconds(self, day: date) -> int:
         """Return the length of the day's numbered intervals."""
@@ -140,15 +137,20 @@ class Numbering:
         return False
 
     @cached_property
-    def _parts(self) -> tuple[int, int]:
-        """Return the number of an hour's first part, and how many parts it has."""
+    def _parts(self) -> range:
+        """Return the numbers of an hour's parts: a count such as 1 to 4, or the minutes at which they end."""
         assert self._times.quarter
         numbers = {number for cell in self._times.quarter.distinct if (number := interval_number(cell)) is not None}
         first, minutes = int(0 not in numbers), self._options.interval_minutes
+        by_minute = first and all(number % 5 == 0 for number in sorted(numbers)[:2]) and max(numbers, default=0) > 12
+        if by_minute and not minutes:
+            if 60 not in numbers:
+                raise _unclear("the first rows show only some parts of an hour")
+            minutes = min(numbers)
         count = 60 // minutes if minutes else max(numbers, default=0) + 1 - first
         if count not in PARTS_OF_AN_HOUR or (minutes and 60 % minutes):
             raise _unclear(f"an hour has {count} parts")
-        return first, count
+        return range(60 // count, 61, 60 // count) if by_minute else range(first, first + count)
 
     @cached_property
     def _counts(self) -> dict[date, int]:

@@ -5,14 +5,18 @@ from dataclasses import replace
 
 import polars as pl
 
-from app.formats.tables.cells.times import parse_time
+from app.formats.options import FileOptions
+from app.formats.tables.cells.times import interval_number, parse_time
 from app.formats.tables.cells.words import TIME_PARTS
 from app.formats.tables.detect.table import Column, Kind, Table
 from app.formats.tables.sources.sheet import Rows
 
 
-def with_times_joined(table: Table) -> Table:
-    """Return the table with such parts joined into a date and a clock time, unless it has those already."""
+def with_times_joined(table: Table, options: FileOptions) -> tuple[Table, FileOptions]:
+    """Return the table with such parts joined into a date and a clock time, unless it has those already.
+
+    Minutes that run up to 60 are on no clock. They end the parts of a numbered hour, and the options then say so.
+    """
     parts = {
         part: column
         for column in table.columns
@@ -23,9 +27,14 @@ def with_times_joined(table: Table) -> Table:
     spelled = [found for column in columns for cell in column.distinct if (found := parse_time(cell))]
     if {"year", "month", "day"} <= parts.keys() and not any(each.dates for each in spelled):
         table = _joined(table, "date", [parts["year"], parts["month"], parts["day"]], "-")
-    if {"hour", "minute"} <= parts.keys() and not any(each.clock for each in spelled):
+    if {"hour", "minute"} <= parts.keys() and not (options.quarter_column or any(each.clock for each in spelled)):
+        if _runs_to_sixty(table, parts["minute"]):
+            hour, minute = (f"column {parts[name].index + 1}" for name in ("hour", "minute"))
+            return table, options.model_copy(
+                update={"time_column": options.time_column or hour, "quarter_column": minute}
+            )
         table = _joined(table, "time", [parts["hour"], parts["minute"]], ":")
-    return table
+    return table, options
 
 
 def with_dates_filled_down(table: Table) -> Table:
@@ -49,6 +58,14 @@ def with_dates_filled_down(table: Table) -> Table:
     sample = pl.Series(dated.sample).replace("", None).forward_fill().to_list()
     columns = [replace(column, sample=sample) if column is dated else column for column in table.columns]
     return replace(table, sheet=replace(table.sheet, body=body), columns=columns)
+
+
+def _runs_to_sixty(table: Table, minutes: Column) -> bool:
+    """Say whether a column of minutes has 60 in the place of 0. With many meters, the first rows may show neither."""
+    return 0 not in map(interval_number, minutes.distinct) and any(
+        60 in (interval_number(cell.strip()) for cell in rows.cells.to_series(minutes.index).drop_nulls().unique())
+        for rows in table.rows()
+    )
 
 
 def _joined(table: Table, name: str, parts: list[Column], mark: str) -> Table:

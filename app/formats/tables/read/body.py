@@ -46,7 +46,8 @@ def read_table(sheet: Sheet, upload: ReadingsUpload | PricesUpload) -> Iterator[
     if not sheet.header_first:
         upload.choices["header_row"] = header_choices(sheet)
     table, options = with_times_respelled(table, upload.options)
-    table = table if options.time_format else with_times_joined(table)
+    if not (options.time_format and options.time_column):
+        table, options = with_times_joined(table, options)
     table = with_dates_filled_down(table)
     times = find_times(table, options)
     plan = (
