@@ -83,19 +83,19 @@ def _like_forecasts(
 ) -> dict[date, DayPrices]:
     """Return each earlier day's forecast as it stood at the stage that the target's has reached.
 
-    That is the version posted about as long before its day or, failing that, the version with the same number.
+    That is the version posted about as long before its day or, failing that, the one at the same place in its order.
+    A withdrawn version has a number, but no place.
     """
     current = next(each for each in reversed(target.forecasts) if each.values == forecast.values)
-    lead = calendar.start(day) - current.received_at
+    stage, lead = target.forecasts.index(current), calendar.start(day) - current.received_at
     # Only a backtest meets a forecast that came after its actual prices. It is from an archive, as the others will be.
     archived = current not in target.without_hindsight
     alike = {}
     for past, each in posted.items():
         if candidates := each.without_hindsight or (each.forecasts if archived else []):
             due = calendar.start(past) - lead
-            apart, nearest = min((abs(one.received_at - due), -one.version) for one in candidates)
-            version = -nearest if apart <= _SAME_LEAD else min(current.version, len(candidates))
-            alike[past] = candidates[version - 1].prices
+            apart, _, nearest = min((abs(one.received_at - due), -one.version, one) for one in candidates)
+            alike[past] = (nearest if apart <= _SAME_LEAD else candidates[: stage + 1][-1]).prices
     return alike
 
 

@@ -148,3 +148,15 @@ def test_a_cost_curve_that_actual_prices_overrule_is_judged_by_them(db, http, cl
     grid.load(HABITS, WEEK[-1], prices=[0.12] * 24)
     found = cooks_estimate(db, grid, clock)
     assert (found["price_doubt"], float(found["high"]) > 0.12) == ("learned", True)
+
+
+@pytest.mark.parametrize("replayed", [False, True])
+def test_a_withdrawn_forecast_is_as_if_never_posted(db, grid, clock, replayed):
+    for day, errors in ((day_after(-1), (1, 2)), (DAY, (3,) if replayed else (3, 4))):
+        if not replayed:
+            clock.now = datetime.fromisoformat(day).replace(tzinfo=UTC) - timedelta(hours=6)
+        grid.withdraw(ok(grid.prices([9] * 24, day, "forecast")))
+        for cents in errors:
+            post(grid, clock, day, "forecast", -cents)
+    post(grid, clock, day_after(-1), "actual")
+    assert errors_at_midnight(db, grid) == {day_after(-1): 1 if replayed else 2}
