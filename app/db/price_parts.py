@@ -30,6 +30,11 @@ def between(tx: Transaction, grid: Grid, first: date, last: date) -> dict[Series
     return dict(found)
 
 
+def any_kept(tx: Transaction, grid: Grid) -> bool:
+    """Say whether the grid has a part. One that still waits for the rest is not among the grid's days."""
+    return bool(tx.scalar(sa.select(sa.exists().where(price_parts.c.grid_id == grid.id))))
+
+
 def add(tx: Transaction, grid: Grid, series: Series, upload: int, rates: PartialRates) -> None:
     tx.execute(sa.insert(price_parts).values(grid_id=grid.id, **series._asdict(), upload=upload, rates=list(rates)))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date, datetime
 from itertools import islice
 
-from app.db import activity, customers, days, grids, price_rules, removal, supplies, tariffs
+from app.db import activity, customers, days, grids, price_parts, price_rules, removal, supplies, tariffs
 from app.db.database import Database, Transaction
 from app.domain.currencies import minor_digits
 from app.domain.days import ONE_DAY, DayState
@@ -45,7 +45,7 @@ def put_grid(
         if settings == before.settings:
             return before, created
         stored = days.between(tx, before)
-        if stored and not settings.reads_data_like(before.settings):
+        if not settings.reads_data_like(before.settings) and (stored or price_parts.any_kept(tx, before)):
             old = before.settings
             raise WrongState(
                 f"The grid has data, so its timezone ({old.calendar.zone.key}), currency ({old.currency}) and "

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from tests.client import DAY, ok
+from tests.client import DAY, ok, refusal
 
 
 def send(grid, hours, price, **params):
@@ -48,3 +48,11 @@ def test_the_prices_are_those_of_the_standing_uploads_in_their_order(grid, seed)
         for hours, price in standing.values():
             expected[hours.start : hours.stop] = [price] * len(hours)
         assert posted(grid) == (None if None in expected else expected)
+
+
+@pytest.mark.parametrize("change", [{"currency": "JPY"}, {"timezone": "Europe/Vienna"}, {"interval_minutes": 30}])
+def test_a_grid_cannot_change_what_a_waiting_part_means(grid, change):
+    part = send(grid, [0], 1)
+    assert "cannot change" in refusal(grid.change(**change), 409)
+    grid.withdraw(part)
+    ok(grid.change(**change))
