@@ -1,6 +1,7 @@
 """Lists: a page of JSON, or the whole list as CSV."""
 
 import base64
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, Generic, TypeVar
@@ -16,6 +17,7 @@ from app.services.paging import Window
 Item = TypeVar("Item", bound=BaseModel)
 
 MAX_LIMIT = 10_000
+_RUN = re.compile(r"/([0-9]{1,18})/([1-9][0-9]{0,8})\Z")
 OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
 
@@ -42,10 +44,14 @@ Limit = Annotated[int, Query(ge=1, le=MAX_LIMIT)]
 
 @dataclass(frozen=True)
 class _Listing:
-    """How a list was asked for: as CSV or JSON, and which part of it."""
+    """How a list was asked for: as CSV or JSON, and which part of it.
+
+    A billing run's cursor ends in `/through/edition`, which `run` holds. No key has a slash.
+    """
 
     as_csv: bool
     window: Window
+    run: tuple[int, int] | None
 
     def answer(self, model: type[Item], items: Iterable[Item], key: Callable[[Item], object]) -> Response:
         """Return the items as CSV, or as a page of JSON. `key` gives the value that the list is ordered by."""
@@ -61,11 +67,13 @@ class _Listing:
 
 async def _listing(as_csv: WantsCsv, limit: Limit = 1000, cursor: str = "") -> _Listing:
     try:
-        after = cursor and customer_id(base64.b64decode(cursor + "=" * (-len(cursor) % 4), b"-_", True).decode())
+        text = base64.b64decode(cursor + "=" * (-len(cursor) % 4), b"-_", True).decode()
+        run = _RUN.search(text)
+        after = cursor and customer_id(_RUN.sub("", text))
     except (ValueError, InvalidInput) as error:
         raise InvalidInput("cursor is not one that this service gave. Pass the last page's next_cursor.") from error
     # One item more than the page holds shows whether another page follows.
-    return _Listing(as_csv, Window(after, None if as_csv else limit + 1))
+    return _Listing(as_csv, Window(after, None if as_csv else limit + 1), (int(run[1]), int(run[2])) if run else None)
 
 
 Listing = Annotated[_Listing, Depends(_listing)]

@@ -1,5 +1,6 @@
 """Statements: the ledger summed over a range of days, and rounded once."""
 
+from dataclasses import replace
 from datetime import date
 from typing import Annotated
 
@@ -111,10 +112,14 @@ def grid_statement(grid: OperatorOrBilling, period: Period, as_csv: WantsCsv, db
 def list_statements(grid: OperatorOrBilling, period: Period, listing: Listing, db: Db) -> Response:
     """List every customer's total for a range of days, and what it lacks: a billing run.
 
-    Pass the first page's `through` and `edition` with later pages, so that all of them belong to the same run.
+    The cursor holds later pages to the first one's `through` and `edition`, so all of them belong to the same run.
     """
+    if listing.run:
+        through, edition = listing.run
+        period = replace(period, through=through, after=min(period.after, through), edition=edition)
     totals = statements.list_statements(db, grid, period, listing.window, keep=True)
-    return listing.answer(TotalOut, (TotalOut.of(grid, each) for each in totals), lambda item: item.customer)
+    items = (TotalOut.of(grid, each) for each in totals)
+    return listing.answer(TotalOut, items, lambda item: f"{item.customer}/{item.through}/{item.edition}")
 
 
 def _answer(grid: Grid, found: statements.Statement, as_csv: bool) -> StatementOut | Response:

@@ -42,14 +42,13 @@ def bill(grid: httpx.Client, books: sqlite3.Connection, first: date) -> None:
 
 
 def totals(grid: httpx.Client, query: dict[str, Any]) -> Iterator[Any]:
-    """Yield every row of one run. The later pages are held to the first one's `through` and `edition`."""
+    """Yield every row of one run. The cursor holds later pages to the first one's `through` and `edition`."""
     while True:
         page = grid.get("statements", params=query).raise_for_status().json()
         yield from page["items"]
         if not page["next_cursor"]:
             return
-        query = query | {name: page["items"][0][name] for name in ("through", "edition")}
-        query["cursor"] = page["next_cursor"]
+        query = query | {"cursor": page["next_cursor"]}
 
 
 if __name__ == "__main__":

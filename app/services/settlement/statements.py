@@ -105,7 +105,7 @@ def list_statements(db: Database, grid: Grid, period: Period, window: Window, *,
 
     With `period.after`, only those who have later lines or missing days. With `keep`, it can be repeated exactly.
     """
-    basis = _basis(db, grid, period, None, keep=keep, later_page=bool(window.after))
+    basis = _basis(db, grid, period, None, keep=keep)
     with db.snapshot() as tx:
         yield from islice(_totals(tx, grid, basis, window), window.limit)
 
@@ -131,34 +131,26 @@ def _totals(tx: Transaction, grid: Grid, basis: _Basis, window: Window) -> Itera
         after = known[-1]
 
 
-def _basis(
-    db: Database, grid: Grid, period: Period, customer: str | None, *, keep: bool, later_page: bool = False
-) -> _Basis:
+def _basis(db: Database, grid: Grid, period: Period, customer: str | None, *, keep: bool) -> _Basis:
     """Read back the edition that the period repeats; else find what it lacks now, and keep that if it is new."""
-    while True:
-        with db.snapshot() as tx:
-            newest = ledger.last_sequence(tx, grid)
-            through = newest if period.through is None else min(period.through, newest)
-            lines = ledger.Extent(period.first, period.last, period.after, through)
-            subject = Subject(through, period.first, period.last, customer or EVERYONE)
-            if keep and period.through == through and (given := _given(tx, grid, subject, period.edition)):
-                return _Basis(lines, given.lacks, given.number)
-            last = editions.find(tx, grid, subject) if keep else None
-            if last and later_page:
-                return _Basis(lines, last.lacks, last.number)
-            lacks = range_lacks(tx, grid, period.first, period.last, through, customer)
-        if not keep or (last and last.lacks == lacks):
-            return _Basis(lines, lacks, last.number if last else None)
-        edition = Edition(last.number + 1 if last else 1, lacks)
-        with db.transaction() as tx:
-            if editions.add_if_new(tx, grid, subject, edition):  # else another reader took the number: look again
-                return _Basis(lines, lacks, edition.number)
+    with db.snapshot() as tx:
+        newest = ledger.last_sequence(tx, grid)
+        through = newest if period.through is None else min(period.through, newest)
+        lines = ledger.Extent(period.first, period.last, period.after, through)
+        subject = Subject(through, period.first, period.last, customer or EVERYONE)
+        if keep and period.through == through and (given := _given(tx, grid, subject, period.edition)):
+            return _Basis(lines, given.lacks, given.number)
+        lacks = range_lacks(tx, grid, period.first, period.last, through, customer)
+    if not keep:
+        return _Basis(lines, lacks, None)
+    with db.transaction() as tx:
+        return _Basis(lines, lacks, editions.keep(tx, grid, subject, lacks).number)
 
 
 def _given(tx: Transaction, grid: Grid, subject: Subject, number: int | None) -> Edition | None:
     """Return the edition that was given of this statement or, failing that, of the run that it is a row of."""
     for each in dict.fromkeys([subject, subject._replace(customer=EVERYONE)]):
-        if found := editions.find(tx, grid, each, number or 1):
+        if found := editions.find(tx, grid, each, number):
             return found
     if number is not None:
         raise NotFound(f"No edition {number} was given of these days through line {subject.through}. Leave it out.")

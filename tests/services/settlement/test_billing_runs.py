@@ -1,3 +1,6 @@
+from base64 import urlsafe_b64encode
+from itertools import permutations
+
 import pytest
 
 from tests.api.test_lists import CSV, table
@@ -92,6 +95,30 @@ def test_a_change_with_no_ledger_line_makes_a_new_edition(short):
     ]
     assert (run(short, through=4), run(short, through=4, edition=2)) == (first, second)
     refusal(short.request("GET", "/statements", params=DAYS | {"through": 4, "edition": 3}), 404)
+
+
+@pytest.mark.parametrize("asked", list(permutations(["/statement", "/customers/a/statement"])))
+def test_an_edition_means_the_same_for_a_customer_as_for_the_grid(short, asked):
+    earlier = short.get(asked[0], **DAYS)
+    ok(short.profiles({"a": WHOLE}, SECOND))  # just what was filled in
+    later = short.get(asked[1], **DAYS)
+    own = [short.get("/customers/a/statement", **DAYS, through=4, edition=each["edition"]) for each in (earlier, later)]
+    assert [each["filled_kwh"] for each in own] == ["2", "0"]
+
+
+@pytest.mark.parametrize("held_to", [{}, {"through": 4}])
+def test_later_pages_belong_to_the_first_pages_run(short, held_to):
+    run(short)
+    ok(short.supplies("spare", ("silent", FIRST, None)))
+    whole, first = run(short), short.get("/statements", **DAYS, limit=1)
+    mend(short)
+    assert first["items"] + run(short, cursor=first["next_cursor"], **held_to) == whole
+
+
+@pytest.mark.parametrize("mark", ["a/4", "a/4/x", "a/4/0", "a/4/1/1", f"a/4/{2**31}"])
+def test_a_cursor_that_no_run_gave_is_refused(short, mark):
+    cursor = urlsafe_b64encode(mark.encode()).decode()
+    assert "cursor" in refusal(short.request("GET", "/statements", params=DAYS | {"cursor": cursor}), 422)
 
 
 def test_after_gives_what_has_changed_and_adds_up_with_the_earlier_run(short):
