@@ -26,6 +26,7 @@ from app.formats.tables.sources.delimited import delimited_sheet
 from app.formats.tables.sources.parquet import is_parquet, parquet_sheet
 from app.formats.tables.sources.records import is_json, json_sheet
 from app.formats.tables.sources.sheet import Sheet
+from app.formats.tables.sources.web_page import is_web_page, web_page_sheet
 from app.formats.tables.sources.workbook import workbook_sheets
 from app.formats.text import Text
 from app.formats.upload import NoData, PricesUpload, ReadingsUpload
@@ -148,8 +149,10 @@ def _read_text(text: Text, upload: _Upload) -> Iterator[Batch]:
         return read_table(json_sheet(text), upload)
     if reader := next((reader for reader in READERS if reader.detects(text)), None):
         return reader.read(text, upload)
-    if text.opening.lower().startswith(("<?xml", "<!", "<html")):
-        raise NoData(f"The file is a web page, or XML of a kind that is not read. {_FORMATS}")
+    if is_web_page(text):
+        return read_table(web_page_sheet(text), upload)
+    if text.opening.lower().startswith(("<?xml", "<!")):
+        raise NoData(f"The file is XML of a kind that is not read. {_FORMATS}")
     return read_table(delimited_sheet(text, upload.options.separator, lenient=upload.skips), upload)
 
 

@@ -14,6 +14,7 @@ from app.formats.tables.sources.delimited import delimited_sheet
 from app.formats.tables.sources.parquet import is_parquet, parquet_sheet
 from app.formats.tables.sources.records import is_json, json_sheet
 from app.formats.tables.sources.sheet import Sheet
+from app.formats.tables.sources.web_page import is_web_page, web_page_sheet
 from app.formats.tables.sources.workbook import workbook_sheets
 from app.formats.text import Text
 
@@ -39,6 +40,8 @@ def _first_sheet(file: File) -> Sheet:
     if is_parquet(file):
         return parquet_sheet(file)
     text = Text(file, None)
+    if is_web_page(text):
+        return web_page_sheet(text)
     return json_sheet(text) if is_json(text) else delimited_sheet(text)
 
 

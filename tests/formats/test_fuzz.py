@@ -15,6 +15,7 @@ from tests.formats import test_espi as espi
 from tests.formats import test_mscons as mscons
 from tests.formats import test_nem12 as nem
 from tests.formats import test_sdat as sdat
+from tests.formats import test_web_pages as pages
 from tests.formats.files import AUTUMN, SPRING, imports, load, prices, readings, series, spans, table
 from tests.formats.test_containers import parquet, workbook, xls, zipped
 from tests.formats.test_prices import a44, time_series
@@ -42,6 +43,7 @@ SEEDS = {
     "espi": (readings, espi.feed(espi.point("A"), espi.meter_reading("A", 1, [1, 2, 3]))),
     "mscons": (readings, mscons.PLAIN),
     "sdat": (readings, sdat.PLAIN),
+    "html": (readings, "<p>Meter: A1</p>" + pages.PLAIN),
     "xls": (readings, CLEAN),
     "gzip": (readings, CLEAN),
     "zip": (readings, CLEAN),
@@ -59,7 +61,7 @@ PACKERS = {
     "parquet": lambda text: parquet(**{name: column for name, *column in zip(*cells(text), strict=True)}),
 }
 # The kWh, or the sum of the prices per kWh, in each seed. A day of `load` has 58 kWh in 24 hours.
-TOTALS = dict.fromkeys(["long", *PACKERS], 58) | {
+TOTALS = dict.fromkeys(["long", "html", *PACKERS], 58) | {
     "wide": 62.5 + 25, "labels": 54.5, "hours": 62.5, "days": 24, "numbered": 23, "register": 57.5,
     "nem12": 48, "espi": 6, "mscons": 2.5, "sdat": 10,
     "prices": 0.058, "a44": 0.44, "json": 0.024,
