@@ -132,3 +132,9 @@ def test_an_empty_row_at_a_stray_time_costs_nothing(minute, options):
 def test_a_stray_period_does_not_change_the_length_of_the_others():
     result = readings(table("customer,date,period,kwh", "A,{s:%F},{n},{v}") + "A,2025-01-15,48,3\n", bad_rows="skip")
     assert (imports(result), skipped(result)) == (load(24), [26])
+
+
+def test_skipping_does_not_stretch_the_readings_that_are_left():
+    text = series(load(96), 15).replace(":15:00", ":x").replace(":30:00", ":x").replace(":45:00", ":x")
+    assert "interval_minutes" in offers(text, bad_rows="skip")
+    assert imports(readings(text, 15, bad_rows="skip", interval_minutes=15))[:5] == [0.5, None, None, None, 4.5]

@@ -110,6 +110,7 @@ class Steps:
         firsts, sizes, shortest, count, distance = spacing
         steps = np.repeat(shortest, sizes)
         regular = distance == steps
+        self._refuse_thinned(batch, spacing, regular & (batch.seconds == 0) & (distance != _NO_NEIGHBOUR))
         sure = (count >= _SURE_COUNT) & (shortest <= self._longest)
         self._seen.update(np.unique(shortest[sure]).tolist())
         unstated = (batch.seconds == 0) & ~np.isnan(batch.value)
@@ -159,6 +160,21 @@ class Steps:
             "interval_minutes. Totals for a day, or readings longer than an hour, cannot be priced.",
             interval_minutes=_LENGTHS,
         )
+
+    def _refuse_thinned(self, batch: Batch, spacing: _Spacing, regular: Mask) -> None:
+        """Refuse a series whose step may be only what skipping left of a finer one."""
+        if not len(skipped := self._upload.skipped):
+            return
+        low, high = np.sort([batch.origin, np.roll(batch.origin, -1)], axis=0)
+        between = np.searchsorted(skipped, high) - np.searchsorted(skipped, low, side="right")
+        across_skipped = regular & (between > 0) & (between == high - low - 1)
+        thinned = np.add.reduceat(across_skipped, spacing.firsts, dtype=np.int64) * 2 > spacing.repeats
+        if len(rows := spacing.firsts[thinned]):
+            raise InvalidInput(
+                f"{subject(batch, rows[0], self._upload)} is in a series with skipped rows between most of its values, "
+                f"so its interval cannot be told. Pass interval_minutes. {self._upload.warnings[0]}",
+                interval_minutes=_LENGTHS,
+            )
 
     def _refuse_daily(self, batch: Batch, distance: Integers, unstated: Mask) -> None:
         """Refuse a stretch of values that are a day apart."""
