@@ -165,3 +165,21 @@ def test_dates_that_may_run_through_new_year_need_their_first_month():
 def test_a_year_for_dates_that_have_their_own_is_refused():
     text = table("start;v", "{s:%F %R};{v}")
     assert "Leave year out" in refusal(text, year=2024, time_column="start", time_format="%Y-%m-%d %H:%M", **A)
+
+
+def test_a_column_of_units_speaks_only_for_the_numbers_beside_it():
+    text = table("start,Usage,Units,Usage,Units", "{iso},-,-,{v},kwh").replace("-,-", "58,Wh", 1)
+    assert imports(readings(text, customer="A", value_column="column 4")) == load(24)
+
+
+def test_columns_named_like_the_chosen_one_are_not_dropped_unsaid():
+    header = "start,Energy (Low Tariff),Energy (High Tariff),Energy Returned (Low Tariff),Gas"
+    result = readings(table(header, "{iso},{v},1,2,3"), value_column="2", **A)
+    assert [warning.split(",")[0] for warning in result.warnings] == [
+        "'Energy (High Tariff)' may hold import",
+        "'Energy Returned (Low Tariff)' may hold export",
+    ]
+
+
+def test_a_few_times_that_begin_as_ends_do_get_a_warning():
+    assert warned(readings("time,v\n2025-01-15 00:30,2\n2025-01-15 01:00,1\n", 30, **A), "stamp=end")

@@ -48,6 +48,7 @@ def plan_readings(table: Table, times: TimeColumns, upload: ReadingsUpload) -> P
     described = {*qualities, *labels}
     free = [column for column in free if column not in described]
     layout, values = _values(table, times, customer, free, upload)
+    labels = _without_units_of_others(table, labels, values)
     require_known_scale(table, values, options)
     if not (options.flow or channels or any(each.flow is Flow.EXPORT for each in values)):
         _require_no_unread_flow(free, upload)
@@ -78,6 +79,20 @@ def plan_readings(table: Table, times: TimeColumns, upload: ReadingsUpload) -> P
         serial=serial,
         registers={} if cumulative or layout != "long" else _registers_beside(values, free),
     )
+
+
+def _without_units_of_others(table: Table, labels: list[Column], values: list[Values]) -> list[Column]:
+    """Where several columns of numbers are each followed by a column of units, leave out those of the unread ones."""
+    units = [column for column in labels if column.heading.has("unit")]
+    owners = {unit: table.columns[unit.index - 1] for unit in units if unit.index}
+    read = {each.column for each in values}
+    if (
+        len(owners) < len(units)
+        or not all(each.numeric and each.heading.names_a_value for each in owners.values())
+        or read - {*owners.values()}
+    ):
+        return labels
+    return [column for column in labels if column not in owners or owners[column] in read]
 
 
 def _registers_beside(values: list[Values], unread: list[Column]) -> dict[int, Column]:
@@ -127,11 +142,13 @@ def _values(
         layout, values = "long", channel_values(table, numeric, upload) or channel_values(table, named, upload)
     if not values:
         prices = any(price_unit_in(column.name) or column.heading.has("price") for column in numeric)
-        mend = "Name one in value_column." + " If the file holds prices, send it as prices." * prices
+        mend = "Name one in value_column, or several with commas to have them summed; and any export in export_column."
+        mend += " If the file holds prices, send it as prices." * prices
         refusal = NoData if any(column.heading.has("other", "price") for column in numeric) else InvalidInput
         raise refusal(
             f"None of {listed(table.columns)} is a column of readings. {mend}",
             value_column=table.choices(numeric),
+            export_column=table.choices(numeric),
             header_row=ANY,
         )
     return layout, values

@@ -1,7 +1,7 @@
 """Which columns of a table hold readings, and whether they are channels of one meter or each a customer."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from app.domain.errors import InvalidInput, quoted
 from app.formats.batches import Flow
@@ -70,16 +70,18 @@ def warn_of_unread_flows(table: Table, values: list[Values], upload: ReadingsUpl
     flows = {
         Flow.EXPORT if each.flow is Flow.EXPORT or upload.options.flow == "export" else Flow.IMPORT for each in values
     }
+    # Words that the options have overruled in one heading, such as Tariff, rule out no other column either.
+    overruled = {meaning for column in read for meaning in column.heading.meanings}
     unread = [
         column
         for column in table.columns
         if column not in read
         and column.numeric
-        and column.heading.flow
-        and not _measures_something_else(column.heading)
+        and (column.heading.flow or (column.heading.tariff and column.heading.names_a_value))
+        and not _measures_something_else(replace(column.heading, meanings=column.heading.meanings - overruled))
     ]
     for flow, option in ((Flow.IMPORT, "value_column"), (Flow.EXPORT, "export_column")):
-        left = [column for column in unread if column.heading.flow is flow]
+        left = [column for column in unread if (column.heading.flow or Flow.IMPORT) is flow]
         if flow in flows:
             # The same flow as a register or as power says nothing new; another tariff's column does.
             left = [each for each in left if each.heading.tariff and _kind_of_value(each) in kinds]

@@ -40,7 +40,8 @@ def check_starts(times: Integers, clock: Clock, table: Table, upload: Upload[Fil
                 "Pass stamp=end if they are ends, or else stamp=start.",
                 stamp=["end", "start"],
             )
-        if zone is upload.calendar.zone and not finishes and (0 < begins <= HOUR or closing_midnight):
+        weakly = (begins == step and not opens_a_day) or (not finishes and (0 < begins <= HOUR or closing_midnight))
+        if zone is upload.calendar.zone and weakly:
             upload.warn(f"The {likeness}, but were read as starts. If they are ends, send it again with stamp=end.")
 
 
