@@ -138,3 +138,8 @@ def test_skipping_does_not_stretch_the_readings_that_are_left():
     text = series(load(96), 15).replace(":15:00", ":x").replace(":30:00", ":x").replace(":45:00", ":x")
     assert "interval_minutes" in offers(text, bad_rows="skip")
     assert imports(readings(text, 15, bad_rows="skip", interval_minutes=15))[:5] == [0.5, None, None, None, 4.5]
+
+
+def test_skipping_does_not_stretch_the_readings_of_meters_that_take_turns():
+    rows = (f"{meter},2025-01-15T{n // 2:02}:{'x' if n % 2 else '00'}Z,{n % 5}" for n in range(48) for meter in "AB")
+    assert "interval_minutes" in offers("\n".join(["meter,start,kwh", *rows]), bad_rows="skip")

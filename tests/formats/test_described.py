@@ -183,3 +183,13 @@ def test_columns_named_like_the_chosen_one_are_not_dropped_unsaid():
 
 def test_a_few_times_that_begin_as_ends_do_get_a_warning():
     assert warned(readings("time,v\n2025-01-15 00:30,2\n2025-01-15 01:00,1\n", 30, **A), "stamp=end")
+
+
+def test_an_empty_row_at_midnight_does_not_hide_that_the_values_begin_as_ends_do():
+    def rows(count):
+        return "time,v\n" + "".join(
+            f"2025-01-15 {hour:02}:00,{hour % 3 + 1 if hour else ''}\n" for hour in range(count)
+        )
+
+    assert warned(readings(rows(9), **A), "stamp=end")
+    assert not warned(readings(rows(24), **A), "stamp=end")

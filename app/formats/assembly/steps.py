@@ -167,7 +167,7 @@ class Steps:
             return
         low, high = np.sort([batch.origin, np.roll(batch.origin, -1)], axis=0)
         between = np.searchsorted(skipped, high) - np.searchsorted(skipped, low, side="right")
-        across_skipped = regular & (between > 0) & (between == high - low - 1)
+        across_skipped = regular & (between > 0) & (2 * between >= high - low - 1)  # the rest are other meters'
         thinned = np.add.reduceat(across_skipped, spacing.firsts, dtype=np.int64) * 2 > spacing.repeats
         if len(rows := spacing.firsts[thinned]):
             raise InvalidInput(

@@ -79,6 +79,7 @@ class _Reader:
         self._mark = DecimalMark(table, plan.values, upload.options.decimal)
         self._strays, self._widths = Strays(table, plan, upload, origin), Widths(table, plan, upload, origin)
         self._checks = {place: RegisterCheck(plan.values[place], each) for place, each in plan.registers.items()}
+        self._first_value = int(np.iinfo(np.int64).max)
 
     def read(self, rows: Rows) -> Batch | None:
         """Return the values of some rows. Each array below has a row for each of them, and a column for each value."""
@@ -100,6 +101,8 @@ class _Reader:
         customer = self._customers(rows)
         unwanted = np.broadcast_to((channel == SKIP) | (customer == SKIP), value.shape)
         self._settle_gaps(rows, value, unwanted, absent > 0, idle > 0)
+        timed = np.broadcast_to(time, value.shape)
+        self._first_value = int(timed.min(where=~np.isnan(value), initial=self._first_value))
         if self._checks:
             self._check_registers(rows, *np.broadcast_arrays(customer, channel, time, value, factor))
         if fold.any():
@@ -122,7 +125,7 @@ class _Reader:
         self._strays.finish(self._mark.mark or ".")
         if (stamps := self._stamps.answers) is not None:
             real = (stamps[..., _STATE] == State.READ) & (stamps[..., _FOLD] != NO_SUCH_TIME)
-            check_starts(stamps[real, _TIME], clock, self._table, upload)
+            check_starts(stamps[real, _TIME], self._first_value, clock, self._table, upload)
         for check in self._checks.values():
             check.finish(upload)
         for change in clock.changes:

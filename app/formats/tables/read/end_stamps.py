@@ -16,10 +16,11 @@ _FEWEST_TIMES = 5
 _MOST_OF_A_DAY = 20 * HOUR
 
 
-def check_starts(times: Integers, clock: Clock, table: Table, upload: Upload[FileOptions]) -> None:
+def check_starts(times: Integers, first_value: int, clock: Clock, table: Table, upload: Upload[FileOptions]) -> None:
     """Ask which they are if times that were taken for starts begin or finish as ends do; warn of a weaker likeness.
 
-    Ends begin one step after midnight, and finish at midnight. An export may be cut short at either side.
+    Ends begin one step after midnight, and finish at midnight. An export may be cut short at either side, and may open
+    with an empty row at midnight; `first_value` is the time of its earliest value.
     """
     if clock.side or clock.timing is not Timing.START or clock.spans or not len(times):
         return
@@ -41,8 +42,12 @@ def check_starts(times: Integers, clock: Clock, table: Table, upload: Upload[Fil
                 stamp=["end", "start"],
             )
         weakly = (begins == step and not opens_a_day) or (not finishes and (0 < begins <= HOUR or closing_midnight))
+        if not (begins or closes_a_day) and round((first_value - first) / step) == 1:
+            weakly, likeness = True, f"values begin at {_spelled(step)}, as those of ends of intervals would"
         if zone is upload.calendar.zone and weakly:
-            upload.warn(f"The {likeness}, but were read as starts. If they are ends, send it again with stamp=end.")
+            upload.warn(
+                f"The {likeness}, but the times were read as starts. If they are ends, send it again with stamp=end."
+            )
 
 
 def _spelled(seconds: int) -> str:
