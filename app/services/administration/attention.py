@@ -19,6 +19,7 @@ from app.domain.customers import some_ids
 from app.domain.days import ONE_DAY, DayState
 from app.domain.errors import Damaged, counted
 from app.domain.grids import Grid
+from app.domain.ledger import Channel
 from app.domain.oversight import Concern, Item
 from app.domain.price_rules import rule_on
 from app.domain.prices import PriceBasis, PriceKind
@@ -37,12 +38,15 @@ class _DayCounts(NamedTuple):
     """What a pass over a day found, and the `stamp` of what it was found under."""
 
     stamp: list[int]
-    price_basis: str | None
+    bases: list[str]  # of the import prices and the export prices; none if the day has no tariffs
     prices_changed: bool
     missing: int
     some_missing: str
     unassigned_meters: int
     unassigned_energy: int
+
+    def channels_at(self, basis: PriceBasis) -> set[Channel]:
+        return {channel for channel, its_basis in zip(Channel, self.bases, strict=False) if its_basis == basis}
 
 
 def current_items(db: Database, grid: Grid, *, now: datetime) -> list[Item]:
@@ -91,7 +95,7 @@ def _items(
     tx: Transaction, grid: Grid, states: list[DayState], counts: dict[date, _DayCounts], today: date
 ) -> Iterator[Item]:
     settings, tomorrow = grid.settings, today + ONE_DAY
-    priced = {day for day, each in counts.items() if each.price_basis}
+    priced = {day for day, each in counts.items() if each.bases}
     unpriced = {state.day for state in states if state.metered} - priced
     if states and not settings.cost_curve and tomorrow not in priced | unpriced:
         yield Item(Concern.NO_PRICES, tomorrow, 1, "Tomorrow has no prices, so customers get no estimate.")
@@ -109,21 +113,21 @@ def _items(
             yield Item(Concern.TOO_MANY_TARIFFS, day, count, detail)
 
     wait = OVERDUE_AFTER_DAYS if settings.auto_close_days is None else settings.auto_close_days + 1
-    # A grid that only ever posts forecasts means to bill at them.
-    awaits_actuals = any(each.price_basis == PriceBasis.ACTUAL for each in counts.values())
+    # A grid that only ever posts forecasts for a channel means to bill at them.
+    with_actuals = {channel for each in counts.values() for channel in each.channels_at(PriceBasis.ACTUAL)}
     for state in states:
         if state.metered and not state.closed and state.day < today - wait * ONE_DAY:
             yield Item(Concern.OVERDUE, state.day, 1, "The day has readings, and has not been closed and billed.")
-        yield from _day_items(state, counts[state.day], ended=state.day < today, awaits_actuals=awaits_actuals)
+        yield from _day_items(state, counts[state.day], ended=state.day < today, with_actuals=with_actuals)
 
 
-def _day_items(state: DayState, found: _DayCounts, *, ended: bool, awaits_actuals: bool) -> Iterator[Item]:
-    day = state.day
+def _day_items(state: DayState, found: _DayCounts, *, ended: bool, with_actuals: set[Channel]) -> Iterator[Item]:
+    day, at_forecast = state.day, found.channels_at(PriceBasis.FORECAST)
     if found.prices_changed:
         yield Item(Concern.PRICES_CHANGED, day, 1, "The day's prices have changed since it was billed. Resettle it.")
-    elif state.closed and found.price_basis == PriceBasis.FORECAST and awaits_actuals:
+    elif state.closed and at_forecast & with_actuals:
         yield Item(Concern.BILLED_AT_FORECAST, day, 1, "The day was billed at forecast prices. Post the actual ones.")
-    if found.missing and ended and (state.metered or found.price_basis):
+    if found.missing and ended and (state.metered or found.bases):
         yield Item(Concern.MISSING, day, found.missing, f"There is no reading from {found.some_missing}.")
     if found.unassigned_energy:
         detail = f"No supply covers {plain(kwh(found.unassigned_energy))} kWh, which is billed to nobody."
@@ -150,7 +154,7 @@ def _counted(tx: Transaction, grid: Grid, state: DayState, stamp: list[int]) -> 
         unassigned = unassigned_energy(tx, grid, day, published.terms.ceiling if published else grid.settings.ceiling)
     return _DayCounts(
         stamp=stamp,
-        price_basis=published.terms.prices.basis if published else None,
+        bases=[published.terms.prices.basis, published.terms.prices.for_export.basis] if published else [],
         prices_changed=bool(state.closed and published and _prices_changed(tx, grid, day, published.terms)),
         missing=len(missing),
         some_missing=some_ids(missing),

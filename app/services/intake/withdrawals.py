@@ -20,7 +20,7 @@ from app.services.intake.upload_log import recording, required
 from app.services.settlement.amounts import MoneyMoved
 from app.services.writing import undone_if, writing
 
-_NO_CHANGE = "No value changes without this upload: others repeat or replace all that it said."
+_NO_CHANGE = "No value in use changes without this upload: it was repeated, replaced, or still waiting for more."
 
 
 @dataclass(frozen=True)

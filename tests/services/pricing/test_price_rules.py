@@ -161,6 +161,15 @@ def test_an_export_series_takes_its_rule_and_can_be_withdrawn(db, grid):
     assert (total(grid), prices(grid)["export_basis"], faults(db, grid)) == ("4.40", "forecast", [])
 
 
+def test_a_day_whose_export_alone_was_billed_at_a_forecast_needs_attention(grid):
+    for day, kind in ((DAY, "forecast"), ("2025-01-14", "actual")):
+        ok(grid.prices([0.05] * 24, day, kind=kind, channel="export"))
+        grid.load({"a": [1] * 24}, day)
+        grid.close(day)
+        found = [item["day"] for item in grid.get("/attention")["items"] if item["kind"] == "billed_at_forecast"]
+        assert found == ([DAY] if kind == "actual" else [])
+
+
 def test_a_file_sets_one_channel_or_both(grid):
     def file(heading, values):
         return f"start,{heading}\n" + "".join(f"{DAY}T{hour:02}:00:00Z,{values}\n" for hour in range(24))
