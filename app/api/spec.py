@@ -19,6 +19,10 @@ def complete_spec(app: FastAPI) -> None:
     def openapi() -> dict[str, Any]:
         spec = generate()
         spec["components"]["schemas"] |= named["$defs"]
+        # A generated class is named by its title, which a model's input and output forms would share.
+        for name, schema in spec["components"]["schemas"].items():
+            if name.endswith(("-Input", "-Output")):
+                schema["title"] = name.replace("-", "")
         return spec
 
     app.openapi = openapi  # type: ignore[method-assign]
