@@ -8,6 +8,8 @@ from typing import Any
 import typer
 from typer.core import TyperGroup
 
+# At Python's default of 700, a day's rows set off full collections, each of which walks every list of its ids.
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 _COMMANDS = {
     "demo": "demo:demo",
     "serve": "serve:serve",
@@ -52,6 +54,7 @@ def _imported(name: str) -> Any:
         return pkgutil.resolve_name(name)
     finally:
         gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         gc.enable()
 
 

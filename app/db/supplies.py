@@ -10,7 +10,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from app.db import customers, meters
-from app.db.bulk import copy_rows, fetch_rows
+from app.db.bulk import copy_rows, fetch_ids, fetch_rows
 from app.db.database import Transaction
 from app.db.tables import among, each_of, supplies
 from app.domain.grids import Grid
@@ -52,13 +52,18 @@ def replace(tx: Transaction, grid: Grid, changed: Mapping[str, Timeline | None])
 
 
 def on_day(tx: Transaction, grid: Grid, day: date) -> DaySupplies:
-    """Return all of a day's supplies."""
-    query = sa.select(*_columns(grid, day)).where(supplies.c.grid_id == grid.id, _touching(grid, day))
-    rows = fetch_rows(tx, query.order_by(supplies.c.meter, supplies.c.starts_at))
-    if not rows:
+    """Return all of a day's supplies. Nearly all of them cover the whole day, and those come as ids alone."""
+    ours, start, end = supplies.c.grid_id == grid.id, grid.calendar.start(day), grid.calendar.end(day)
+    all_day = (supplies.c.starts_at <= start) & (supplies.c.ends_at >= end) & ~supplies.c.erased
+    pairs = fetch_ids(tx, supplies.c.meter + "/" + sa.func.coalesce(supplies.c.customer, NOBODY), ours & all_day)
+    query = sa.select(*_columns(grid, day)).where(ours, supplies.c.starts_at < end, supplies.c.ends_at > start)
+    rows = sorted(fetch_rows(tx, query.where(~all_day)))
+    if not (rows or pairs):
         return _day_supplies(grid, day, [], [])
-    undeclared = set(meters.since(tx, grid)).difference(row[0] for row in rows)
-    return _day_supplies(grid, day, rows, sorted(undeclared.intersection(row[1] for row in rows)))
+    ids, names = pairs[::2], pairs[1::2]
+    undeclared = set(meters.since(tx, grid)).difference(ids, (row[0] for row in rows))
+    served = undeclared.intersection([*names, *(row[1] for row in rows)]) if undeclared else ()
+    return _day_supplies(grid, day, rows, sorted(served)).with_whole_days(ids, names, grid.calendar.intervals(day))
 
 
 def around_meters(tx: Transaction, grid: Grid, day: date, ids: list[str]) -> DaySupplies:
@@ -96,10 +101,6 @@ def _default_meters(tx: Transaction, grid: Grid, names: list[str]) -> list[str]:
     wanted = each_of(names)
     query = sa.select(wanted.c.name).where(customers.has_default_meter(grid, wanted.c.name))
     return [name for (name,) in fetch_rows(tx, query)]
-
-
-def _touching(grid: Grid, day: date) -> sa.ColumnElement[bool]:
-    return (supplies.c.starts_at < grid.calendar.end(day)) & (supplies.c.ends_at > grid.calendar.start(day))
 
 
 def _columns(grid: Grid, day: date) -> list[sa.ColumnElement[Any]]:

@@ -116,6 +116,13 @@ class DaySupplies:
     def __len__(self) -> int:
         return len(self.meters)
 
+    def with_whole_days(self, meters: list[str], customers: list[str], intervals: int) -> "DaySupplies":
+        """Return these supplies, and those of further meters that each serve one customer all day."""
+        more = (0, len(meters))
+        first, end = np.pad(self.first, more), np.pad(self.end, more, constant_values=intervals)
+        erased, default = np.pad(self.erased, more), np.pad(self.default, more)
+        return DaySupplies(self.meters + meters, self.customers + customers, first, end, erased, default)
+
     def split(self, metered: Profiles) -> Shares:
         """Cut meters' days into their customers' shares. Time that is nobody's is left out."""
         if not self:

@@ -93,12 +93,18 @@ class _FilledDay:
         self.fills = [Profiles.blank(day, [], grid.calendar.intervals(day))]
 
     def of_meters(self) -> Iterator[Profiles]:
-        for number, metered in enumerate(profiles.unheld_in_batches(self._tx, self._grid, self._day), start=1):
-            if number == len(self.fills):
-                shares = self.supplies.split(metered)
-                filled = fills_for(self._tx, self._grid, shares, self._grid.settings.ceiling, self.holidays)
-                self.fills.append(filled.laid_over(metered))
-            yield metered.with_rows_of(self.fills[number])
+        return (metered for metered, _ in self._batches())
 
     def of_customers(self) -> Iterator[Profiles]:
-        return self.supplies.summed(map(self.supplies.split, self.of_meters()))
+        return self.supplies.summed(shares for _, shares in self._batches())
+
+    def _batches(self) -> Iterator[tuple[Profiles, Shares]]:
+        for number, metered in enumerate(profiles.unheld_in_batches(self._tx, self._grid, self._day), start=1):
+            shares = self.supplies.split(metered)
+            if number == len(self.fills):
+                filled = fills_for(self._tx, self._grid, shares, self._grid.settings.ceiling, self.holidays)
+                self.fills.append(filled.laid_over(metered))
+            if self.fills[number]:
+                metered = metered.with_rows_of(self.fills[number])
+                shares = self.supplies.split(metered)
+            yield metered, shares
