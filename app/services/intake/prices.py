@@ -120,9 +120,7 @@ def import_prices(
 ) -> PricesReport:
     """Store a file's prices as those of `options.channel`. One that has a series of each sets both."""
     channel = Channel(options.channel or Channel.IMPORT)
-    file = read_prices(
-        source, grid.calendar, grid.settings.currency, options, now.astimezone(grid.calendar.zone).date()
-    )
+    file = read_prices(source, grid.calendar, grid.settings.currency, options, grid.calendar.day_of(now))
     if (file.export_days or file.export_parts) and channel is Channel.EXPORT:
         raise InvalidInput("The file has import and export prices, and sets both. Leave out channel.")
     imports, exports = (file.days, file.export_days) if channel is Channel.IMPORT else ({}, file.days)
