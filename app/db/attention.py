@@ -8,7 +8,6 @@ import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
 from app.db.database import Transaction
-from app.db.grids import GRIDS, grid_of
 from app.db.tables import attention, days, grids, on_day, tariff_sets, tariffs
 from app.domain.grids import Grid
 from app.domain.oversight import Concern, Item
@@ -45,12 +44,6 @@ def of_every_grid(tx: Transaction) -> dict[str, list[Item]]:
     """Return the stored lists by the names of their grids."""
     rows = tx.execute(sa.select(grids.c.name, attention.c["items"]).join_from(grids, attention))
     return {name: _items(items) for name, items in rows}
-
-
-def stale_grids(tx: Transaction, now: datetime) -> list[Grid]:
-    """Return the grids that have been written to, or whose day has turned, since their list was made."""
-    fresh = (attention.c.writes == grids.c.writes) & (attention.c.valid_until > now)
-    return [grid_of(row) for row in tx.execute(GRIDS.outerjoin(attention).where(fresh.is_not(True)))]
 
 
 def save(tx: Transaction, grid: Grid, stored: Stored) -> None:

@@ -14,6 +14,7 @@ import sqlalchemy as sa
 from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
 from app.db.day_prices import columns_of, prices_of
+from app.db.grids import AT_ONCE
 from app.db.tables import assignments, days, estimates, grids, on_day
 from app.db.tables import estimate_runs as runs
 from app.domain.estimates import Estimate, Run
@@ -65,7 +66,9 @@ def data_revision(tx: Transaction, grid: Grid) -> int:
 
 
 def advance_data_revision(tx: Transaction, grid: Grid) -> None:
-    tx.execute(sa.update(grids).where(grids.c.id == grid.id).values(data_revision=grids.c.data_revision + 1))
+    """Count a write that could move an estimate, and make the grid's estimates due."""
+    advanced = {"data_revision": grids.c.data_revision + 1, "estimates_due_at": AT_ONCE}
+    tx.execute(sa.update(grids).where(grids.c.id == grid.id).values(advanced))
 
 
 def add_run(tx: Transaction, grid: Grid, day: date, seen: Seen, forecast: Forecast, rho: int, bands: Bands) -> int:
@@ -130,8 +133,14 @@ def latest_run(tx: Transaction, grid: Grid, day: date) -> Run | None:
 
 def last_computed(tx: Transaction) -> dict[str, datetime]:
     """Return when each grid that has estimates last got new ones."""
-    query = sa.select(grids.c.name, sa.func.max(runs.c.computed_at)).join_from(grids, runs).group_by(grids.c.name)
-    return dict(tx.execute(query).all())
+    theirs = sa.select(runs.c.computed_at).where(runs.c.grid_id == grids.c.id)
+    newest = theirs.order_by(runs.c.computed_at.desc()).limit(1).lateral()
+    return dict(tx.execute(sa.select(grids.c.name, newest.c.computed_at).join_from(grids, newest, sa.true())).all())
+
+
+def first_computed(tx: Transaction, grid: Grid) -> datetime | None:
+    """Return when the grid's oldest run was made."""
+    return tx.scalar(sa.select(runs.c.computed_at).filter_by(grid_id=grid.id).order_by(runs.c.computed_at).limit(1))
 
 
 def day_ahead_run(tx: Transaction, grid: Grid, day: date) -> Run | None:

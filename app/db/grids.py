@@ -1,6 +1,6 @@
 """Grids and their settings."""
 
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 import sqlalchemy as sa
@@ -21,6 +21,15 @@ GRIDS = sa.select(
     *grids.c[_PLAIN],
 )
 _BY_NAME = GRIDS.where(grids.c.name == sa.bindparam("name"))
+_BY_ID = GRIDS.where(grids.c.id == sa.bindparam("grid"))
+
+AT_ONCE = datetime.fromtimestamp(0, UTC)  # when a chore is due that a write calls for: see `app.db.schedule`
+_LOCK = (
+    sa.update(grids)
+    .where(grids.c.name == sa.bindparam("grid"))
+    .values(writes=grids.c.writes + 1, closing_due_at=AT_ONCE, attention_due_at=AT_ONCE, pruning_due_at=AT_ONCE)
+    .returning(*GRIDS.selected_columns)
+)
 
 
 def named(tx: Transaction, name: str) -> Grid | None:
@@ -29,15 +38,14 @@ def named(tx: Transaction, name: str) -> Grid | None:
 
 
 def with_id(tx: Transaction, grid_id: int) -> Grid:
-    return grid_of(tx.execute(GRIDS.where(grids.c.id == grid_id)).one())
+    return grid_of(tx.execute(_BY_ID, {"grid": grid_id}).one())
 
 
 def lock(tx: Transaction, name: str, wait: timedelta | None = None) -> Grid:
-    """Wait for the grid's other writers, and return it as it now stands. Readers are never held up."""
+    """Wait for the grid's other writers, make its chores due, and return it as it now stands. No reader waits."""
     if wait:
         tx.execute(sa.select(sa.func.set_config("lock_timeout", f"{wait.total_seconds()}s", True)))
-    counted = sa.update(grids).where(grids.c.name == name).values(writes=grids.c.writes + 1)
-    row = tx.execute(counted.returning(*GRIDS.selected_columns)).one_or_none()
+    row = tx.execute(_LOCK, {"grid": name}).one_or_none()
     if row is None:
         raise NotFound(f"The grid {quoted(name)} was removed during this request.")
     return grid_of(row)

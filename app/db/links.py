@@ -30,7 +30,7 @@ def expiries(tx: Transaction, key_ids: list[int]) -> dict[int, datetime]:
 
 def delete_expired(tx: Transaction, now: datetime) -> None:
     """Delete the links that expired unused, and revoke their keys, which nobody can ever hold."""
-    expired = links.c.expires_at <= now
-    unheld = sa.update(keys).where(keys.c.id == links.c.key_id, expired, keys.c.revoked_at.is_(None))
-    tx.execute(unheld.values(revoked_at=links.c.expires_at))
-    tx.execute(sa.delete(links).where(expired))
+    expired = sa.select(links.c.key_id, links.c.expires_at).where(links.c.expires_at <= now)
+    for key_id, expires_at in tx.execute(expired).all():  # a join could read every grid's keys
+        tx.execute(sa.update(keys).filter_by(id=key_id, revoked_at=None).values(revoked_at=expires_at))
+        tx.execute(sa.delete(links).filter_by(key_id=key_id))

@@ -125,6 +125,17 @@ def requeue_orphans(tx: Transaction, *, silent: timedelta, overdue: timedelta, r
     return [(row.id, row.task_name) for row in rows]
 
 
+def delete_ended(tx: Transaction, *, ago: timedelta) -> None:
+    """Delete the jobs that ended that long ago. Procrastinate's own way reads every job, with all its events."""
+    statement = sa.text("""
+        DELETE FROM procrastinate_jobs AS job
+        WHERE id = ANY(ARRAY(SELECT job_id FROM procrastinate_events WHERE at < now() - :ago ORDER BY at))
+            AND status NOT IN ('todo', 'doing')
+            AND (SELECT max(at) FROM procrastinate_events WHERE job_id = job.id) < now() - :ago
+    """)
+    tx.execute(statement, {"ago": ago})
+
+
 def job(tx: Transaction, job_id: int) -> Job | None:
     query = sa.text("""
         SELECT job.status, grids.name FROM procrastinate_jobs AS job

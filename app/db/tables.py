@@ -67,6 +67,10 @@ grids = sa.Table(
     sa.Column("data_revision", sa.BigInteger, nullable=False, server_default="0"),
     # Counts the writes that took the grid's lock.
     sa.Column("writes", sa.BigInteger, nullable=False, server_default="0"),
+    # See `app.db.schedule`.
+    *(sa.Column(f"{chore}_due_at", Moment) for chore in ("estimates", "closing", "attention", "pruning")),
+    *(sa.Index(f"grids_by_{chore}_due_at", f"{chore}_due_at") for chore in ("estimates", "attention", "pruning")),
+    sa.Index("grids_by_closing_due_at", "closing_due_at", postgresql_where=sa.text("auto_close_days IS NOT NULL")),
     sa.CheckConstraint("interval_minutes IN (5, 15, 30, 60)", name="grids_interval"),
     sa.CheckConstraint("num_nonnulls(rho, max_tariffs) > 0 AND rho > 0 AND max_tariffs > 0", name="grids_banding"),
     sa.CheckConstraint("(cost_a IS NULL) = (cost_b IS NULL)", name="grids_cost_curve"),
@@ -361,6 +365,7 @@ estimate_runs = sa.Table(
     sa.Column("price_doubt", sa.Text),  # null in runs from before it was kept
     sa.Column("corrected_prices", ARRAY(sa.BigInteger)),  # null unless `prices` are a forecast with a known bias
     sa.Index("estimate_runs_by_day", "grid_id", "day", "id"),
+    sa.Index("estimate_runs_by_age", "grid_id", "computed_at"),
 )
 
 estimates = sa.Table(

@@ -27,7 +27,7 @@ def estimate_day(context: JobContext, grid_id: int, day: str) -> None:
 @jobs.periodic(cron="*/15 * * * *")
 @jobs.task(name="schedule_estimates", pass_context=True, retry=RETRY)
 def schedule_estimates(context: JobContext, timestamp: int) -> None:
-    estimating.schedule_refreshes(database(context))
+    estimating.schedule_refreshes(database(context), now=_now())
 
 
 @jobs.periodic(cron="37 * * * *")

@@ -4,15 +4,16 @@ import asyncio
 from datetime import timedelta
 
 import structlog
+from procrastinate import JobContext
 
 from app.db import queue
 from app.db.database import OUTAGES, Database
 from app.jobs.manager import HEARTBEAT_SECONDS
-from app.jobs.runtime import RETRIES, jobs
+from app.jobs.runtime import RETRIES, database, jobs
 
 # A live worker can lose a job too, if its connection breaks just as it reports the outcome.
 _OVERDUE = timedelta(hours=1)
-_KEEP_HOURS = 7 * 24
+_KEPT_FOR = timedelta(days=7)
 
 log = structlog.get_logger()
 
@@ -38,8 +39,7 @@ def _requeue_orphans(db: Database) -> None:
 
 
 @jobs.periodic(cron="7 * * * *")
-@jobs.task(name="prune_jobs")
-async def prune_jobs(timestamp: int) -> None:
-    await jobs.job_manager.delete_old_jobs(
-        _KEEP_HOURS, include_failed=True, include_cancelled=True, include_aborted=True
-    )
+@jobs.task(name="prune_jobs", pass_context=True)
+def prune_jobs(context: JobContext, timestamp: int) -> None:
+    with database(context).transaction() as tx:
+        queue.delete_ended(tx, ago=_KEPT_FOR)

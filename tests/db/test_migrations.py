@@ -10,6 +10,7 @@ from alembic import command
 from fastapi.testclient import TestClient
 from procrastinate.schema import SchemaManager
 
+from app.db import schedule
 from app.db.database import CannotOpen, Database
 from app.db.migrate import alembic_config, migrate
 from app.db.queue import Queue
@@ -41,6 +42,18 @@ def test_messages_that_waited_in_the_released_queue_move_to_that_of_deliveries(e
         sql(db, f"INSERT INTO procrastinate_jobs (queue_name, task_name) VALUES {waiting}")
         migrate(db)
         assert sql(db, "SELECT queue_name FROM procrastinate_jobs ORDER BY id") == [Queue.DELIVERIES, Queue.DEFAULT]
+
+
+def test_every_chore_of_a_released_databases_grid_is_due(empty_database_url, clock):
+    columns = "name, timezone, currency, interval_minutes, rho, auto_close_days"
+    with closing(Database(empty_database_url)) as db:
+        with db.transaction() as tx:
+            command.upgrade(alembic_config(tx), "0008")
+        sql(db, f"INSERT INTO grids ({columns}) VALUES ('g', 'UTC', 'EUR', 60, 1, 2)")
+        migrate(db)
+        with db.snapshot() as tx:
+            for chore in (schedule.ESTIMATES, schedule.CLOSING, schedule.ATTENTION, schedule.PRUNING):
+                assert [due.grid.name for due in schedule.due(tx, chore, clock())] == ["g"]
 
 
 def test_files_that_waited_in_a_released_database_are_still_there(empty_database_url, clock):

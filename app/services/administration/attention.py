@@ -13,7 +13,7 @@ from zlib import crc32
 
 import structlog
 
-from app.db import attention, days, grids, price_rules, prices, suspects, tariffs
+from app.db import attention, days, grids, price_rules, prices, schedule, suspects, tariffs
 from app.db.database import OUTAGES, Database, Transaction
 from app.domain.customers import some_ids
 from app.domain.days import ONE_DAY, DayState
@@ -74,10 +74,13 @@ def current_items(db: Database, grid: Grid, *, now: datetime) -> list[Item]:
 def refresh_stale(db: Database, *, now: datetime) -> None:
     """Make the list again for each grid where it is out of date. A grid that fails is logged, and stops no other."""
     with db.snapshot() as tx:
-        stale = attention.stale_grids(tx, now)
-    for grid in stale:
+        stale = schedule.due(tx, schedule.ATTENTION, now)
+    for grid, _ in stale:
         try:
             current_items(db, grid, now=now)
+            with db.transaction() as tx:
+                if stored := attention.of_grid(tx, grid):  # it is an older list, if another is still making the new one
+                    schedule.postpone(tx, schedule.ATTENTION, schedule.Due(grid, stored.writes), stored.valid_until)
         except OUTAGES:
             raise
         except Exception:

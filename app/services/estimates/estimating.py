@@ -6,7 +6,7 @@ from operator import attrgetter
 
 import structlog
 
-from app.db import assignments, days, estimates, grids, prices, queue
+from app.db import assignments, days, estimates, grids, prices, queue, schedule
 from app.db.database import Database, Transaction
 from app.domain.days import LAST_DAY, ONE_DAY
 from app.domain.errors import NotFound, WrongState
@@ -39,10 +39,10 @@ def note_new_terms(tx: Transaction, grid: Grid) -> None:
         queue.enqueue_unless_waiting(tx, queue.Task.ESTIMATE_DAY, grid, lock=_lock(grid), day=day.isoformat())
 
 
-def schedule_refreshes(db: Database) -> None:
-    """Queue a refresh of every grid: its today and tomorrow move on with no data arriving."""
+def schedule_refreshes(db: Database, *, now: datetime) -> None:
+    """Queue a refresh of each grid that has a new day to estimate, or whose last refresh did not succeed."""
     with db.transaction() as tx:
-        for grid in grids.every(tx):
+        for grid, _ in schedule.due(tx, schedule.ESTIMATES, now):
             _queue_refresh(tx, grid)
 
 
@@ -67,8 +67,9 @@ def refresh(db: Database, grid_id: int, *, clock: Callable[[], datetime]) -> Non
     """
     with db.snapshot() as tx:
         grid = grids.with_id(tx, grid_id)
-        revision = estimates.data_revision(tx, grid)
-        runs = {day: estimates.latest_run(tx, grid, day) for day in _wanted_days(tx, grid, clock())}
+        revision, today = estimates.data_revision(tx, grid), grid.calendar.day_of(clock())
+        runs = {day: estimates.latest_run(tx, grid, day) for day in _wanted_days(tx, grid, today)}
+        priced_further_ahead = grid.settings.cost_curve or days.newest(tx, grid) > today + ONE_DAY
     failures = []
     for day in (day for day, run in runs.items() if run is None or run.data_revision < revision):
         try:
@@ -78,6 +79,9 @@ def refresh(db: Database, grid_id: int, *, clock: Callable[[], datetime]) -> Non
             failures.append(failure)
     if failures:
         raise failures[0]
+    with db.transaction() as tx:
+        next_due = grid.calendar.end(today) if priced_further_ahead else None
+        schedule.postpone(tx, schedule.ESTIMATES, schedule.Due(grid, revision), next_due)
 
 
 def estimate_day(db: Database, grid_id: int, day: date, *, now: datetime) -> None:
@@ -109,11 +113,12 @@ def estimate_day(db: Database, grid_id: int, day: date, *, now: datetime) -> Non
 def prune(db: Database, *, now: datetime) -> None:
     """Delete the runs that neither a customer nor the track record will ask for again."""
     with db.snapshot() as tx:
-        every = grids.every(tx)
-    for grid in every:
+        found = schedule.due(tx, schedule.PRUNING, now)
+    for due in found:
         with db.transaction() as tx:
-            estimates.delete_superseded(tx, grid)
-            estimates.delete_computed_before(tx, grid, now - KEPT_FOR)
+            estimates.delete_superseded(tx, due.grid)
+            estimates.delete_computed_before(tx, due.grid, now - KEPT_FOR)
+            schedule.postpone(tx, schedule.PRUNING, due, (estimates.first_computed(tx, due.grid) or now) + KEPT_FOR)
 
 
 def list_estimates(
@@ -135,9 +140,8 @@ def posted_prices(tx: Transaction, grid: Grid, day: date) -> DayPrices | None:
     return best.prices if best else None
 
 
-def _wanted_days(tx: Transaction, grid: Grid, now: datetime) -> list[date]:
+def _wanted_days(tx: Transaction, grid: Grid, today: date) -> list[date]:
     """Return today, tomorrow, the two days after the newest metered day, and any day whose readings are coming in."""
-    today = grid.calendar.day_of(now)
     wanted = {today, today + ONE_DAY, *estimates.outdated_days(tx, grid)}
     for newest in days.metered_before(tx, grid, date.max, limit=1):
         wanted |= {newest + ONE_DAY, newest + 2 * ONE_DAY}

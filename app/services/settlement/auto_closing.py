@@ -1,11 +1,10 @@
 """Closing days with nobody looking on, once their grid's `auto_close_days` have passed."""
 
-from contextlib import suppress
 from datetime import date, datetime, timedelta
 
 import structlog
 
-from app.db import days, grids, tariffs
+from app.db import days, schedule, tariffs
 from app.db.database import OUTAGES, Database, Transaction
 from app.domain.days import ONE_DAY
 from app.domain.errors import Refusal, WrongState
@@ -28,26 +27,8 @@ def close_overdue(db: Database, *, now: datetime) -> list[Exception]:
     no refusals are returned.
     """
     with db.snapshot() as tx:
-        overdue = [
-            (grid, days.open_and_metered(tx, grid, before=grid.calendar.day_of(now) - wait * ONE_DAY))
-            for grid in grids.every(tx)
-            if (wait := grid.settings.auto_close_days) is not None
-        ]
-    failures = []
-    for grid, its_days in overdue:
-        for day in its_days:
-            try:
-                _close_if_ready(db, grid, day, now)
-            except Refusal as refusal:
-                log.warning("could not close a day", grid=grid.name, day=str(day), cause=str(refusal))
-                _note_obstacle(db, grid, day, str(refusal))
-            except Exception as failure:
-                log.exception("could not close a day", grid=grid.name, day=str(day))
-                failures.append(failure)
-                if isinstance(failure, OUTAGES):
-                    break  # the grid's other days would only wait as long
-                _note_obstacle(db, grid, day, "Something stored cannot be read. Run gridrate verify, and see the log.")
-    return failures
+        found = schedule.due(tx, schedule.CLOSING, now)
+    return [failure for due in found for failure in _close_those_of(db, due, now)]
 
 
 def require_no_doubt(tx: Transaction, grid: Grid, day: date, terms: Terms) -> None:
@@ -59,13 +40,42 @@ def require_no_doubt(tx: Transaction, grid: Grid, day: date, terms: Terms) -> No
         raise WrongState(obstacle)
 
 
-def _note_obstacle(db: Database, grid: Grid, day: date, obstacle: str) -> None:
-    with suppress(Refusal, *OUTAGES):  # the next run notes it
+def _close_those_of(db: Database, due: schedule.Due, now: datetime) -> list[Exception]:
+    """Close a grid's overdue days. Unless one fails, the grid is then left alone until a write or its next midnight."""
+    grid, today, wait = due.grid, due.grid.calendar.day_of(now), due.grid.settings.auto_close_days
+    assert wait is not None
+    with db.snapshot() as tx:
+        still_open = days.open_and_metered(tx, grid, before=date.max)
+    failures, all_noted = [], True
+    for day in (day for day in still_open if day < today - wait * ONE_DAY):
+        try:
+            _close_if_ready(db, grid, day, now)
+        except Refusal as refusal:
+            log.warning("could not close a day", grid=grid.name, day=str(day), cause=str(refusal))
+            all_noted &= _note_obstacle(db, grid, day, str(refusal))
+        except Exception as failure:
+            log.exception("could not close a day", grid=grid.name, day=str(day))
+            failures.append(failure)
+            if isinstance(failure, OUTAGES):
+                break  # the grid's other days would only wait as long
+            _note_obstacle(db, grid, day, "Something stored cannot be read. Run gridrate verify, and see the log.")
+    if all_noted and not failures:
+        with db.transaction() as tx:
+            schedule.postpone(tx, schedule.CLOSING, due, grid.calendar.end(today) if still_open else None)
+    return failures
+
+
+def _note_obstacle(db: Database, grid: Grid, day: date, obstacle: str) -> bool:
+    """Store why a day was left open, and say whether that worked."""
+    try:
         with db.snapshot() as tx:
             if days.obstacles(tx, grid).get(day) == obstacle:
-                return
+                return True
         with writing(db, grid, wait=LONGEST_WAIT) as (tx, grid):
             days.set_obstacle(tx, grid, day, obstacle)
+    except (Refusal, *OUTAGES):
+        return False
+    return True
 
 
 def _close_if_ready(db: Database, grid: Grid, day: date, now: datetime) -> None:
