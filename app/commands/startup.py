@@ -10,9 +10,10 @@ from typing import Annotated, NoReturn
 import typer
 from pydantic import ValidationError
 
-from app.db.database import OUTAGES, CannotOpen, Database
+from app.db.connections import CannotOpen, NoPrimary
+from app.db.database import OUTAGES, Database
 from app.db.embedded import EmbeddedPostgres, has_cluster
-from app.db.migrate import migrate
+from app.db.migrate import check_schema, migrate
 from app.domain.errors import Refusal
 from app.domain.grids import Grid
 from app.logs import configure_logs
@@ -58,17 +59,18 @@ def exit_on_failure() -> Iterator[None]:
     except (CannotOpen, Refusal) as error:
         fail(str(error))
     except OUTAGES as error:
-        cause = str(getattr(error, "orig", error)).strip()
-        fail(f"The database does not answer. Check GRIDRATE_DATABASE_URL, and that its server runs.\n{cause}")
+        fail(_advice(getattr(error, "orig", error)))
     finally:
         signal.signal(signal.SIGTERM, before)
 
 
 @contextmanager
-def opened(settings: Settings | None = None, *, migrated: bool = True, create: bool = True) -> Iterator[Opened]:
+def opened(
+    settings: Settings | None = None, *, migrated: bool = True, create: bool = True, read_only: bool = False
+) -> Iterator[Opened]:
     """Open and migrate the configured database, and close it however the command ends.
 
-    Without `create`, a data folder that holds no database is an error.
+    Without `create`, a data folder that holds no database is an error. If `read_only`, the schema is only checked.
     """
     settings = settings or read_settings()
     configure_logs(settings.log_level, settings.admin_key)
@@ -80,9 +82,11 @@ def opened(settings: Settings | None = None, *, migrated: bool = True, create: b
             url = embedded.url
         else:
             fail(f"There is no database in {settings.data_dir}. Set GRIDRATE_DATA_DIR or GRIDRATE_DATABASE_URL.")
-        db = Database(url)
+        db = Database(url, read_only=read_only)
         stack.callback(db.close)
-        if migrated:
+        if read_only:
+            check_schema(db)
+        elif migrated:
             migrate(db)
         yield Opened(settings, db, embedded)
 
@@ -97,6 +101,21 @@ def chosen_grid(db: Database, name: str | None) -> Grid:
     if len(found) > 1:
         fail(f"Choose one with --grid: {', '.join(grid.name for grid in found)}.")
     return found[0]
+
+
+def _advice(outage: BaseException) -> str:
+    """Return one line that says why there is no connection, and what to check."""
+    cause = " ".join(str(outage).split())
+    if isinstance(outage, NoPrimary):
+        return (
+            f"The database is a standby, or is set to be read-only ({cause}). "
+            "Name the primary in GRIDRATE_DATABASE_URL. On a standby, only gridrate serve --read-only runs."
+        )
+    if "FATAL:" in cause:
+        return (
+            f"The database refuses the connection. Check the user, password and name in GRIDRATE_DATABASE_URL: {cause}"
+        )
+    return f"The database does not answer. Check GRIDRATE_DATABASE_URL, and that its server runs: {cause}"
 
 
 def _terminated(number: int, _frame: object) -> NoReturn:

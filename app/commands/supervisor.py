@@ -11,7 +11,7 @@ from contextlib import contextmanager
 import structlog
 
 from app.commands.startup import Opened
-from app.db.database import CannotOpen
+from app.db.connections import CannotOpen
 
 _GRACE_SECONDS = 20
 

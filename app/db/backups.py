@@ -7,7 +7,8 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from app.db.database import CannotOpen, Database
+from app.db.connections import CannotOpen
+from app.db.database import Database
 from app.db.embedded import CLUSTER, EmbeddedPostgres, has_cluster
 from app.db.migrate import migrate
 from app.db.postgres_programs import installed_programs

@@ -1,28 +1,26 @@
-"""Connections and transactions."""
+"""Pools of connections, and transactions."""
 
 import copy
-import re
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any, Self, TypeAlias, cast
 
 import psycopg
 import sqlalchemy as sa
-from psycopg.conninfo import conninfo_to_dict, make_conninfo
+
+from app.db.connections import Connection, Servers
+from app.domain.errors import ReadOnly
 
 Transaction: TypeAlias = sa.Connection
 
+# The server has ceased to be the primary, or has ended the session. The driver does not count these as operational.
+_CUT_OFF = (psycopg.errors.ReadOnlySqlTransaction, psycopg.errors.IdleInTransactionSessionTimeout)
 # What the driver, or SQLAlchemy around it, raises when the server is away or every connection is busy.
-OUTAGES = (psycopg.OperationalError, sa.exc.OperationalError, sa.exc.TimeoutError)
+OUTAGES = (psycopg.OperationalError, *_CUT_OFF, sa.exc.OperationalError, sa.exc.TimeoutError)
 # Whatever they raise for the server, an outage or not.
 FAILURES = (psycopg.Error, sa.exc.DBAPIError, sa.exc.TimeoutError)
 
 _DIALECT = "postgresql+psycopg://"
-_KEEPALIVES = {"keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
-
-
-class CannotOpen(Exception):
-    """The database cannot be used as configured. The message says what would mend it."""
 
 
 class Lookup:
@@ -34,19 +32,22 @@ class Lookup:
 
 
 class Database:
-    """Connections to one Postgres database."""
+    """Connections to one Postgres database: on its primary or, if `read_only`, on a standby by preference."""
 
-    def __init__(self, url: str) -> None:
-        self.conninfo = _conninfo(url)
+    def __init__(self, url: str, *, read_only: bool = False) -> None:
+        self.read_only = read_only
+        self.servers = Servers(url, read_only=read_only)
+        self.conninfo = self.servers.conninfo
         self.engine = sa.create_engine(
             _DIALECT,
-            creator=self._connect,
+            creator=lambda: self.servers.connect(),
             pool_size=10,
             max_overflow=10,
             pool_pre_ping=True,
             hide_parameters=True,
             isolation_level="READ COMMITTED",
         )
+        sa.event.listen(self.engine, "handle_error", _outage_if_cut_off)
         # Their own, so that keys and rates are still answered while long work holds all of the above.
         self._lookups = sa.QueuePool(self._connect_for_lookups, pool_size=4, max_overflow=0, reset_on_return=None)
         self._before_commit: Callable[[Transaction], None] | None = None
@@ -60,9 +61,11 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[Transaction]:
-        """Commit all that the block writes, or nothing."""
+        """Commit all that the block writes, or nothing. Raises `ReadOnly` if this process may not write."""
+        if self.read_only:
+            raise ReadOnly
         with self.engine.begin() as tx:
-            yield tx.execution_options(key_id=self.key_id)
+            yield _under_settings(tx.execution_options(key_id=self.key_id))
             if self._before_commit:
                 self._before_commit(tx)
 
@@ -70,65 +73,55 @@ class Database:
     def snapshot(self) -> Iterator[Transaction]:
         """Read the database as it stood at one moment, however many queries that takes."""
         with self.engine.connect() as tx:
-            yield tx.execution_options(isolation_level="REPEATABLE READ")
+            yield _under_settings(tx.execution_options(isolation_level="REPEATABLE READ"))
 
     def look_up(self, lookup: Lookup, **keys: object) -> tuple[Any, ...] | None:
-        """Read one row in one round trip. A pooled connection is not tested first, but replaced if it has died."""
-        with closing(self._lookups.connect()) as pooled:
+        """Read one row in one round trip. A connection is not tested first, but replaced if it has died."""
+        with closing(self._lookups.connect()) as lent:
             try:
-                return _row(pooled, lookup, keys)
+                return _row(lent, lookup, keys)
             except psycopg.OperationalError:
-                pooled.invalidate()
+                lent.invalidate()
         self._lookups.dispose()
-        with closing(self._lookups.connect()) as pooled:
-            return _row(pooled, lookup, keys)
+        with closing(self._lookups.connect()) as lent:
+            return _row(lent, lookup, keys)
 
     def close(self) -> None:
         self.engine.dispose()
         self._lookups.dispose()
 
-    def _connect(self) -> psycopg.Connection[Any]:
-        # No prepared statements: a plan made while a table was small would outlive a large upload.
-        connection = psycopg.connect(self.conninfo, prepare_threshold=None)
-        # A new day or grid is never in the planner's statistics. It expects one row there, so any index on the grid
-        # looks as good as the right one, and a sort looks free. With sorts and bitmap scans as a last resort, a
-        # query's ORDER BY decides its index.
-        connection.execute("SET enable_sort = off; SET enable_incremental_sort = off; SET enable_bitmapscan = off")
-        connection.execute("SET jit = off; SET timezone = 'UTC'")
-        # The server then frees a grid's lock within a minute, should the machine that holds it vanish.
-        connection.execute("".join(f"SET tcp_{name} = {value};" for name, value in _KEEPALIVES.items()))
-        connection.commit()
-        return connection
-
     def _connect_for_lookups(self) -> Any:
-        connection = self._connect()
-        connection.autocommit = True
         # A plan that may use nothing but indexes stays good however the tables grow, so here it can be kept.
-        connection.execute("SET enable_seqscan = off; SET plan_cache_mode = force_generic_plan")
-        connection.prepare_threshold = 0
+        connection = self.servers.connect(enable_seqscan="off", plan_cache_mode="force_generic_plan")
+        connection.autocommit = True
+        connection.prepare_threshold = None if connection.pooled else 0
         return connection
 
 
-def _row(pooled: sa.PoolProxiedConnection, lookup: Lookup, keys: dict[str, object]) -> tuple[Any, ...] | None:
-    connection = cast(psycopg.Connection[tuple[Any, ...]], pooled.driver_connection)
-    return connection.execute(lookup.sql, lookup.constants | keys, binary=True).fetchone()
-
-
-def driver(tx: Transaction) -> psycopg.Connection[Any]:
+def driver(tx: Transaction) -> Connection:
     """Return the psycopg connection under a transaction, for what SQLAlchemy does not offer."""
-    return cast(psycopg.Connection[Any], tx.connection.driver_connection)
+    return cast(Connection, tx.connection.driver_connection)
 
 
-def _conninfo(url: str) -> str:
-    url = re.sub(r"^postgresql\+\w+://", "postgresql://", url)  # SQLAlchemy's spelling names a driver
+def _under_settings(tx: Transaction) -> Transaction:
+    if (connection := driver(tx)).pooled:
+        tx.exec_driver_sql(connection.local_settings)
+    return tx
+
+
+def _row(lent: sa.PoolProxiedConnection, lookup: Lookup, keys: dict[str, object]) -> tuple[Any, ...] | None:
+    connection = cast(Connection, lent.driver_connection)
     try:
-        given = conninfo_to_dict(url)
-    except psycopg.ProgrammingError:
-        # The driver's own message could quote the password.
-        raise CannotOpen(
-            "GRIDRATE_DATABASE_URL is not a Postgres URL. Write it as postgresql://USER:PASSWORD@HOST:PORT/NAME, "
-            "with any special characters in the password percent-encoded."
-        ) from None
-    return make_conninfo(
-        "", **{"connect_timeout": 5, "application_name": "gridrate", "client_encoding": "UTF8", **_KEEPALIVES, **given}
-    )
+        if connection.pooled:
+            connection.execute(f"BEGIN ISOLATION LEVEL READ COMMITTED; {connection.local_settings}")
+        return connection.execute(lookup.sql, lookup.constants | keys, binary=True).fetchone()
+    finally:
+        if connection.pooled and not connection.closed:
+            connection.rollback()
+
+
+def _outage_if_cut_off(context: sa.engine.ExceptionContext) -> None:
+    """Raise an outage in place of one of `_CUT_OFF`, and have the pool look for the primary again."""
+    if isinstance(error := context.original_exception, _CUT_OFF):
+        context.is_disconnect = True
+        raise sa.exc.OperationalError(None, None, error)

@@ -24,7 +24,7 @@ from typing import Self
 import psycopg
 from psycopg.conninfo import make_conninfo
 
-from app.db.database import CannotOpen
+from app.db.connections import CannotOpen
 from app.db.postgres_programs import MAJOR_VERSION, Launcher, discard_if_copied, reachable_programs, server_account
 
 CLUSTER = "postgres"

@@ -55,6 +55,14 @@ class TooOften(Refusal):
         self.seconds = seconds
 
 
+class ReadOnly(Exception):
+    """A write has come to a process that only reads. Like `AccessEnded`, it is no fault in the input."""
+
+
+class Behind(Exception):
+    """This standby has not yet replayed what the request builds on."""
+
+
 class Damaged(ValueError):
     """Stored readings cannot be decoded. It is not a `Refusal`, since no caller can mend it."""
 

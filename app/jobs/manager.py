@@ -1,8 +1,9 @@
 """How a worker process takes jobs: it is one registered worker, with a loop for each queue."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Iterable, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from typing import Any
 
 import structlog
 from procrastinate.exceptions import ConnectorException
@@ -20,6 +21,7 @@ class ProcessJobManager(JobManager):
     """Procrastinate's job manager, with one registration for all of a process's loops, and fair deliveries."""
 
     _worker_id: int
+    _outcome_lost: asyncio.Event
 
     @asynccontextmanager
     async def registered(self) -> AsyncIterator[None]:
@@ -27,7 +29,7 @@ class ProcessJobManager(JobManager):
 
         A loop ends its own heartbeats as soon as it is told to stop, so the jobs that it drains would count as lost.
         """
-        self._worker_id = await super().register_worker()
+        self._worker_id, self._outcome_lost = await super().register_worker(), asyncio.Event()
         heartbeats = asyncio.create_task(self._send_heartbeats())
         try:
             yield
@@ -46,6 +48,26 @@ class ProcessJobManager(JobManager):
             return await super().fetch_job(queues, worker_id)
         rows = await self.connector.execute_query_all_async(FETCH_DELIVERY, worker_id=worker_id)
         return Job.from_row(rows[0]) if rows else None
+
+    async def finish_job(self, *arguments: Any, **options: Any) -> None:
+        with self._reporting():
+            await super().finish_job(*arguments, **options)
+
+    async def retry_job(self, *arguments: Any, **options: Any) -> None:
+        with self._reporting():
+            await super().retry_job(*arguments, **options)
+
+    async def until_an_outcome_is_lost(self) -> None:
+        """Return once a job's outcome could not be stored. The job counts as running until this registration ends."""
+        await self._outcome_lost.wait()
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except ConnectorException:
+            self._outcome_lost.set()
+            raise
 
     async def _send_heartbeats(self) -> None:
         while True:

@@ -5,12 +5,13 @@ import signal
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import procrastinate
-import psycopg
 import structlog
 
-from app.db.database import Database
+from app.db.connections import Connection, configure_for_queue
+from app.db.database import OUTAGES, Database
 from app.db.queue import SILENT, Queue
 from app.jobs.runtime import jobs, manager
 from app.jobs.upkeep import requeue_orphans_forever
@@ -51,27 +52,26 @@ async def _work_through_outages(db: Database) -> None:
     while this and not this.cancelling():
         try:
             await _work_while_connected(db)
-        except (procrastinate.exceptions.ConnectorException, psycopg.OperationalError) as error:
+        except (procrastinate.exceptions.ConnectorException, *OUTAGES) as error:
             log.warning("the worker lost the database", cause=str(error.__cause__ or error))
         await asyncio.sleep(1)
 
 
-async def _autocommit(connection: psycopg.AsyncConnection) -> None:
-    """Commit each of the queue's steps by itself, since each is one statement.
-
-    In a transaction, a worker that froze or was cut off in mid-step would keep its locks, and no other could start.
-    """
-    await connection.set_autocommit(True)
-
-
 async def _work_while_connected(db: Database) -> None:
+    pooled = (await asyncio.to_thread(_primary, db)).pooled
+
+    async def address() -> str:
+        return (await asyncio.to_thread(_primary, db)).address
+
     connector = procrastinate.PsycopgConnector(
-        conninfo=db.conninfo, configure=_autocommit, min_size=1, max_size=4, timeout=5
+        conninfo=address, configure=partial(configure_for_queue, pooled=pooled), min_size=1, max_size=4, timeout=5
     )
     with jobs.replace_connector(connector):
         async with jobs.open_async(), manager.registered():
             sweeper = asyncio.create_task(requeue_orphans_forever(db))
-            loops = [asyncio.create_task(_run(loop, db)) for loop in _LOOPS]
+            # A pooler cannot pass notifications on, so behind one the loops only poll.
+            loops = [asyncio.create_task(_run(loop, db, listen=not pooled)) for loop in _LOOPS]
+            loops.append(asyncio.create_task(manager.until_an_outcome_is_lost()))
             try:
                 await asyncio.wait(loops, return_when=asyncio.FIRST_COMPLETED)
             finally:
@@ -79,12 +79,19 @@ async def _work_while_connected(db: Database) -> None:
                 await _drain(loops)
 
 
-async def _run(loop: _Loop, db: Database) -> None:
+def _primary(db: Database) -> Connection:
+    """Find the primary, and return the connection that did, closed."""
+    with db.servers.connect() as connection:
+        return connection
+
+
+async def _run(loop: _Loop, db: Database, *, listen: bool) -> None:
     await jobs.run_worker_async(
         queues=[loop.queue],
         concurrency=loop.concurrency,
         additional_context={"db": db},
         fetch_job_polling_interval=loop.polling_seconds,
+        listen_notify=listen,
         stalled_worker_timeout=SILENT.total_seconds(),
         install_signal_handlers=False,
     )

@@ -11,7 +11,8 @@ from fastapi.testclient import TestClient
 from procrastinate.schema import SchemaManager
 
 from app.db import schedule
-from app.db.database import CannotOpen, Database
+from app.db.connections import CannotOpen
+from app.db.database import Database
 from app.db.migrate import alembic_config, migrate
 from app.db.queue import Queue
 from app.domain.days import DayState

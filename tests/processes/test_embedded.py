@@ -6,7 +6,7 @@ import psutil
 import psycopg
 import pytest
 
-from app.db.database import CannotOpen
+from app.db.connections import CannotOpen
 from app.db.embedded import EmbeddedPostgres
 from app.db.postgres_programs import installed_programs
 

@@ -51,8 +51,8 @@ class _DayCounts(NamedTuple):
 
 def current_items(db: Database, grid: Grid, *, now: datetime) -> list[Item]:
     """Return what needs attention, the most pressing kinds first. An item that is new is announced by webhook."""
-    with db.transaction() as tx:
-        stores = attention.try_lock(tx, grid)
+    with db.snapshot() if db.read_only else db.transaction() as tx:
+        stores = not db.read_only and attention.try_lock(tx, grid)
         before = attention.of_grid(tx, grid)
         # Read first: a write that commits while the list is being made then leaves it stale.
         writes, grid = attention.writes(tx, grid), grids.with_id(tx, grid.id)
@@ -89,7 +89,8 @@ def refresh_stale(db: Database, *, now: datetime) -> None:
 
 def items_by_grid(db: Database, *, now: datetime) -> dict[str, list[Item]]:
     """Return every grid's list, by its name."""
-    refresh_stale(db, now=now)
+    if not db.read_only:
+        refresh_stale(db, now=now)
     with db.snapshot() as tx:
         return attention.of_every_grid(tx)
 
