@@ -7,9 +7,10 @@ x-gridrate: &gridrate
     postgres:
       condition: service_healthy
 
-x-database: &database
+x-environment: &environment
   GRIDRATE_DATABASE_URL: postgresql://gridrate@postgres:5432/gridrate
   PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for the database}
+  GRIDRATE_LOG_LEVEL: ${GRIDRATE_LOG_LEVEL:-}
 
 services:
   postgres:
@@ -32,16 +33,20 @@ services:
     <<: *gridrate
     command: [gridrate, serve, --host, 0.0.0.0, --port, "8000", --no-worker]
     environment:
-      <<: *database
+      <<: *environment
       GRIDRATE_ADMIN_KEY: ${GRIDRATE_ADMIN_KEY:?choose the first admin key}
       GRIDRATE_PUBLIC_URL: ${GRIDRATE_PUBLIC_URL:-}
+      # A proxy on the host arrives from the gateway of compose's network, not from loopback: see docs/deploying.md.
+      FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1,::1}
+      GRIDRATE_REQUESTS_A_MINUTE: ${GRIDRATE_REQUESTS_A_MINUTE:-}
+      GRIDRATE_WRONG_KEYS_A_MINUTE: ${GRIDRATE_WRONG_KEYS_A_MINUTE:-}
     ports:
       - "127.0.0.1:8000:8000"
 
   worker:
     <<: *gridrate
     command: [gridrate, worker]
-    environment: *database
+    environment: *environment
     healthcheck:
       disable: true # the image's check asks the API
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import UTC, datetime
 from importlib.metadata import version
+from urllib.parse import urlsplit
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
@@ -43,6 +44,8 @@ from app.api.spec import complete_spec
 from app.db.database import Database
 from app.http.bodies import Buffers
 from app.http.conditional import HeadAndNotModified
+from app.http.links import checked_prefix
+from app.http.proxy import BehindProxy
 from app.http.turns import Turns
 from app.services.access.admission import Gate, Limits
 from app.web.site import add_pages
@@ -91,11 +94,15 @@ def create_app(
     clock: Callable[[], datetime] = lambda: datetime.now(UTC),
     limits: Limits | None = None,
     public_url: str = "",
+    trusted_proxies: str = "",
+    root_path: str = "",
 ) -> FastAPI:
     """Return the ASGI application that serves the API and the pages from a migrated database.
 
     `clock` gives the present time, and `limits` the rate limits of this process. `public_url` is where customers
-    reach the service; without it, a link names the host that its request came to.
+    reach the service; without it, a link names the host that its request came to. The service is served under
+    `root_path`, or else under that URL's path. Forwarded headers count from `trusted_proxies`: addresses and networks,
+    joined by commas.
     """
     app = FastAPIOffline(
         title="gridrate",
@@ -111,6 +118,7 @@ def create_app(
     app.state.turns, app.state.buffers = Turns(), Buffers()
     app.add_middleware(HeadAndNotModified)
     app.add_middleware(RequestLog, app.state.metrics)
+    app.add_middleware(BehindProxy, trusted_proxies, checked_prefix(root_path or urlsplit(public_url).path))
     answer_with_problems(app)
     for router in _ROUTERS:
         app.include_router(router)

@@ -1,5 +1,6 @@
 """Settings, read from `GRIDRATE_*` environment variables."""
 
+import os
 import re
 from pathlib import Path
 from typing import Literal
@@ -8,6 +9,7 @@ from platformdirs import user_data_path
 from pydantic import Field, HttpUrl, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from app.http.links import checked_prefix
 from app.services.access.admission import Limits
 
 
@@ -21,6 +23,7 @@ class Settings(BaseSettings):
     requests_a_minute: PositiveInt = Limits.requests
     wrong_keys_a_minute: PositiveInt = Limits.failures
     public_url: HttpUrl | None = None
+    forwarded_allow_ips: str = Field(default_factory=lambda: os.environ.get("FORWARDED_ALLOW_IPS", "127.0.0.1,::1"))
 
     @field_validator("admin_key")
     @classmethod
@@ -31,9 +34,11 @@ class Settings(BaseSettings):
 
     @field_validator("public_url")
     @classmethod
-    def _names_only_a_host(cls, url: HttpUrl | None) -> HttpUrl | None:
-        if url and (url.path != "/" or url.query or url.fragment or url.username or url.password):
-            raise ValueError("it must be a scheme and a host, such as https://rates.example.org, with nothing more")
+    def _names_a_host_and_a_sub_path(cls, url: HttpUrl | None) -> HttpUrl | None:
+        if url and (url.query or url.fragment or url.username or url.password):
+            raise ValueError("it must be a scheme, a host and at most a sub-path, such as https://example.org/rates")
+        if url:
+            checked_prefix(url.path or "")
         return url
 
     @field_validator("log_level", mode="before")

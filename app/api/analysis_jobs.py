@@ -7,6 +7,7 @@ from fastapi import Body, Response
 from app.api.dependencies import GRID, Db, Now, Number, Operator
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
+from app.http.links import address
 from app.services.analysis import runs
 from app.services.analysis.requests import AnyRequest, AnyRow
 from app.services.analysis.runs import Analysis, AnalysisState
@@ -26,7 +27,7 @@ def request_analysis(
 ) -> Analysis:
     """Queue an analysis of up to 366 days. Follow `Location` until its status is `succeeded` or `failed`."""
     queued = runs.request_analysis(db, grid, body, now=now)
-    response.headers["Location"] = f"{router.prefix.format(grid=grid.name)}/{queued.analysis}"
+    response.headers["Location"] = address("v1", "grids", grid.name, "analyses", queued.analysis)
     return queued
 
 

@@ -12,6 +12,7 @@ from app.domain.access import Key, Role
 from app.domain.errors import NotFound
 from app.domain.jobs import JobStatus
 from app.http import rules
+from app.http.links import address
 from app.services.administration import grids, operations
 from app.services.intake.reports import ReadingsReport
 from app.services.settlement import ranges
@@ -24,7 +25,7 @@ class QueuedJobOut(BaseModel):
 
     @property
     def location(self) -> str:
-        return f"{router.prefix}/{self.job}"
+        return address("v1", "jobs", self.job)
 
 
 class ProgressOut(BaseModel):

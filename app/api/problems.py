@@ -13,6 +13,7 @@ from starlette.exceptions import HTTPException
 
 from app.domain.errors import InvalidInput, quoted
 from app.http.failures import failure_of
+from app.http.links import address, route_path
 
 MEDIA_TYPE = "application/problem+json"
 _FAULTS_NAMED = 5
@@ -95,13 +96,13 @@ def answer_with_problems(app: FastAPI) -> None:
         if error.status_code == 405:
             allowed = ", ".join(_methods_at(request))
             return problem(405, f"This address takes {allowed}.", {"Allow": allowed})
-        detail = "There is no such route. /docs lists them." if error.status_code == 404 else error.detail
+        detail = f"There is no such route. {address('docs')} lists them." if error.status_code == 404 else error.detail
         return problem(error.status_code, detail, error.headers)
 
 
 def _methods_at(request: Request) -> list[str]:
     """Return the methods of every route at the request's path; the router names only the first's."""
-    path = request.scope["path"]
+    path = route_path(request.scope)
     routes = (route for route in iter_route_contexts(request.app.routes) if route.methods)
     methods = {method for route in routes if route.path_regex.match(path) for method in route.methods or ()}
     methods = methods or {"GET"}  # static files
@@ -115,7 +116,7 @@ def _describe(fault: Mapping[str, Any], body: object) -> str:
     where += _owner_at(path, body)
     reason = fault["msg"].removeprefix("Value error, ").rstrip(".")
     if fault["type"] == "extra_forbidden":
-        reason = "There is no such field or option; check its spelling against /docs"
+        reason = f"There is no such field or option; check its spelling against {address('docs')}"
     elif fault["type"] != "value_error" and isinstance(fault["input"], str | int | float):
         reason += f"; got {quoted(fault['input'])}"
     return f"{where or source}: {reason}."

@@ -11,6 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.metrics import RequestMetrics
 from app.api.problems import problem_of
+from app.http.links import route_path
 
 _HEADER = "X-Request-ID"
 _USABLE_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
@@ -50,7 +51,7 @@ class RequestLog:
 
     def _record(self, scope: Scope, status: int | None, seconds: float) -> None:
         # Neither headers nor the query are logged: that is where a key could be.
-        write = log.debug if scope["path"] in _PROBES and status == 200 else log.info
+        write = log.debug if route_path(scope) in _PROBES and status == 200 else log.info
         write(
             "request", method=scope["method"], path=scope["path"], status=status, duration_ms=round(seconds * 1000, 1)
         )

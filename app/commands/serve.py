@@ -11,6 +11,7 @@ import uvicorn
 
 from app.commands.startup import Opened, fail, opened
 from app.commands.supervisor import supervised
+from app.http.links import checked_prefix
 from app.main import create_app
 from app.services.access import keys
 from app.services.access.admission import Limits
@@ -18,7 +19,21 @@ from app.services.access.admission import Limits
 DEFAULT_PORT = 8000
 _SHORTEST_SAFE_KEY = 20
 
+
+def _sub_path(path: str) -> str:
+    try:
+        return checked_prefix(path)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from error
+
+
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
+RootPath = Annotated[
+    str,
+    typer.Option(
+        envvar="GRIDRATE_ROOT_PATH", callback=_sub_path, help="The sub-path, if not that of GRIDRATE_PUBLIC_URL."
+    ),
+]
 
 log = structlog.get_logger()
 
@@ -27,12 +42,13 @@ def serve(
     host: Host = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535)] = DEFAULT_PORT,
     worker: Annotated[bool, typer.Option(help="Run a worker too; without one, jobs are left to others.")] = True,
+    root_path: RootPath = "",
 ) -> None:
     """Migrate the database, then run the API and a worker."""
     with bind(host, port) as listener, opened() as service:
         ensure_admin_key(service)
         with supervised(service, with_worker=worker):
-            run_api(service, listener)
+            run_api(service, listener, root_path)
 
 
 def bind(host: str, port: int) -> socket.socket:
@@ -59,11 +75,18 @@ def ensure_admin_key(service: Opened) -> None:
         typer.echo(f"Admin key (shown only this once): {generated.secret}")
 
 
-def run_api(service: Opened, listener: socket.socket) -> None:
+def run_api(service: Opened, listener: socket.socket, root_path: str = "") -> None:
     """Answer requests until SIGTERM or SIGINT, and let those under way finish."""
     limits = Limits(service.settings.requests_a_minute, service.settings.wrong_keys_a_minute)
     config = uvicorn.Config(
-        create_app(service.db, limits=limits, public_url=str(service.settings.public_url or "")),
+        create_app(
+            service.db,
+            limits=limits,
+            public_url=str(service.settings.public_url or ""),
+            trusted_proxies=service.settings.forwarded_allow_ips,
+            root_path=root_path,
+        ),
+        proxy_headers=False,  # the app reads them, while it can still tell who sent them
         log_config=None,
         access_log=False,
         server_header=False,

@@ -10,13 +10,20 @@ from datetime import timedelta
 from fastapi import Request, Response
 
 from app.domain.errors import NotAllowed
+from app.http.links import address
 
 NAME = "gridrate"
 
 
 def token_of(request: Request) -> str:
-    """Return the token in the request's cookie, or an empty text."""
-    return request.cookies.get(NAME, "")
+    """Return the token in the request's cookie, or an empty text.
+
+    A service higher up on the same host has a cookie of the same name. A browser sends that of the longest path first.
+    """
+    cookies = (
+        cookie.strip().partition("=") for line in request.headers.getlist("cookie") for cookie in line.split(";")
+    )
+    return next((token for name, _, token in cookies if name == NAME), "")
 
 
 def keep(token: str, request: Request, response: Response, lasts: timedelta | None = None) -> None:
@@ -24,7 +31,16 @@ def keep(token: str, request: Request, response: Response, lasts: timedelta | No
     # Behind a proxy that ends TLS, the browser's Origin may be all that says so.
     secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
     max_age = int(lasts.total_seconds()) if lasts else None
-    response.set_cookie(NAME, token, max_age, httponly=True, samesite="lax", secure=secure)
+    response.set_cookie(NAME, token, max_age, path=_path(), httponly=True, samesite="lax", secure=secure)
+
+
+def drop(response: Response) -> None:
+    """Tell the browser to forget the cookie."""
+    response.delete_cookie(NAME, path=_path())
+
+
+def _path() -> str:
+    return address().rstrip("/") or "/"
 
 
 def form_token(token: str) -> str:

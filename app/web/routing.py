@@ -9,7 +9,8 @@ from fastapi.routing import APIRoute
 
 from app.domain.errors import AccessEnded, Refusal, Unauthenticated
 from app.http.failures import Failure, failure_of
-from app.web.rendering import address, redirect, render
+from app.http.links import address, route_path
+from app.web.rendering import redirect, render
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -60,7 +61,7 @@ class PageRoute(APIRoute):
 def _error_page(error: Exception, request: Request) -> Response:
     """Return the page that explains an exception, or a redirect to sign-in if the caller has no access."""
     if isinstance(error, Unauthenticated | AccessEnded):
-        wanted = address(*request.scope["path"].split("/")[1:]) if request.method == "GET" else None
+        wanted = address(*route_path(request.scope).split("/")[1:]) if request.method == "GET" else None
         return redirect(address(next=wanted))
     failure = _unusable_address(error) if isinstance(error, RequestValidationError) else failure_of(error)
     visit = getattr(request.state, "visit", None)

@@ -15,12 +15,13 @@ from app.domain.access import Key, Role
 from app.domain.errors import NotFound, quoted
 from app.domain.grids import GRID_NAME, Grid
 from app.http import rules
+from app.http.links import address
 from app.services import Database
 from app.services.access import sign_ins
 from app.services.administration import grids
 from app.web import cookies, forms
 from app.web.display import Display
-from app.web.rendering import address, render
+from app.web.rendering import render
 
 GRID = "/grids/{grid}"
 DAY = GRID + "/days/{day}"

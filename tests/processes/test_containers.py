@@ -1,4 +1,4 @@
-"""The container files, as far as they can be checked with no container engine."""
+"""The container files, and their commands as plain processes. `.ci/check-image` builds and runs the image."""
 
 import json
 import re
@@ -9,6 +9,7 @@ from pathlib import Path
 import httpx
 import yaml
 
+from app.settings import Settings
 from tests.client import ADMIN_KEY, DAY, GridClient, ok, only_at, wait_for
 from tests.commands import free_port
 
@@ -32,9 +33,16 @@ def test_the_compose_file_follows_the_specification():
 
 def test_every_secret_must_be_supplied():
     settings = [pair for service in SERVICES.values() for pair in service["environment"].items()]
-    secrets = [value for name, value in settings if re.search("PASSWORD|KEY", name)]
+    secrets = [value for name, value in settings if re.search("(PASSWORD|KEY)$", name)]
     assert len(secrets) == 4
     assert all(re.fullmatch(r"\$\{\w+:\?.+\}", value) for value in secrets)
+
+
+def test_the_api_is_given_the_proxys_settings_and_none_that_it_does_not_know():
+    given = SERVICES["api"]["environment"]
+    names = {name.removeprefix("GRIDRATE_").lower() for name in given}
+    assert {"public_url", "forwarded_allow_ips", "log_level", "wrong_keys_a_minute"} < names
+    assert names - set(Settings.model_fields) == {"pgpassword"}
 
 
 def test_the_image_is_not_root_and_copies_only_what_the_build_context_has():

@@ -2,11 +2,9 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
 import pytest
-from pydantic import ValidationError
 
 from app.services.access import links
 from app.services.access.admission import Gate, Limits
-from app.settings import Settings
 from tests.client import DAY, ok, only_at, refusal
 from tests.estimating import day_after, sql
 from tests.web.visitor import Visitor
@@ -117,5 +115,3 @@ def test_a_link_names_the_public_address_or_else_the_one_that_the_operator_uses(
     http.app.state.public_url = "https://rates.example.org"
     assert made().startswith("https://rates.example.org/enter#gr_")
     assert operator.get(f"{home}/keys").text.count("Not used yet") == 3
-    with pytest.raises(ValidationError, match="a scheme and a host"):
-        Settings(public_url="https://example.org/rates")

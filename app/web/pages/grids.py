@@ -8,11 +8,12 @@ from pydantic import BaseModel, Field
 from app.domain.days import zone_names
 from app.domain.errors import AlreadyExists, Refusal
 from app.domain.grids import GRID_NAME, PLAIN_SETTINGS
+from app.http.links import address
 from app.services.administration import grids
 from app.services.fields import Label
 from app.services.paging import Window
 from app.web import forms, settings_form
-from app.web.rendering import address, redirect
+from app.web.rendering import redirect
 from app.web.routing import page_router, status_of
 from app.web.visits import GRID, Admin, Operator, OperatorWriting, Visit
 

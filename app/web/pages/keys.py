@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from app.domain.access import Role
 from app.domain.errors import Refusal
-from app.http.links import Hours, qr_code, url_of
+from app.http.links import Hours, address, qr_code, url_of
 from app.services.access import keys, links
 from app.services.fields import CustomerId, Label
 from app.services.paging import Window
@@ -81,7 +81,7 @@ def issue_admin_key(visit: Admin) -> Response:
 @router.post("/keys/{id}/revoke")
 def revoke_admin_key(visit: Admin, id: Number) -> Response:
     keys.revoke(visit.db, None, id, now=visit.now)
-    return redirect("/keys")
+    return redirect(address("keys"))
 
 
 def _issue(visit: Visit) -> Response:

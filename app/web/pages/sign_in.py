@@ -2,13 +2,14 @@
 
 import re
 from contextlib import suppress
+from urllib.parse import unquote
 
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from app.domain.access import Key
 from app.domain.errors import Refusal, Unauthenticated
-from app.http.links import PATH
+from app.http.links import PATH, address
 from app.services.access import links, sign_ins
 from app.web import cookies, forms
 from app.web.rendering import redirect, render
@@ -16,8 +17,6 @@ from app.web.routing import page_router, status_of
 from app.web.visits import AnyRole, home_of
 
 router = page_router()
-
-_OWN_PAGE = re.compile(r"/(grids|keys)(/[\w.~%-]+)*", re.ASCII)
 
 
 @router.get("/")
@@ -33,7 +32,7 @@ async def sign_in(request: Request) -> Response:
     try:
         async with forms.received(request) as form:
             wanted, secret = form.fields.get("next", ""), form.fields.get("key", "")
-            key = (await run_in_threadpool(request.app.state.gate.admit, secret, _address(request), now=now)).key
+            key = (await run_in_threadpool(request.app.state.gate.admit, secret, _client(request), now=now)).key
     except Refusal as refusal:
         return _form("sign_in", request, refusal, next=wanted, fields={})
     begun = await run_in_threadpool(sign_ins.begin, db, key, stay=_stays(form), now=now)
@@ -52,7 +51,7 @@ async def spend_link(request: Request) -> Response:
     try:
         async with forms.received(request) as form:
             secret = form.fields.get("link", "").rpartition("#")[2]
-            with state.gate.trying(secret, _address(request), now=now):
+            with state.gate.trying(secret, _client(request), now=now):
                 begun = await run_in_threadpool(links.spend, state.db, secret, stay=_stays(form), now=now)
     except Refusal as refusal:
         return await run_in_threadpool(_link_form, request, refusal)
@@ -62,8 +61,8 @@ async def spend_link(request: Request) -> Response:
 @router.post("/sign-out")
 def sign_out(visit: AnyRole, request: Request) -> Response:
     sign_ins.end(request.app.state.db, visit.token)  # `visit.db` would not commit without the sign-in
-    response = redirect("/")
-    response.delete_cookie(cookies.NAME)
+    response = redirect(address())
+    cookies.drop(response)
     return response
 
 
@@ -73,7 +72,7 @@ def _signed_in(request: Request) -> Key | None:
     return None
 
 
-def _address(request: Request) -> str:
+def _client(request: Request) -> str:
     return request.client.host if request.client else ""
 
 
@@ -81,8 +80,13 @@ def _stays(form: forms.Form) -> bool:
     return form.fields.get("stay") == "true"
 
 
+def _is_own_page(path: str) -> bool:
+    plain = re.fullmatch(re.escape(address()) + r"(grids|keys)(/[\w.~%-]+)*", path, re.ASCII)
+    return bool(plain) and ".." not in unquote(path).split("/")
+
+
 def _admitted(begun: sign_ins.SignIn, request: Request, wanted: str = "") -> Response:
-    response = redirect(wanted if _OWN_PAGE.fullmatch(wanted) else home_of(begun.key))
+    response = redirect(wanted if _is_own_page(wanted) else home_of(begun.key))
     cookies.keep(begun.token, request, response, sign_ins.STAYS if begun.stays else None)
     return response
 
