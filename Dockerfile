@@ -1,11 +1,11 @@
-FROM python:3.12-slim-bookworm AS build
+FROM python:3.11-slim-bookworm AS build
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY app app
 COPY migrations migrations
 RUN python -m venv /opt/gridrate && /opt/gridrate/bin/pip install --no-cache-dir --constraint constraints.txt .
 
-FROM python:3.12-slim-bookworm
+FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --create-home --home-dir /var/lib/gridrate gridrate
 COPY --from=build /opt/gridrate /opt/gridrate
 ENV PATH="/opt/gridrate/bin:$PATH" GRIDRATE_DATA_DIR=/var/lib/gridrate
