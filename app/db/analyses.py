@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import count
+from itertools import islice
 from typing import Any, TypeAlias
 
 import sqlalchemy as sa
@@ -15,6 +15,7 @@ from app.domain.grids import Grid
 
 Json: TypeAlias = dict[str, Any]
 
+_ROWS_IN_MEMORY = 10_000
 _HEADS = sa.select(*analyses.c["id", "job_id", "request", "requested_at", "finished_at", "error"])
 
 
@@ -66,7 +67,9 @@ def succeed(tx: Transaction, grid: Grid, analysis_id: int, report: Json, rows: I
     """Store the result, unless the analysis was deleted or another worker finished it meanwhile."""
     if tx.execute(_finishing(grid, analysis_id, now).values(report=report)).rowcount:
         same = {"grid_id": grid.id, "analysis_id": analysis_id}
-        copy_rows(tx, analysis_rows, same, {"position": count(1), "cells": rows})
+        numbered = enumerate(rows, start=1)
+        while some := dict(islice(numbered, _ROWS_IN_MEMORY)):
+            copy_rows(tx, analysis_rows, same, {"position": list(some), "cells": list(some.values())})
 
 
 def fail(tx: Transaction, grid: Grid, analysis_id: int, error: str, now: datetime) -> None:

@@ -12,7 +12,7 @@ from app.db.tables import assignments, days, on_day, rows_of, tariffs
 from app.db.tariffs import newest_set
 from app.domain.grids import Grid
 from app.domain.prices import PriceBasis
-from app.domain.tariffs import Assignment, Priced, Status, Tariff, Totals, none_unless
+from app.domain.tariffs import Assignment, Priced, Status, Tariff, Totals, masked_unless
 
 _ADDITIONS = ("additions", "export_additions")
 
@@ -26,10 +26,10 @@ def add(tx: Transaction, grid: Grid, day: date, priced: Priced) -> None:
         varying={
             "customer": priced.customers,
             "energy": priced.energy,
-            "mci": none_unless(priced.energy > 0, priced.mci),
+            "mci": masked_unless(priced.energy > 0, priced.mci),
             "cost": priced.cost,
             "export_energy": priced.export_energy,
-            "export_rate": none_unless(priced.export_energy > 0, priced.export_rate),
+            "export_rate": masked_unless(priced.export_energy > 0, priced.export_rate),
             **additions,
         },
     )

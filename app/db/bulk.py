@@ -1,29 +1,45 @@
 """Many rows at once, in Postgres's binary formats."""
 
-from collections.abc import Iterable, Mapping
-from itertools import repeat
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import sqlalchemy as sa
-from psycopg import sql
+from psycopg import pq, sql
 
+from app.db import copy_format
+from app.db.copy_format import Column, Dump, Fields
 from app.db.database import Transaction, driver
 
+_ROWS_AT_ONCE = 4096  # the server stores these while the next are laid out
 
-def copy_rows(
-    tx: Transaction, table: sa.Table, same: Mapping[str, object], varying: Mapping[str, Iterable[object]]
-) -> None:
+
+def copy_rows(tx: Transaction, table: sa.Table, same: Mapping[str, object], varying: Mapping[str, Column]) -> None:
     """Insert rows with binary COPY: `same` gives the columns with one value, `varying` those with one for each row."""
-    names = [*same, *varying]
+    [count] = set(map(len, varying.values()))
+    if not count:
+        return
+    types = {
+        name: table.c[name].type.compile(tx.dialect).lower().partition(" collate")[0] for name in [*same, *varying]
+    }
+    dumps = {name: _dump(tx, sql_type) for name, sql_type in types.items()}
+    lead = [None if value is None else dumps[name](value) for name, value in same.items()]
     statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT BINARY)").format(
-        sql.Identifier(table.name), sql.SQL(", ").join(map(sql.Identifier, names))
+        sql.Identifier(table.name), sql.SQL(", ").join(map(sql.Identifier, types))
     )
-    columns = [column.tolist() if isinstance(column, np.ndarray) else column for column in varying.values()]
     with driver(tx).cursor() as cursor, cursor.copy(statement) as copy:
-        copy.set_types([table.c[name].type.compile(tx.dialect).lower().partition(" collate")[0] for name in names])
-        for row in zip(*map(repeat, same.values()), *columns, strict=False):
-            copy.write_row(row)
+        copy.write(copy_format.HEADER)
+        for first in range(0, count, _ROWS_AT_ONCE):
+            some = slice(first, first + _ROWS_AT_ONCE)
+            fields = [Fields.of(column[some], types[name], dumps[name]) for name, column in varying.items()]
+            copy.write(copy_format.rows(lead, fields).data)
+        copy.write(copy_format.TRAILER)
+
+
+def _dump(tx: Transaction, sql_type: str) -> Dump:
+    """Return the driver's function from one value to its bytes."""
+    connection = driver(tx)
+    oid = connection.adapters.types.get_oid(sql_type)
+    return connection.adapters.get_dumper_by_oid(oid, pq.Format.BINARY)(type(None), connection).dump
 
 
 def fetch_rows(tx: Transaction, query: sa.Select[*tuple[Any, ...]] | sa.CompoundSelect[*tuple[Any, ...]]) -> list[Any]:

@@ -24,7 +24,7 @@ from app.domain.forecasting.scores import Baselines
 from app.domain.gkc import Bands
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis
-from app.domain.tariffs import none_unless
+from app.domain.tariffs import masked_unless
 from app.domain.units import Rates
 
 _NEWEST_FIRST = (runs.c.data_revision.desc(), runs.c.computed_at.desc(), runs.c.id.desc())
@@ -97,8 +97,8 @@ def add_run(tx: Transaction, grid: Grid, day: date, seen: Seen, forecast: Foreca
             "high": forecast.high,
             "basis": forecast.basis,
             "metered_intervals": forecast.metered_intervals,
-            "week_mean": none_unless(baselines.known, baselines.week_mean),
-            "latest_day": none_unless(baselines.known, baselines.latest_day),
+            "week_mean": masked_unless(baselines.known, baselines.week_mean),
+            "latest_day": masked_unless(baselines.known, baselines.latest_day),
         },
     )
     return run_id

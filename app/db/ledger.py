@@ -1,17 +1,17 @@
 """The ledger: append-only, and numbered without gaps in the order of commit."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
+import numpy as np
 import sqlalchemy as sa
 
 from app.db.bulk import copy_rows, fetch_ids, fetch_rows
 from app.db.database import Transaction
 from app.db.tables import among, days, each_of, ledger, on_day
 from app.domain.grids import Grid
-from app.domain.ledger import EVERY_LINE, Billed, Channel, Kind, Line, LineFilter, Posting, Sums
+from app.domain.ledger import EVERY_LINE, Billed, Channel, Kind, Line, LineFilter, Posting, Postings, Sums
 from app.domain.statements import Balance
 from app.domain.tariffs import Cause
 
@@ -32,20 +32,16 @@ def last_sequence(tx: Transaction, grid: Grid) -> int:
     return tx.scalar(query.limit(1)) or 0
 
 
-def append(
-    tx: Transaction, grid: Grid, day: date, postings: Iterable[Posting], revision: int, cause: Cause, now: datetime
-) -> int:
+def append(tx: Transaction, grid: Grid, day: date, lines: Postings, revision: int, cause: Cause, now: datetime) -> int:
     """Post lines, and return how many.
 
     The caller holds the grid's lock until it commits. So no line can become visible before one with a lower number,
     and a reader that follows the numbers misses none. A database sequence would not promise that.
     """
-    lines = list(postings)
     if lines:
         first = last_sequence(tx, grid) + 1
         same = {"grid_id": grid.id, "day": day, "revision": revision, "cause": cause, "posted_at": now}
-        columns: dict[str, Sequence[object]] = dict(zip(Posting._fields, zip(*lines, strict=True), strict=True))
-        copy_rows(tx, ledger, same, columns | {"sequence": range(first, first + len(lines))})
+        copy_rows(tx, ledger, same, lines.columns | {"sequence": np.arange(first, first + len(lines))})
     return len(lines)
 
 

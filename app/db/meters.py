@@ -39,7 +39,7 @@ def recount_days(tx: Transaction, grid: Grid, ids: list[str]) -> list[str]:
     found = fetch_rows(tx, sa.select(wanted.c.name, _day_with_readings(grid, wanted.c.name, days.c.day)))
     tx.execute(sa.delete(meters).where(rows_of(meters, ids, grid_id=grid.id)))
     left = {meter: first_day for meter, first_day in found if first_day}
-    copy_rows(tx, meters, {"grid_id": grid.id}, {"meter": left, "first_day": left.values()})
+    copy_rows(tx, meters, {"grid_id": grid.id}, {"meter": list(left), "first_day": list(left.values())})
     advance_roster_revision(tx, grid)
     return [meter for meter in ids if meter not in left]
 

@@ -68,4 +68,4 @@ def set_acceptances(tx: Transaction, grid: Grid, day: date, energy: Mapping[str,
     """Record that meters' days are right with this energy. None forgets that they were."""
     key, given = {"grid_id": grid.id, "day": day}, {meter: each for meter, each in energy.items() if each is not None}
     tx.execute(sa.delete(acceptances).where(rows_of(acceptances, list(energy), **key)))
-    copy_rows(tx, acceptances, key, {"meter": given, "energy": given.values()})
+    copy_rows(tx, acceptances, key, {"meter": list(given), "energy": list(given.values())})

@@ -15,7 +15,7 @@ from app.domain.gkc import Bands
 from app.domain.mci import interval_cost, mci, row_sums
 from app.domain.prices import DayPrices
 from app.domain.profiles import Profiles
-from app.domain.units import Energy, Mask, Rates
+from app.domain.units import Energy, Exact, Mask, Masked, Rates, exact
 
 
 class Status(StrEnum):
@@ -172,6 +172,53 @@ class Assignment(NamedTuple):
         return -(self.export_rate or 0) * self.export_energy
 
 
+class Assigned(NamedTuple):
+    """Many customers' `Assignment`s, as columns. Where that has None, these are masked."""
+
+    customer: list[str]
+    tariff: Masked
+    rate: Masked
+    mci: Masked
+    energy: Exact
+    cost: Exact
+    export_energy: Exact
+    export_rate: Masked
+    additions: Exact
+    export_additions: Exact
+
+    @classmethod
+    def of(cls, assignments: Iterable[Assignment]) -> "Assigned":
+        """Turn rows into columns."""
+        cells = np.array(list(assignments), dtype=object).reshape(-1, len(cls._fields))
+        customer, tariff, rate, mci, energy, cost, export_energy, export_rate, additions, export_additions = cells.T
+        return cls(
+            customer=customer.tolist(),
+            tariff=_masked_if_none(tariff),
+            rate=_masked_if_none(rate),
+            mci=_masked_if_none(mci),
+            energy=exact(energy),
+            cost=exact(cost),
+            export_energy=exact(export_energy),
+            export_rate=_masked_if_none(export_rate),
+            additions=exact(additions),
+            export_additions=exact(export_additions),
+        )
+
+    def rows(self) -> list[Assignment]:
+        """Turn columns into rows."""
+        return list(map(Assignment._make, zip(self.customer, *(column.tolist() for column in self[1:]), strict=True)))
+
+    def totals(self) -> defaultdict[int, Totals]:
+        """Sum the customers, energy, cost and additions on each tariff, by its id."""
+        members = np.flatnonzero(~np.ma.getmaskarray(self.tariff))
+        members = members[np.argsort(self.tariff.data[members])]
+        ids, firsts, counts = np.unique(self.tariff.data[members], return_index=True, return_counts=True)
+        sums = (
+            np.add.reduceat(each[members].astype(object), firsts) for each in (self.energy, self.cost, self.additions)
+        )
+        return defaultdict(Totals, zip(ids.tolist(), map(Totals, counts.tolist(), *sums), strict=True))
+
+
 @dataclass(frozen=True, eq=False)
 class Priced:
     """Complete profiles at a day's prices, a row a customer. Where an energy is zero, its rate means nothing.
@@ -222,27 +269,41 @@ class Priced:
             additions=None if self.additions is None else self.additions[rows],
         )
 
-    def assigned(self, tariffs: tuple[Tariff, ...]) -> list[Assignment]:
+    def on(self, tariffs: tuple[Tariff, ...]) -> Assigned:
         """Put each customer on the tariff whose band holds their MCI."""
         consumes = self.energy > 0
         band = np.searchsorted([tariff.mci_low for tariff in tariffs], self.mci, side="right") * consumes
-        ids = np.array([None, *(tariff.id for tariff in tariffs)], dtype=object)
-        rates = np.array([None, *(tariff.rate for tariff in tariffs)], dtype=object)
-        columns = (
-            ids[band],
-            rates[band],
-            none_unless(consumes, self.mci),
-            self.energy,
-            self.cost,
-            self.export_energy,
-            none_unless(self.export_energy > 0, self.export_rate),
-            *(np.zeros((2, len(band)), dtype=np.int64) if self.additions is None else self.additions.T),
+        ids, rates = np.array([(0, 0), *((tariff.id, tariff.rate) for tariff in tariffs)]).T
+        additions = np.zeros((len(band), 2), dtype=np.int64) if self.additions is None else exact(self.additions)
+        return Assigned(
+            customer=self.customers,
+            tariff=masked_unless(band > 0, ids[band]),
+            rate=masked_unless(band > 0, rates[band]),
+            mci=masked_unless(consumes, self.mci),
+            energy=self.energy,
+            cost=self.cost,
+            export_energy=self.export_energy,
+            export_rate=masked_unless(self.export_energy > 0, self.export_rate),
+            additions=additions[:, 0],
+            export_additions=additions[:, 1],
         )
-        return list(map(Assignment._make, zip(self.customers, *(column.tolist() for column in columns), strict=True)))
+
+    def assigned(self, tariffs: tuple[Tariff, ...]) -> list[Assignment]:
+        """Return each customer's figures, with the tariff whose band holds their MCI."""
+        return self.on(tariffs).rows()
+
+
+def masked_unless(present: Mask, values: Exact) -> Masked:
+    """Return the values, masked wherever `present` is false."""
+    return np.ma.masked_array(values, ~present)
 
 
 def none_unless(present: Mask, values: Rates) -> NDArray[np.object_]:
-    """Return the values, with None wherever `present` is false."""
+    """Return the values, with None wherever `present` is false.
+
+    >>> none_unless(np.array([True, False]), np.array([7, 8])).tolist()
+    [7, None]
+    """
     column = values.astype(object)
     column[~present] = None
     return column
@@ -256,12 +317,18 @@ def numbered(bands: Bands, first_id: int = 1) -> tuple[Tariff, ...]:
 
 def totals_by_tariff(assignments: Iterable[Assignment]) -> defaultdict[int, Totals]:
     """Sum the customers, energy, cost and additions on each tariff, by its id."""
-    sums: defaultdict[int, list[int]] = defaultdict(lambda: [0, 0, 0, 0])
-    for assignment in assignments:
-        if assignment.tariff is not None:
-            running = sums[assignment.tariff]
-            running[0] += 1
-            running[1] += assignment.energy
-            running[2] += assignment.cost
-            running[3] += assignment.additions
-    return defaultdict(Totals, {tariff: Totals(*running) for tariff, running in sums.items()})
+    return Assigned.of(assignments).totals()
+
+
+def totals_of(priced: Iterable[Priced], tariffs: tuple[Tariff, ...]) -> defaultdict[int, Totals]:
+    """Sum a day's batches by the tariffs that they fall on."""
+    sums = defaultdict[int, Totals](Totals)
+    for batch in priced:
+        for tariff, totals in batch.on(tariffs).totals().items():
+            sums[tariff] += totals
+    return sums
+
+
+def _masked_if_none(values: NDArray[np.object_]) -> Masked:
+    present = np.array([value is not None for value in values], dtype=bool)
+    return masked_unless(present, exact(np.where(present, values, 0)))

@@ -7,7 +7,7 @@ their product, whole 1e-14 of the currency. Band edges then compare exactly, and
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 Energy: TypeAlias = NDArray[np.int64]
 Rates: TypeAlias = NDArray[np.int64]
 Integers: TypeAlias = NDArray[np.int64]  # whole numbers of any other unit
+Exact: TypeAlias = NDArray[np.int64 | np.object_]  # whole numbers: 64-bit if all fit with room to add, else Python's
+Masked: TypeAlias = np.ma.MaskedArray[Any, np.dtype[np.int64]]  # whole numbers, masked where there is none
 Floats: TypeAlias = NDArray[np.float64]
 Marks: TypeAlias = NDArray[np.uint8]  # the flags of `app.domain.profiles.Mark`, for each interval
 Mask: TypeAlias = NDArray[np.bool_]
@@ -31,6 +33,8 @@ MAX_READING_KWH = 1_000_000
 # Leaves room for currencies in which a kWh costs thousands.
 MAX_PRICE_PER_KWH = 100_000
 
+_ROOM_TO_ADD = 2**62
+
 
 def as_rate(per_kwh: Decimal | Fraction | str) -> int:
     """Return a price per kWh in rate units, rounded half to even.
@@ -44,6 +48,22 @@ def as_rate(per_kwh: Decimal | Fraction | str) -> int:
 def as_energy(kwh: Floats) -> Energy:
     """Return finite kWh in energy units. Up to `MAX_READING_KWH`, a float holds all six decimals."""
     return np.rint(kwh * ENERGY_PER_KWH).astype(np.int64)
+
+
+def exact(numbers: ArrayLike) -> Exact:
+    """Return whole numbers of any size as an array.
+
+    >>> exact([1, 2]).dtype.name, exact([1, 2**63]).dtype.name
+    ('int64', 'object')
+    """
+    array = np.asarray(numbers, dtype=object)
+    return array.astype(np.int64) if _largest(array) < _ROOM_TO_ADD else array
+
+
+def exact_product(one: Exact, other: Exact) -> Exact:
+    """Multiply whole numbers, with no overflow."""
+    kind = np.int64 if max(_largest(one), 1) * max(_largest(other), 1) < _ROOM_TO_ADD else object
+    return np.asarray(np.multiply(one.astype(kind), other.astype(kind)))
 
 
 def whole_energy(values: ArrayLike, name: str) -> Energy:
@@ -81,6 +101,10 @@ def plain(number: Decimal) -> str:
     """
     text = f"{number:f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def _largest(numbers: Exact) -> int:
+    return max(int(numbers.max(initial=0)), -int(numbers.min(initial=0)))
 
 
 def _whole(values: ArrayLike, refusal: str) -> Integers:

@@ -35,3 +35,12 @@ def test_a_day_that_comes_to_nothing_is_refunded_and_one_that_never_was_more_has
         (Kind.ADJUSTMENT, 15),
     ]
     assert list(postings([empty._replace(customer="b")], BILLED)) == []
+
+
+def test_an_amount_beyond_64_bits_is_exact():
+    huge = DAY._replace(rate=10**13 - 1, energy=10**13 + 1, cost=10**26, export_energy=0, export_rate=None)
+    assert [(line.amount, line.interval_amount) for line in postings([huge], {})] == [(10**26 - 1, 10**26)]
+
+
+def test_nobody_is_posted_nothing():
+    assert list(postings([], BILLED)) == []

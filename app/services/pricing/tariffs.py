@@ -8,7 +8,7 @@ from app.db import assignments, days, tariffs
 from app.db.database import Database, Transaction
 from app.domain.errors import NotFound
 from app.domain.grids import Grid
-from app.domain.tariffs import Assignment, DayTariffs, Priced, Status, TariffSet, Totals, totals_by_tariff
+from app.domain.tariffs import Assignment, DayTariffs, Priced, Status, TariffSet, Totals, totals_of
 from app.services.paging import Window, paged
 from app.services.pricing import customer_days
 
@@ -85,4 +85,4 @@ def _totals_as_of(tx: Transaction, grid: Grid, day: date, earlier: TariffSet, re
         )
     known = customer_days.as_metered(tx, grid, day, earlier.terms.ceiling, revision=revision)
     priced = (Priced.of(batch.take(batch.complete), earlier.terms.prices) for batch in known)
-    return totals_by_tariff(assignment for batch in priced for assignment in batch.assigned(earlier.tariffs))
+    return totals_of(priced, earlier.tariffs)

@@ -7,9 +7,9 @@ from app.db import assignments, ledger, tariffs
 from app.db.database import Transaction
 from app.domain.corrections import making_room
 from app.domain.grids import Grid
-from app.domain.ledger import postings
+from app.domain.ledger import Postings
 from app.domain.profiles import Profiles
-from app.domain.tariffs import Assignment, Cause, Priced, TariffSet, Totals, totals_by_tariff
+from app.domain.tariffs import Assigned, Assignment, Cause, Priced, TariffSet, Totals, totals_by_tariff
 from app.services import webhooks
 from app.services.pricing.tariffs import published
 
@@ -42,7 +42,8 @@ class ClosedDay:
         assignments.remove(tx, grid, day, replaced)
         assignments.add(tx, grid, day, priced)
         gone = sorted({each.customer for each in old}.difference(changed.customers))
-        differences = postings([*new, *map(Assignment.of_nothing, gone)], ledger.billed(tx, grid, day, replaced))
+        owed = Assigned.of([*new, *map(Assignment.of_nothing, gone)])
+        differences = Postings.between(owed, ledger.billed(tx, grid, day, replaced))
         ledger.append(tx, grid, day, differences, self._revision, Cause.CORRECTION, self._now)
 
     def publish(self) -> None:

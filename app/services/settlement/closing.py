@@ -119,5 +119,5 @@ def _post(tx: Transaction, grid: Grid, plan: Plan) -> tuple[int, int]:
     day, published, lines, amount = plan.outcome.day, plan.outcome.published, 0, 0
     for batch in plan.postings(tx, grid):
         lines += ledger.append(tx, grid, day, batch, published.revision, published.cause, published.published_at)
-        amount += sum(posting.amount for posting in batch)
+        amount += batch.amount
     return lines, amount

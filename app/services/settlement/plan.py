@@ -14,10 +14,10 @@ from app.domain.errors import WrongState
 from app.domain.gaps import holidays_around
 from app.domain.gkc import rho_within
 from app.domain.grids import Grid
-from app.domain.ledger import Posting, postings
+from app.domain.ledger import Postings
 from app.domain.profiles import Mark, Profiles
 from app.domain.shares import DaySupplies, Shares
-from app.domain.tariffs import Assignment, Cause, DayTariffs, Priced, TariffSet, Terms, numbered, totals_by_tariff
+from app.domain.tariffs import Cause, DayTariffs, Priced, TariffSet, Terms, numbered, totals_of
 from app.services.pricing.open_days import prices_for
 from app.services.settlement.filling import fills_for
 
@@ -50,14 +50,14 @@ class Plan:
             digest.update(channel.tobytes())
         return digest.hexdigest()[:32]
 
-    def postings(self, tx: Transaction, grid: Grid) -> Iterator[list[Posting]]:
+    def postings(self, tx: Transaction, grid: Grid) -> Iterator[Postings]:
         """Yield, a batch at a time, the lines that would bring the ledger to this plan."""
         published = self.outcome.published
         for batch in self.priced:
             billed = (
                 {} if published.cause is Cause.CLOSE else ledger.billed(tx, grid, self.outcome.day, batch.customers)
             )
-            yield list(postings(batch.assigned(published.tariffs), billed))
+            yield Postings.between(batch.on(published.tariffs), billed)
 
 
 def plan_day(tx: Transaction, grid: Grid, day: date, now: datetime) -> Plan:
@@ -78,8 +78,7 @@ def plan_day(tx: Transaction, grid: Grid, day: date, now: datetime) -> Plan:
     cause = Cause.RESETTLEMENT if state.closed else Cause.CLOSE
     terms = Terms(prices, rho, settings.ceiling, filled.holidays)
     published = TariffSet(state.revision + 1, cause, terms, tariffs, now)
-    everyone: Iterator[Assignment] = (assignment for batch in priced for assignment in batch.assigned(tariffs))
-    outcome = DayTariffs(day, published.revision, published, totals_by_tariff(everyone))
+    outcome = DayTariffs(day, published.revision, published, totals_of(priced, tariffs))
     return Plan(outcome, priced, Profiles.stacked(filled.fills), filled.supplies)
 
 
