@@ -42,10 +42,20 @@ def _dump(tx: Transaction, sql_type: str) -> Dump:
     return connection.adapters.get_dumper_by_oid(oid, pq.Format.BINARY)(type(None), connection).dump
 
 
-def fetch_rows(tx: Transaction, query: sa.Select[*tuple[Any, ...]] | sa.CompoundSelect[*tuple[Any, ...]]) -> list[Any]:
+def fetch_rows(
+    tx: Transaction, query: sa.Select[*tuple[Any, ...]] | sa.CompoundSelect[*tuple[Any, ...]], **parameters: object
+) -> list[Any]:
     """Return a query's rows as plain tuples. Packed readings arrive as they are stored, not spelled out in hex."""
-    compiled = query.compile(tx)
-    return driver(tx).execute(str(compiled).encode(), compiled.params, binary=True).fetchall()
+    with tx.execute(query, parameters, execution_options={"binary": True}) as result:
+        return list(result.cursor.fetchall())
+
+
+@sa.event.listens_for(sa.Engine, "do_execute")
+def _execute_in_binary(cursor: Any, statement: str, parameters: Any, context: Any) -> bool:
+    """Ask for a binary answer under that option, which SQLAlchemy lacks, and say whether the statement was run."""
+    if binary := context.execution_options.get("binary", False):
+        cursor.execute(statement, parameters, binary=True)
+    return bool(binary)
 
 
 def fetch_ids(tx: Transaction, column: sa.ColumnElement[str], condition: sa.ColumnElement[bool]) -> list[str]:
