@@ -128,10 +128,19 @@ class Calendar:
 
         An hour that `source` skipped takes the intervals on either side of it.
         """
+        if self._is_ordinary(source) and self._is_ordinary(target):
+            return slice(None)
         have, want = self.clock_slots(source), self.clock_slots(target)
         if np.array_equal(have, want):
             return slice(None)
         return np.asarray(np.abs(want[:, None] - have).argmin(axis=1))
+
+    def _is_ordinary(self, day: date) -> bool:
+        """Say whether the day lasts 24 hours, from midnight to midnight."""
+        start, end = self.start(day), self.end(day)
+        return (
+            end - start == ONE_DAY and start.astimezone(self.zone).time() == end.astimezone(self.zone).time() == time()
+        )
 
     def _length_of(self, day: date) -> str:
         hours = (self.end(day) - self.start(day)) / timedelta(hours=1)

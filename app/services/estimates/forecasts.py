@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from functools import cache
 
 import structlog
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from app.db import days
 from app.db.database import Transaction
@@ -24,6 +25,9 @@ from app.services.pricing.attendance import expected_customers
 from app.services.pricing.retail import expected_prices
 
 log = structlog.get_logger()
+
+# Finding them takes a pass over every loaded library.
+_thread_pools = cache(ThreadpoolController)
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ def forecast_day(tx: Transaction, grid: Grid, day: date, known: Known) -> Foreca
         return None
     customers = expected_customers(tx, grid, day)
     # The products are small, so a second thread would only spin, on a core that Postgres needs for the next batch.
-    with threadpool_limits(1, user_api="blas"):
+    with _thread_pools().limit(limits=1, user_api="blas"):
         expected = _posted_and_errors(tx, grid, day, known, customers)
         if expected is None:
             return None
