@@ -13,12 +13,36 @@ from app.db.database import Database
 from app.db.embedded import EmbeddedPostgres
 from app.db.migrate import migrate
 from app.logs import configure_logs
-from benchmarks import a_million, audit, estimates, history, in_memory, many_grids, one_day, rates, supplies, uploads
+from benchmarks import (
+    a_million,
+    audit,
+    estimates,
+    exports,
+    history,
+    in_memory,
+    many_grids,
+    one_day,
+    rates,
+    supplies,
+    uploads,
+)
 from benchmarks.bench import Bench
 
 _ALL = {
     module.__name__.rpartition(".")[2]: module.measure
-    for module in (one_day, supplies, uploads, in_memory, a_million, rates, estimates, many_grids, history, audit)
+    for module in (
+        one_day,
+        supplies,
+        uploads,
+        exports,
+        in_memory,
+        a_million,
+        rates,
+        estimates,
+        many_grids,
+        history,
+        audit,
+    )
 }
 
 

@@ -1,8 +1,10 @@
 """The ledger, and the explanation of a customer's lines in it."""
 
 from datetime import date, datetime
+from operator import itemgetter
 from typing import Annotated, Self
 
+import polars as pl
 from fastapi import Query, Response
 from pydantic import BaseModel, Field
 
@@ -17,8 +19,10 @@ from app.domain.grids import Grid
 from app.domain.ledger import Channel, Kind, Line, LineFilter
 from app.domain.tariffs import Cause, Status
 from app.domain.units import kwh, money, per_kwh
+from app.http.columns import Columns, kwh_text, moment_text, money_text, rate_text
 from app.services.customers import explanations
 from app.services.fields import CustomerId, DecimalString, LocalDay
+from app.services.paging import Frames
 from app.services.settlement import ledger
 
 router = guarded_router("", "Ledger")
@@ -61,6 +65,18 @@ class LineOut(BaseModel):
             posted_at=line.posted_at,
             additions=money(posting.additions),
         )
+
+    @classmethod
+    def columns(cls, grid: Grid, lines: Frames) -> Columns:
+        """Do as `of` does, for many lines."""
+        spelled = {name: money_text(pl.col(name)) for name in ("amount", "interval_amount", "additions")} | {
+            "day": pl.col("day").cast(pl.String),
+            "currency": pl.lit(grid.settings.currency),
+            "energy_kwh": kwh_text(pl.col("energy")),
+            "rate": rate_text(pl.col("rate")),
+            "posted_at": moment_text(pl.col("posted_at")),
+        }
+        return Columns(cls, lines, spelled)
 
 
 class BandOut(BaseModel):
@@ -133,8 +149,8 @@ def read_ledger(
 ) -> Response:
     """List the ledger's lines in order. Pass the last `sequence` seen as `after`, and none is missed or repeated."""
     only = LineFilter(customer, first or date.min, last or date.max)
-    items = (LineOut.of(grid, line) for line in ledger.list_lines(db, grid, after, listing.window, only))
-    return listing.answer(LineOut, items, lambda item: item.sequence)
+    lines = LineOut.columns(grid, ledger.list_lines(db, grid, after, listing.window, only))
+    return listing.answer_columns(lines, itemgetter("sequence"))
 
 
 @router.get(CUSTOMER + "/rates/{day}/why")

@@ -8,12 +8,15 @@ from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Depends, Query, Request, Response
 from pydantic import BaseModel, Field
+from pydantic_core import to_json
 
 from app.domain.customers import customer_id
 from app.domain.errors import InvalidInput
-from app.http.csv_tables import csv_response
+from app.http.columns import Columns
+from app.http.csv_tables import as_cells, csv_response
 from app.services.paging import Window
 
+T = TypeVar("T")
 Item = TypeVar("Item", bound=BaseModel)
 
 MAX_LIMIT = 10_000
@@ -56,13 +59,27 @@ class _Listing:
     def answer(self, model: type[Item], items: Iterable[Item], key: Callable[[Item], object]) -> Response:
         """Return the items as CSV, or as a page of JSON. `key` gives the value that the list is ordered by."""
         if self.as_csv:
-            return csv_response(model, items)
-        found = list(items)
-        more = len(found) == self.window.limit
-        page = found[:-1] if more else found
-        cursor = base64.urlsafe_b64encode(str(key(page[-1])).encode()).decode().rstrip("=") if more else None
+            return csv_response(as_cells(model, items))
+        page, cursor = self._page(list(items), key)
         body = Page[model].model_construct(items=page, next_cursor=cursor)  # type: ignore[valid-type]
-        return Response(body.model_dump_json(by_alias=True), media_type="application/json", headers={"Vary": "Accept"})
+        return _json_response(body.model_dump_json(by_alias=True))
+
+    def answer_columns(self, table: Columns, key: Callable[[dict[str, Any]], object]) -> Response:
+        """Do as `answer` does, for a list that is too long to be made item by item."""
+        if self.as_csv:
+            return csv_response(table)
+        page, cursor = self._page(table.items(), key)
+        return _json_response(to_json({"items": page, "next_cursor": cursor}))
+
+    def _page(self, found: list[T], key: Callable[[T], object]) -> tuple[list[T], str | None]:
+        """Return the page's items, and the cursor of the next page if one follows."""
+        if len(found) != self.window.limit:
+            return found, None
+        return found[:-1], base64.urlsafe_b64encode(str(key(found[-2])).encode()).decode().rstrip("=")
+
+
+def _json_response(body: str | bytes) -> Response:
+    return Response(body, media_type="application/json", headers={"Vary": "Accept"})
 
 
 async def _listing(as_csv: WantsCsv, limit: Limit = 1000, cursor: str = "") -> _Listing:

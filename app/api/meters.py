@@ -17,7 +17,7 @@ from app.domain import supplies as domain
 from app.domain.days import Calendar
 from app.domain.errors import InvalidInput
 from app.domain.supplies import NO_END, NO_START, Supply, edge_at
-from app.http.csv_tables import csv_response
+from app.http.csv_tables import as_cells, csv_response
 from app.services.fields import CustomerId
 from app.services.meters import listing as meters
 from app.services.meters import supplies
@@ -129,7 +129,7 @@ def list_meters(grid: Operator, listing: Listing, db: Db) -> Response:
     """List the meters that have readings or supplies. The CSV has a row for each supply."""
     items = (MeterOut.of(meter, grid.calendar) for meter in meters.list_meters(db, grid, listing.window))
     if listing.as_csv:
-        return csv_response(_SupplyRow, (row for meter in items for row in _SupplyRow.each_of(meter)))
+        return csv_response(as_cells(_SupplyRow, (row for meter in items for row in _SupplyRow.each_of(meter))))
     return listing.answer(MeterOut, items, lambda item: item.meter)
 
 

@@ -17,7 +17,7 @@ from app.api.profile_bodies import EXAMPLE_KWH
 from app.domain.days import Calendar
 from app.domain.profiles import MISSING, Mark, ProfileVersion
 from app.domain.units import kwh
-from app.http.csv_tables import csv_response
+from app.http.csv_tables import as_cells, csv_response
 from app.services.customers import profiles
 from app.services.fields import DecimalString
 
@@ -93,7 +93,9 @@ def list_profiles(grid: OperatorOrCustomer, customer: Customer, days: DayRange, 
     """Export a customer's days in a range. The CSV has a row for each interval."""
     found = profiles.customers_days(db, grid, customer, *days, listing.window)
     if listing.as_csv:
-        return csv_response(_IntervalRow, (row for day in found for row in _IntervalRow.each_of(day, grid.calendar)))
+        return csv_response(
+            as_cells(_IntervalRow, (row for day in found for row in _IntervalRow.each_of(day, grid.calendar)))
+        )
     return listing.answer(ProfileOut, map(ProfileOut.of, found), lambda item: item.day)
 
 

@@ -13,7 +13,7 @@ from app.api.lists import OR_CSV, Listing, Page, WantsCsv
 from app.domain.access import Role
 from app.domain.grids import Grid
 from app.domain.units import kwh
-from app.http.csv_tables import csv_response
+from app.http.csv_tables import as_cells, csv_response
 from app.http.statements import (
     Additions,
     ExportAdditions,
@@ -117,9 +117,8 @@ def list_statements(grid: OperatorOrBilling, period: Period, listing: Listing, d
     if listing.run:
         through, edition = listing.run
         period = replace(period, through=through, after=min(period.after, through), edition=edition)
-    totals = statements.list_statements(db, grid, period, listing.window, keep=True)
-    items = (TotalOut.of(grid, each) for each in totals)
-    return listing.answer(TotalOut, items, lambda item: f"{item.customer}/{item.through}/{item.edition}")
+    totals = TotalOut.columns(grid, statements.billing_run(db, grid, period, listing.window, keep=True))
+    return listing.answer_columns(totals, "{customer}/{through}/{edition}".format_map)
 
 
 def _answer(grid: Grid, found: statements.Statement, as_csv: bool) -> StatementOut | Response:
@@ -134,4 +133,4 @@ def _answer(grid: Grid, found: statements.Statement, as_csv: bool) -> StatementO
     rows = [whole | day.model_dump(mode="json") for day in days]
     for row in rows:
         row |= {name: {row["day"]}.intersection(whole[name]) for name in ("open_days", "missing_days", "forecast_days")}
-    return csv_response(StatementRow, map(StatementRow.model_validate, [*rows, whole]))
+    return csv_response(as_cells(StatementRow, map(StatementRow.model_validate, [*rows, whole])))

@@ -1,21 +1,24 @@
 """Reading a day's tariffs, and who is on which."""
 
 from datetime import date, datetime
+from operator import itemgetter
 from typing import Annotated, Literal, Self
 
+import polars as pl
 from fastapi import Header, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from app.api.dependencies import DAY, Day, Db, OperatorOrBilling
-from app.api.fields import rate_or_none
 from app.api.guarded import guarded_router
 from app.api.lists import OR_CSV, Listing, Page
 from app.domain.grids import Grid
 from app.domain.prices import PriceBasis
-from app.domain.tariffs import Assignment, Cause, DayTariffs, Status, Tariff, Totals
+from app.domain.tariffs import Cause, DayTariffs, Status, Tariff, Totals
 from app.domain.units import kwh, money, per_kwh
 from app.http import conditional
+from app.http.columns import Columns, kwh_text, rate_text
 from app.services.fields import DecimalString
+from app.services.paging import Frames
 from app.services.pricing import tariffs
 
 router = guarded_router(DAY, "Tariffs")
@@ -91,17 +94,10 @@ class AssignmentOut(BaseModel):
     revision: int = Field(description="The day's revision when this was read; pages that agree on it belong together.")
 
     @classmethod
-    def of(cls, revision: int, assignment: Assignment) -> Self:
-        return cls(
-            customer=assignment.customer,
-            tariff=assignment.tariff,
-            mci=rate_or_none(assignment.mci),
-            rate=rate_or_none(assignment.rate),
-            energy_kwh=kwh(assignment.energy),
-            export_kwh=kwh(assignment.export_energy),
-            export_rate=rate_or_none(assignment.export_rate),
-            revision=revision,
-        )
+    def columns(cls, assignments: Frames) -> Columns:
+        rates = {name: rate_text(pl.col(name)) for name in ("mci", "rate", "export_rate")}
+        energies = {"energy_kwh": kwh_text(pl.col("energy")), "export_kwh": kwh_text(pl.col("export_energy"))}
+        return Columns(cls, assignments, rates | energies)
 
 
 @router.get("/tariffs", response_model=DayTariffsOut, responses={304: {"description": "Unchanged since that ETag."}})
@@ -135,8 +131,8 @@ def list_revisions(grid: OperatorOrBilling, day: Day, listing: Listing, db: Db) 
 @router.get("/assignments", response_model=Page[AssignmentOut], responses=OR_CSV)
 def list_assignments(grid: OperatorOrBilling, day: Day, listing: Listing, db: Db) -> Response:
     """List who is on which tariff. On an open day, that is everyone whose profile is complete."""
-    items = (AssignmentOut.of(*found) for found in tariffs.list_assignments(db, grid, day, listing.window))
-    return listing.answer(AssignmentOut, items, lambda item: item.customer)
+    assignments = AssignmentOut.columns(tariffs.list_assignments(db, grid, day, listing.window))
+    return listing.answer_columns(assignments, itemgetter("customer"))
 
 
 def _etag(revision: int) -> str:

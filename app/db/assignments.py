@@ -40,11 +40,6 @@ def remove(tx: Transaction, grid: Grid, day: date, customers: list[str] | None =
     tx.execute(sa.delete(assignments).where(_rows(grid, day, customers)))
 
 
-def page(tx: Transaction, grid: Grid, day: date, set_revision: int, after: str, limit: int) -> list[Assignment]:
-    query = with_tariff(grid.id, day, set_revision).where(_rows(grid, day), assignments.c.customer > after)
-    return [assignment_of(row) for row in fetch_rows(tx, query.order_by(assignments.c.customer).limit(limit))]
-
-
 def of_customers(tx: Transaction, grid: Grid, day: date, set_revision: int, customers: list[str]) -> list[Assignment]:
     query = with_tariff(grid.id, day, set_revision).where(_rows(grid, day, customers))
     return [assignment_of(row) for row in fetch_rows(tx, query)]

@@ -10,7 +10,6 @@ from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
 from app.db.tables import among, customers, days, each_of, meters, rows_of, supplies
 from app.domain.grids import Grid
-from app.domain.supplies import NO_START
 
 
 def add(tx: Transaction, grid: Grid, names: list[str]) -> int:
@@ -57,34 +56,9 @@ def _any(query: sa.Select[*tuple[Any, ...]]) -> sa.ColumnElement[bool]:
     return query.limit(1).scalar_subquery().is_not(None)
 
 
-def page(tx: Transaction, grid: Grid, after: str = "", limit: int | None = None) -> list[str]:
+def page(tx: Transaction, grid: Grid, after: str, limit: int) -> list[str]:
     query = sa.select(customers.c.customer).where(customers.c.grid_id == grid.id, customers.c.customer > after)
     return [name for (name,) in fetch_rows(tx, query.order_by(customers.c.customer).limit(limit))]
-
-
-def expected_among(tx: Transaction, grid: Grid, names: list[str], first: date, last: date) -> set[str]:
-    """Return those of a run of customers, next to each other in order, whom a meter serves in a range of days."""
-    if not names:
-        return set()
-    of_meters = [
-        (table.c.grid_id == grid.id) & among(table, names[0], names[-1], "meter") for table in (meters, supplies)
-    ]
-    metered = sa.select(meters.c.meter).where(of_meters[0], meters.c.first_day <= last).order_by(meters.c.meter)
-    declared = sa.select(supplies.c.meter).where(of_meters[1]).order_by(supplies.c.meter)
-    starts_later = (
-        sa.select(meters.c.meter).filter_by(grid_id=grid.id, meter=supplies.c.meter).where(meters.c.first_day > last)
-    )
-    supplied = (
-        sa.select(supplies.c.customer)
-        .where(supplies.c.grid_id == grid.id, among(supplies, names[0], names[-1]))
-        .where(supplies.c.starts_at < grid.calendar.end(last), supplies.c.ends_at > grid.calendar.start(first))
-        .where((supplies.c.starts_at > NO_START) | ~_any(starts_later))
-        .order_by(supplies.c.customer)
-    )
-    by_default, not_by_default, by_supply = (
-        {name for (name,) in fetch_rows(tx, each)} for each in (metered, declared, supplied)
-    )
-    return (by_default - not_by_default) | by_supply
 
 
 def exists(tx: Transaction, grid: Grid, name: str) -> bool:

@@ -1,19 +1,21 @@
 """The ledger: append-only, and numbered without gaps in the order of commit."""
 
-from collections import defaultdict
+from dataclasses import fields
 from datetime import date, datetime
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import sqlalchemy as sa
 
-from app.db.bulk import copy_rows, fetch_ids, fetch_rows
+from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
 from app.db.tables import among, days, each_of, ledger, on_day
 from app.domain.grids import Grid
 from app.domain.ledger import EVERY_LINE, Billed, Channel, Kind, Line, LineFilter, Posting, Postings, Sums
 from app.domain.statements import Balance
 from app.domain.tariffs import Cause
+
+Lines: TypeAlias = sa.Select[*tuple[Any, ...]]
 
 _LINES = sa.select(*ledger.c["sequence", "day", "revision", "cause", "posted_at", *Posting._fields])
 
@@ -55,6 +57,11 @@ def lines(
     limit: int,
 ) -> list[Line]:
     """Return the first lines after a sequence; or, with `through`, the last lines up to one, the newest first."""
+    return [_line(row) for row in fetch_rows(tx, select_lines(grid, only, after=after, through=through, limit=limit))]
+
+
+def select_lines(grid: Grid, only: LineFilter, *, after: int, through: int | None = None, limit: int) -> Lines:
+    """Select what `lines` returns."""
     if only.customer is None:
         source: sa.FromClause = ledger
         query = _LINES.where(ledger.c.grid_id == grid.id, ledger.c.day.between(only.first, only.last))
@@ -64,7 +71,7 @@ def lines(
         query = query.where(days.c.grid_id == grid.id, days.c.day.between(only.first, only.last))
     sequence = source.c.sequence
     query = query.order_by(sequence) if through is None else query.where(sequence <= through).order_by(sequence.desc())
-    return [_line(row) for row in fetch_rows(tx, query.where(sequence > after).limit(limit))]
+    return query.where(sequence > after).limit(limit)
 
 
 def closing_line(tx: Transaction, grid: Grid, day: date) -> int | None:
@@ -91,12 +98,6 @@ def customers_after(tx: Transaction, grid: Grid, sequence: int, first: date, las
     return [name for name in names if name not in earlier]
 
 
-def customers_on(tx: Transaction, grid: Grid, day: date, through: int) -> list[str]:
-    """Return the customer of each of a day's lines up to a sequence."""
-    of_the_day = of_day(grid, day).subquery()
-    return fetch_ids(tx, of_the_day.c.customer, of_the_day.c.sequence <= through)
-
-
 def import_before_later_lines(
     tx: Transaction, grid: Grid, day: date, sequence: int, only: str | None
 ) -> dict[str, int]:
@@ -110,17 +111,15 @@ def import_before_later_lines(
 
 
 def channels_billed(
-    tx: Transaction, grid: Grid, some_days: list[date], through: int, customers: list[str]
-) -> dict[str, list[tuple[date, Channel]]]:
-    """Return the days and channels that have lines up to a sequence, for a run of customers in order."""
-    found = defaultdict(list)
-    for day in some_days if customers else ():
-        theirs = of_day(grid, day, customers[0], customers[-1]).subquery()
-        for channel in Channel:
-            pair, wanted = (day, channel), (theirs.c.sequence <= through) & (theirs.c.channel == channel.value)
-            for customer in fetch_ids(tx, theirs.c.customer, wanted):
-                found[customer].append(pair)
-    return dict(found)
+    tx: Transaction, grid: Grid, some_days: list[date], through: int, customer: str
+) -> list[tuple[date, Channel]]:
+    """Return those of some days, with their channels, for which a customer has lines up to a sequence."""
+    if not some_days:
+        return []
+    theirs = of_day(grid, days.c.day, customer, customer).lateral()
+    query = sa.select(theirs.c.day, theirs.c.channel).select_from(days.join(theirs, sa.true()))
+    query = query.where(days.c.grid_id == grid.id, days.c.day.in_(some_days), theirs.c.sequence <= through)
+    return [(day, Channel(channel)) for day, channel in tx.execute(query)]
 
 
 def of_customers(tx: Transaction, grid: Grid, day: date, customers: list[str]) -> list[Line]:
@@ -134,7 +133,7 @@ def balances_after(tx: Transaction, grid: Grid, sequence: int) -> dict[str, Bala
     """Sum the lines that come after one, by customer."""
     query = sa.select(ledger).where(ledger.c.grid_id == grid.id, ledger.c.sequence > sequence)
     lines = query.order_by(ledger.c.sequence).subquery()
-    return _summed(tx, sa.select(lines.c.customer), lines)
+    return _balances(tx, _summed(sa.select(lines.c.customer), lines))
 
 
 def billed(tx: Transaction, grid: Grid, day: date, customers: list[str]) -> Billed:
@@ -151,14 +150,15 @@ def billed(tx: Transaction, grid: Grid, day: date, customers: list[str]) -> Bill
 
 
 def balances_by_day(tx: Transaction, grid: Grid, extent: Extent, customer: str | None) -> dict[date, Balance]:
-    return _balances(tx, "day", grid, extent, of_day(grid, days.c.day, customer, customer))
+    return _balances(tx, select_balances("day", grid, extent, of_day(grid, days.c.day, customer, customer)))
 
 
 def balances_by_customer(tx: Transaction, grid: Grid, extent: Extent, customers: list[str]) -> dict[str, Balance]:
     """Return the balances of the customers from the first of these to the last, which are in order."""
     if not customers:
         return {}
-    return _balances(tx, "customer", grid, extent, of_day(grid, days.c.day, customers[0], customers[-1]))
+    theirs = of_day(grid, days.c.day, customers[0], customers[-1])
+    return _balances(tx, select_balances("customer", grid, extent, theirs))
 
 
 def corrected_days(tx: Transaction, grid: Grid, first: date, last: date, customer: str) -> set[date]:
@@ -178,23 +178,30 @@ def of_day(grid: Grid, day: object, first: object = None, last: object = None) -
     return lines if first is None else lines.where(among(ledger, first, last))
 
 
-def _balances(
-    tx: Transaction, key: str, grid: Grid, extent: Extent, lines: sa.Select[*tuple[Any, ...]]
-) -> dict[Any, Balance]:
-    """Sum the lines, which are selected for `days.day`, so that each day is one range of the index."""
+def select_balances(key: str, grid: Grid, extent: Extent, lines: Lines) -> sa.Select[*tuple[Any, ...]]:
+    """Select a key and the fields of its `Balance`, which are null where nothing adds to them.
+
+    The lines are selected for `days.day`, so that each day is one range of the index.
+    """
     each_day = lines.lateral()
     query = sa.select(each_day.c[key]).select_from(days.join(each_day, sa.true()))
     query = query.where(days.c.grid_id == grid.id, days.c.day.between(extent.first, extent.last))
     query = query.where(each_day.c.sequence > extent.after, each_day.c.sequence <= extent.through)
-    return _summed(tx, query, each_day)
+    return _summed(query, each_day)
 
 
-def _summed(tx: Transaction, keys: sa.Select[Any], lines: sa.FromClause) -> dict[Any, Balance]:
+def _summed(keys: sa.Select[Any], lines: sa.FromClause) -> sa.Select[*tuple[Any, ...]]:
     def by_channel(name: str) -> list[sa.ColumnElement[Any]]:
-        return [sa.func.sum(lines.c[name]).filter(lines.c.channel == channel.value) for channel in Channel]
+        return [
+            sa.func.sum(lines.c[name], type_=sa.Numeric).filter(lines.c.channel == channel.value) for channel in Channel
+        ]
 
     sums = *by_channel("energy"), *by_channel("amount"), sa.func.sum(lines.c.interval_amount), *by_channel("additions")
-    query = keys.add_columns(*sums).group_by(*keys.selected_columns)
+    named = (each.label(field.name) for each, field in zip(sums, fields(Balance), strict=True))
+    return keys.add_columns(*named).group_by(*keys.selected_columns)
+
+
+def _balances(tx: Transaction, query: sa.Select[*tuple[Any, ...]]) -> dict[Any, Balance]:
     return {group: Balance(*(int(figure or 0) for figure in figures)) for group, *figures in tx.execute(query)}
 
 

@@ -4,12 +4,15 @@ from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any, Self
 
+import polars as pl
 from pydantic import BaseModel, Field, PlainSerializer
 
 from app.domain.grids import Grid
 from app.domain.statements import Balance, payable
 from app.domain.units import kwh, money
+from app.http.columns import Columns, kwh_text, money_text, payable_text
 from app.services.fields import DecimalString
+from app.services.paging import Frames
 from app.services.settlement.statements import Total
 
 # Unlike other amounts, it keeps its trailing zeros: "3.10".
@@ -65,6 +68,22 @@ class TotalOut(Figures):
             edition=found.edition,
             **more,
         )
+
+    @classmethod
+    def columns(cls, grid: Grid, totals: Frames) -> Columns:
+        """Do as `of` does, for the rows of a billing run."""
+        currency = grid.settings.currency
+        spelled = {name: money_text(pl.col(name)) for name in ("charge", "credit", "additions", "export_additions")} | {
+            "import_kwh": kwh_text(pl.col("import_energy")),
+            "export_kwh": kwh_text(pl.col("export_energy")),
+            "currency": pl.lit(currency),
+            "total": payable_text(pl.col("charge") + pl.col("credit"), currency),
+            "interval_priced_total": payable_text(pl.col("interval_total"), currency),
+            "filled_kwh": kwh_text(pl.col("filled_energy")),
+            "market_cost": money_text(pl.col("interval_total") - pl.col("credit") - pl.col("additions")),
+            "market_credit": money_text(pl.col("credit") - pl.col("export_additions")),
+        }
+        return Columns(cls, totals, spelled)
 
 
 def exact_figures(balance: Balance) -> dict[str, Any]:

@@ -1,13 +1,19 @@
 """Reading a long list in key order, a part at a time."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator, Sized
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
+
+import polars as pl
 
 from app.domain.errors import InvalidInput
 
 T = TypeVar("T")
+Piece = TypeVar("Piece", bound=Sized)
+
+# A long list in columns, a piece at a time. It holds a snapshot until it is read to its end, or closed.
+Frames: TypeAlias = Generator[pl.DataFrame, None, None]
 
 _ROWS_IN_A_QUERY = 20_000
 
@@ -29,10 +35,16 @@ class Window:
 
 def paged(fetch: Callable[[str, int], list[T]], key: Callable[[T], str], window: Window) -> Iterator[T]:
     """Yield a window's items from `fetch(after, limit)`, holding one query's worth at a time."""
+    for items in pieces(fetch, lambda items: key(items[-1]), window):
+        yield from items
+
+
+def pieces(fetch: Callable[[str, int], Piece], last_key: Callable[[Piece], str], window: Window) -> Iterator[Piece]:
+    """Yield what each `fetch(after, limit)` gives, until the window is read."""
     after, size = window.after, window.limit or _ROWS_IN_A_QUERY
     while True:
-        items = fetch(after, size)
-        yield from items
-        if window.limit or len(items) < size:
+        piece = fetch(after, size)
+        yield piece
+        if window.limit or len(piece) < size:
             return
-        after = key(items[-1])
+        after = last_key(piece)

@@ -1,6 +1,11 @@
+import asyncio
 import csv
 
+from pydantic import BaseModel, Field
+
+from app.http import csv_tables
 from app.services import paging
+from app.services.fields import DecimalString
 from tests.client import DAY, ok, only_at
 
 CSV = {"Accept": "text/csv"}
@@ -40,3 +45,28 @@ def test_no_csv_cell_runs_as_a_formula_and_negative_rates_stay_numbers(grid):
 def test_json_wins_when_it_is_preferred(grid):
     answer = grid.request("GET", "/customers", headers={"Accept": "text/csv;q=0.5, application/json"})
     assert ok(answer) == {"items": [], "next_cursor": None}
+
+
+def test_a_list_of_items_is_written_as_the_csv_module_would(monkeypatch):
+    class Row(BaseModel):
+        text: str | None = Field(serialization_alias="from")
+        number: DecimalString | None
+        share: float
+        held: bool
+        meters: list[str]
+        detail: dict[str, int]
+
+    async def body(response):
+        return b"".join([chunk async for chunk in response.body_iterator])
+
+    monkeypatch.setattr(csv_tables, "_ITEMS_IN_A_FRAME", 2)
+    rows = [
+        Row(text=text, number=number, share=-1e-7, held=True, meters=meters, detail={"a": 1})
+        for text, number, meters in [("", "-0.10", ["-1", "2"]), ("\ra\n", None, []), ("\t=1", 5, ["a,b"])]
+    ]
+    assert asyncio.run(body(csv_tables.csv_response(csv_tables.as_cells(Row, rows)))).decode() == (
+        "from,number,share,held,meters,detail\r\n"
+        ',-0.1,-1e-07,True,\'-1/2,"{""a"": 1}"\r\n'
+        '"\'\ra\n",,-1e-07,True,,"{""a"": 1}"\r\n'
+        '\'\t=1,5,-1e-07,True,"a,b","{""a"": 1}"\r\n'
+    )

@@ -108,8 +108,8 @@ def test_work_for_one_customer_or_one_page_never_reads_the_day(db, clock, statis
 
     def too_dear(seed):
         page = Window(middle, 50)
-        (first_row,) = statements.list_statements(db, grid, period, Window(limit=1), keep=True)
-        same_run = statements.Period(period.first, period.last, first_row.through)
+        (first_row,) = statements.billing_run(db, grid, period, Window(limit=1), keep=True)
+        same_run = statements.Period(period.first, period.last, first_row["through"].item())
         work = {
             "a changed meter": lambda: site.send_late(middle, DAY, seed),
             "a new meter": lambda: site.send_late(f"a{seed}", DAY, seed),
@@ -117,7 +117,7 @@ def test_work_for_one_customer_or_one_page_never_reads_the_day(db, clock, statis
             "why": lambda: explanations.explain(db, grid, middle, DAY, Role.CUSTOMER),
             "statement": lambda: statements.statement(db, grid, period, middle),
             "billing run, after its first page": lambda: list(
-                statements.list_statements(db, grid, same_run, page, keep=True)
+                statements.billing_run(db, grid, same_run, page, keep=True)
             ),
             "history": lambda: spending.history(db, grid, middle, period.first, period.last, Role.CUSTOMER),
             "month": lambda: spending.month_outlook(db, grid, middle, period.first, DAY, Role.CUSTOMER, today=DAY),

@@ -26,12 +26,12 @@ def expected_customers(tx: Transaction, grid: Grid, day: date) -> list[str]:
     return sorted(by_default.union(customer for _, customer in declared))
 
 
-def attendance(tx: Transaction, grid: Grid, day: date, only: str | None = None) -> Attendance:
-    """Compare who is expected on the day with the readings that it has: everyone, or `only` one customer."""
+def attendance(tx: Transaction, grid: Grid, day: date, only: list[str] | None = None) -> Attendance:
+    """Compare who is expected on the day with the readings that it has: everyone, or `only` some customers."""
     if only is None:
         everyone, read = supplies.on_day(tx, grid, day), set(profiles.meters_on(tx, grid, day))
     else:
-        everyone = supplies.of_customers(tx, grid, day, [only])
+        everyone = supplies.of_customers(tx, grid, day, only)
         read = set(profiles.of_meters(tx, grid, day, list(set(everyone.meters))).customers)
     by_default, declared = _expected(tx, grid, day, everyone, whole_grid=only is None)
     # A meter that changed hands may have readings in one customer's hours alone.

@@ -1,15 +1,15 @@
 """Reading a day's tariffs, and who is on which."""
 
-from collections.abc import Iterator
 from datetime import date
-from operator import attrgetter
 
-from app.db import assignments, days, tariffs
+import polars as pl
+
+from app.db import assignments, days, long_lists, tariffs
 from app.db.database import Database, Transaction
 from app.domain.errors import NotFound
 from app.domain.grids import Grid
-from app.domain.tariffs import Assignment, DayTariffs, Priced, Status, TariffSet, Totals, totals_of
-from app.services.paging import Window, paged
+from app.domain.tariffs import DayTariffs, Priced, Status, TariffSet, Totals, totals_of
+from app.services.paging import Frames, Window, pieces
 from app.services.pricing import customer_days
 
 
@@ -57,16 +57,15 @@ def existing_revision(db: Database, grid: Grid, day: date, revision: int | None 
         return revision or newest
 
 
-def list_assignments(db: Database, grid: Grid, day: date, window: Window) -> Iterator[tuple[int, Assignment]]:
-    """Yield assignments in order of customer, each with the day's revision at which it was read."""
+def list_assignments(db: Database, grid: Grid, day: date, window: Window) -> Frames:
+    """Yield assignments in order of customer, each with the day's `revision` at which it was read."""
     with db.snapshot() as tx:
         current, revision = published(tx, grid, day), days.state(tx, grid, day).revision
 
-        def fetch(after: str, limit: int) -> list[Assignment]:
-            return assignments.page(tx, grid, day, current.revision, after, limit)
+        def fetch(after: str, limit: int) -> pl.DataFrame:
+            return long_lists.assigned(tx, grid, day, current.tariffs, after, limit).with_columns(revision=revision)
 
-        for assignment in paged(fetch, attrgetter("customer"), window):
-            yield revision, assignment
+        yield from pieces(fetch, lambda found: str(found["customer"][-1]), window)
 
 
 def _in_force_at(tx: Transaction, grid: Grid, day: date, revision: int, newest: int) -> TariffSet:

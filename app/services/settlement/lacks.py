@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import date
 from typing import NamedTuple
 
-from app.db import customers, day_probes, days, ledger, meters, profiles, supplies, suspects, tariffs
+from app.db import day_probes, days, ledger, long_lists, meters, profiles, supplies, suspects, tariffs
 from app.db.database import Transaction
 from app.domain.days import DayState
 from app.domain.grids import Grid
@@ -17,10 +17,14 @@ from app.domain.supplies import days_of, default_timeline
 from app.domain.tariffs import Status, TariffSet
 from app.services.pricing import customer_days
 from app.services.pricing.attendance import attendance
+from app.services.settlement.roster import Roster
 
 
 class _Doubts(NamedTuple):
-    """The days on which a meter may have no reading, be held, or have fills. No other day needs a look."""
+    """The days on which a meter may have no reading, be held, or have fills. No other day needs a look.
+
+    `unread` is for one customer's meters only, since a whole grid nearly always misses some.
+    """
 
     unread: set[date]
     suspect: set[date]
@@ -35,8 +39,11 @@ def range_lacks(tx: Transaction, grid: Grid, first: date, last: date, through: i
     lacks, states = RangeLacks(), days.between(tx, grid, first, last)
     next_line = next(iter(ledger.lines(tx, grid, after=through, limit=1)), None)
     prices, doubts = tariffs.prices_between(tx, grid, first, last), _doubts(tx, grid, first, last, states, customer)
+    roster = Roster(tx, grid) if customer is None else None
     for day in (state.day for state in states if _was_closed(tx, grid, state, next_line)):
-        missing = set(attendance(tx, grid, day, customer).missing) if day in doubts.unread else set()
+        missing = roster.missing(day) if roster else set()
+        if customer is not None and day in doubts.unread:
+            missing.update(attendance(tx, grid, day, [customer]).missing)
         missing |= _held(tx, grid, day, customer) if day in doubts.suspect else set()
         filled = _filled_energy(tx, grid, day, customer) if day in doubts.filled else Counter[str]()
         if next_line and (later := ledger.first_revision_after(tx, grid, day, through, customer)):
@@ -49,8 +56,8 @@ def range_lacks(tx: Transaction, grid: Grid, first: date, last: date, through: i
                 if billed == 0 and metered != 0:
                     missing.add(name)
         lacks.add_closed_day(day, _at_forecast(prices[day]), missing, +filled)
-    if customer is None:
-        lacks.listed = _listed(tx, grid, first, last, through, lacks.closed_days)
+    if roster:
+        lacks.listed = _listed(tx, grid, roster, first, last, through, lacks.closed_days)
         if states and last - first > LONG_RANGE:
             lacks.data_span = states[0].day, states[-1].day
     return lacks
@@ -67,10 +74,9 @@ def _was_closed(tx: Transaction, grid: Grid, state: DayState, next_line: Line | 
 def _doubts(
     tx: Transaction, grid: Grid, first: date, last: date, states: list[DayState], customer: str | None
 ) -> _Doubts:
-    every_day = {state.day for state in states}
     if customer is None:
         return _Doubts(
-            every_day, day_probes.with_suspects(tx, grid, first, last), day_probes.with_fills(tx, grid, first, last)
+            set(), day_probes.with_suspects(tx, grid, first, last), day_probes.with_fills(tx, grid, first, last)
         )
     theirs = supplies.of_customer(tx, grid, customer)
     if not supplies.timelines(tx, grid, [customer]) and meters.with_readings(tx, grid, [customer]):
@@ -78,7 +84,7 @@ def _doubts(
     doubts = _Doubts(set(), set(), set())
     for meter, supply in theirs:
         begins, ends = days_of(supply, grid.calendar)
-        if supplied := {day for day in every_day if begins <= day <= ends}:
+        if supplied := {state.day for state in states if begins <= state.day <= ends}:
             span = min(supplied), max(supplied)
             # On a day of a handover, the meter's readings may all be someone else's.
             doubts.unread.update(supplied - day_probes.with_readings(tx, grid, *span, meter), (begins, ends))
@@ -140,8 +146,11 @@ def _changed_since(
     return [(name, energy, imports.get(name)) for name, energy in billed.items()]
 
 
-def _listed(tx: Transaction, grid: Grid, first: date, last: date, through: int, closed_days: list[date]) -> list[str]:
+def _listed(
+    tx: Transaction, grid: Grid, roster: Roster, first: date, last: date, through: int, closed_days: list[date]
+) -> list[str]:
     """Return who is expected in the range, but for those whom the ledger lists anyway, or who came with later lines."""
-    expected = customers.expected_among(tx, grid, customers.page(tx, grid), first, last)
-    on_last_day = ledger.customers_on(tx, grid, closed_days[-1], through) if closed_days else ()
-    return sorted(expected.difference(on_last_day, ledger.customers_after(tx, grid, through, first, last)))
+    expected = roster.expected(first, last).to_frame()
+    if closed_days:
+        expected = expected.join(long_lists.billed_on(tx, grid, closed_days[-1], through), "customer", "anti")
+    return sorted(set(expected["customer"]).difference(ledger.customers_after(tx, grid, through, first, last)))

@@ -1,24 +1,34 @@
 """Reading the ledger line by line."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
-from app.db import ledger
+import polars as pl
+
+from app.db import ledger, long_lists
 from app.db.database import Database
 from app.domain.grids import Grid
 from app.domain.ledger import EVERY_LINE, Line, LineFilter
-from app.services.paging import Window, paged
+from app.services.paging import Frames, Window, pieces
 
 
-def list_lines(db: Database, grid: Grid, after: int, window: Window, only: LineFilter = EVERY_LINE) -> Iterator[Line]:
-    """Yield the lines that come after both the sequence `after` and the window's start."""
+def list_lines(db: Database, grid: Grid, after: int, window: Window, only: LineFilter = EVERY_LINE) -> Frames:
+    """Yield the lines that come after both the sequence `after` and the window's start.
+
+    The columns are the fields of `Line` and `Posting`.
+    """
     window = replace(window, after=str(max(after, window.after_number)))
     with db.snapshot() as tx:
 
-        def fetch(after: str, limit: int) -> list[Line]:
-            return ledger.lines(tx, grid, only, after=int(after), limit=limit)
+        def fetch(after: str, limit: int) -> pl.DataFrame:
+            return long_lists.lines(tx, grid, only, int(after), limit)
 
-        yield from paged(fetch, lambda line: str(line.sequence), window)
+        yield from pieces(fetch, lambda lines: str(lines["sequence"][-1]), window)
+
+
+def lines_after(db: Database, grid: Grid, after: int, limit: int, only: LineFilter) -> list[Line]:
+    """Return the first lines after a sequence."""
+    with db.snapshot() as tx:
+        return ledger.lines(tx, grid, only, after=after, limit=limit)
 
 
 def lines_back_from(db: Database, grid: Grid, through: int, limit: int, only: LineFilter) -> list[Line]:

@@ -4,11 +4,11 @@ The sums follow from the ledger alone. What a range lacks can change with no new
 open day. So each answer's lacks are kept as an edition, which a repeat reads back.
 """
 
-from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date
-from itertools import islice
+
+import polars as pl
 
 from app.db import customers, editions, ledger
 from app.db.database import Database, Transaction
@@ -19,10 +19,9 @@ from app.domain.errors import InvalidInput, NotFound
 from app.domain.grids import Grid
 from app.domain.lacks import LONG_RANGE, Lacks, RangeLacks
 from app.domain.statements import Balance
-from app.services.paging import Window
+from app.services.paging import Frames, Window
 from app.services.settlement.lacks import range_lacks
-
-_CUSTOMERS_IN_A_QUERY = 20_000
+from app.services.settlement.run_totals import run_totals
 
 
 @dataclass(frozen=True)
@@ -79,6 +78,14 @@ class _Basis:
         first, last, closed = self.lines.first, self.lines.last, set(self.lacks.closed_days)
         return [day for offset in range((last - first).days + 1) if (day := first + offset * ONE_DAY) not in closed]
 
+    @property
+    def open_days_of_a_run(self) -> list[date]:
+        """Return the open days that each row of a run lists: over a long range, only those among the days with data."""
+        if self.lines.last - self.lines.first <= LONG_RANGE:
+            return self.open_days
+        first, last = self.lacks.data_span or (date.max, date.min)
+        return [day for day in self.open_days if first <= day <= last]
+
 
 def statement(
     db: Database, grid: Grid, period: Period, customer: str | None = None, *, keep: bool = False
@@ -93,42 +100,34 @@ def statement(
         if customer is None:
             lacks = basis.lacks.of_everyone(basis.open_days)
         else:
-            billed = ledger.channels_billed(tx, grid, list(basis.lacks.at_forecast), basis.lines.through, [customer])
-            lacks = basis.lacks.of_customer(customer, basis.open_days, billed.get(customer, ()))
+            billed = ledger.channels_billed(tx, grid, list(basis.lacks.at_forecast), basis.lines.through, customer)
+            lacks = basis.lacks.of_customer(customer, basis.open_days, billed)
     return Statement(
         customer, sum(by_day.values(), Balance()), lacks, basis.lines.through, basis.edition, period, by_day
     )
 
 
-def list_statements(db: Database, grid: Grid, period: Period, window: Window, *, keep: bool = False) -> Iterator[Total]:
-    """Yield the total of each customer who has lines in the period or is expected in it: a billing run.
+def billing_run(db: Database, grid: Grid, period: Period, window: Window, *, keep: bool = False) -> Frames:
+    """Yield the total of each customer who has lines in the period or is expected in it, in `run_totals`' columns.
 
     With `period.after`, only those who have later lines or missing days. With `keep`, it can be repeated exactly.
     """
     basis = _basis(db, grid, period, None, keep=keep)
     with db.snapshot() as tx:
-        yield from islice(_totals(tx, grid, basis, window), window.limit)
+        for totals in run_totals(tx, grid, basis.lines, basis.lacks, basis.open_days_of_a_run, window):
+            yield totals.with_columns(through=basis.lines.through, edition=pl.lit(basis.edition, pl.Int64))
 
 
-def _totals(tx: Transaction, grid: Grid, basis: _Basis, window: Window) -> Iterator[Total]:
-    lacks, lines, open_days = basis.lacks, basis.lines, basis.open_days
-    if lines.last - lines.first > LONG_RANGE:
-        first, last = lacks.data_span or (date.max, date.min)
-        open_days = [day for day in open_days if first <= day <= last]
-    listed = sorted(lacks.missing) if lines.after else lacks.listed
-    after, size = window.after, window.limit or _CUSTOMERS_IN_A_QUERY
-    while True:
-        known = customers.page(tx, grid, after, size)
-        # Someone whom an earlier run listed may have left the list of customers since.
-        also = listed[bisect_right(listed, after) : bisect_right(listed, known[-1]) if known else None]
-        balances = ledger.balances_by_customer(tx, grid, lines, known)
-        billed = ledger.channels_billed(tx, grid, list(lacks.at_forecast), lines.through, known)
-        for name in sorted({*balances, *also}):
-            theirs = lacks.of_customer(name, open_days, billed.get(name, ()))
-            yield Total(name, balances.get(name, Balance()), theirs, lines.through, basis.edition)
-        if not known:
-            return
-        after = known[-1]
+def list_totals(db: Database, grid: Grid, period: Period) -> Iterator[Total]:
+    """Yield the rows of a billing run one by one, without keeping it."""
+    basis = _basis(db, grid, period, None, keep=False)
+    lacks, open_days, sums = basis.lacks, basis.open_days_of_a_run, [field.name for field in fields(Balance)]
+    with db.snapshot() as tx:
+        for totals in run_totals(tx, grid, basis.lines, lacks, open_days, Window()):
+            for name, forecast, *figures in totals.select("customer", "forecast_days", *sums).iter_rows():
+                forecast_days = list(map(date.fromisoformat, forecast.split()))
+                theirs = Lacks(open_days, lacks.missing.get(name, []), forecast_days, lacks.filled.get(name, {}))
+                yield Total(name, Balance(*figures), theirs, basis.lines.through, None)
 
 
 def _basis(db: Database, grid: Grid, period: Period, customer: str | None, *, keep: bool) -> _Basis:

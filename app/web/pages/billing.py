@@ -26,9 +26,7 @@ def billing_page(
 ) -> Response:
     """Show a month's billing run: its sums, what it lacks, and the totals of the customers who come after `after`."""
     chosen, run, totals = _month_to_bill(visit, month), RunSummary(), list[statements.Total]()
-    for total in statements.list_statements(
-        visit.db, visit.grid, statements.Period(chosen.first, chosen.last), Window()
-    ):
+    for total in statements.list_totals(visit.db, visit.grid, statements.Period(chosen.first, chosen.last)):
         run.add(total.balance, total.lacks)
         if len(totals) <= _LISTED and str(total.customer) > after and (total.lacks.on_closed_days or not incomplete):
             totals.append(total)
@@ -40,10 +38,8 @@ def billing_page(
 def billing_csv(visit: OperatorOrBilling, month: MonthName = None) -> Response:
     """Give a month's billing run as the API's CSV, which its `through` and `edition` repeat."""
     chosen, grid = _month_to_bill(visit, month), visit.grid
-    totals = statements.list_statements(
-        visit.db, grid, statements.Period(chosen.first, chosen.last), Window(), keep=True
-    )
-    answer = csv_response(TotalOut, (TotalOut.of(grid, each) for each in totals))
+    totals = statements.billing_run(visit.db, grid, statements.Period(chosen.first, chosen.last), Window(), keep=True)
+    answer = csv_response(TotalOut.columns(grid, totals))
     answer.headers["Content-Disposition"] = f'attachment; filename="{grid.name}-{chosen}.csv"'
     return answer
 

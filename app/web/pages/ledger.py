@@ -9,7 +9,6 @@ from app.domain.errors import InvalidInput
 from app.domain.ledger import LineFilter
 from app.services.administration import overview
 from app.services.fields import CustomerId, LocalDay
-from app.services.paging import Window
 from app.services.settlement import ledger
 from app.web import forms
 from app.web.fields import Position
@@ -39,7 +38,7 @@ def ledger_page(visit: OperatorOrBilling, request: Request, through: Position = 
         return visit.page("ledger", status_of(refusal), lines=[], newest=newest, fields=fields, refusal=refusal)
     last = min(through or newest, newest)
     lines = ledger.lines_back_from(db, grid, last, _LISTED + 1, only)
-    later = list(ledger.list_lines(db, grid, last, Window(limit=_LISTED), only))
+    later = ledger.lines_after(db, grid, last, _LISTED, only)
     return visit.page(
         "ledger",
         lines=lines[:_LISTED],
