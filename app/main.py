@@ -48,6 +48,7 @@ from app.http.links import checked_prefix
 from app.http.proxy import BehindProxy
 from app.http.turns import Turns
 from app.services.access.admission import Gate, Limits
+from app.services.administration.readiness import MAX_LAG_SECONDS, Readiness
 from app.web.site import add_pages
 
 _DESCRIPTION = """
@@ -96,6 +97,8 @@ def create_app(
     public_url: str = "",
     trusted_proxies: str = "",
     root_path: str = "",
+    primary_url: str = "",
+    max_lag_seconds: float = MAX_LAG_SECONDS,
 ) -> FastAPI:
     """Return the ASGI application that serves the API and the pages from a migrated database.
 
@@ -103,6 +106,9 @@ def create_app(
     reach the service; without it, a link names the host that its request came to. The service is served under
     `root_path`, or else under that URL's path. Forwarded headers count from `trusted_proxies`: addresses and networks,
     joined by commas.
+
+    If `db` is read-only, writes are refused with a pointer to `primary_url`, and `/readyz` fails once its standby is
+    `max_lag_seconds` behind.
     """
     app = FastAPIOffline(
         title="gridrate",
@@ -115,6 +121,7 @@ def create_app(
     app.state.db, app.state.clock = db, clock
     app.state.gate, app.state.metrics = Gate(db, limits or Limits()), metrics.RequestMetrics()
     app.state.public_url = public_url.rstrip("/")
+    app.state.primary_url, app.state.readiness = primary_url, Readiness(db, app.state.gate, max_lag_seconds)
     app.state.turns, app.state.buffers = Turns(), Buffers()
     app.add_middleware(HeadAndNotModified)
     app.add_middleware(RequestLog, app.state.metrics)

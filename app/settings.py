@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Literal
 
 from platformdirs import user_data_path
-from pydantic import Field, HttpUrl, PositiveInt, SecretStr, field_validator
+from pydantic import Field, HttpUrl, PositiveFloat, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.http.links import checked_prefix
 from app.services.access.admission import Limits
+from app.services.administration.readiness import MAX_LAG_SECONDS
 
 
 class Settings(BaseSettings):
@@ -24,6 +25,8 @@ class Settings(BaseSettings):
     wrong_keys_a_minute: PositiveInt = Limits.failures
     public_url: HttpUrl | None = None
     forwarded_allow_ips: str = Field(default_factory=lambda: os.environ.get("FORWARDED_ALLOW_IPS", "127.0.0.1,::1"))
+    primary_url: HttpUrl | None = None
+    max_lag_seconds: PositiveFloat = MAX_LAG_SECONDS
 
     @field_validator("admin_key")
     @classmethod
@@ -39,6 +42,13 @@ class Settings(BaseSettings):
             raise ValueError("it must be a scheme, a host and at most a sub-path, such as https://example.org/rates")
         if url:
             checked_prefix(url.path or "")
+        return url
+
+    @field_validator("primary_url")
+    @classmethod
+    def _holds_no_secret(cls, url: HttpUrl | None) -> HttpUrl | None:
+        if url and (url.username or url.password):
+            raise ValueError("it is shown to anyone who sends a write, so it must hold no user or password")
         return url
 
     @field_validator("log_level", mode="before")

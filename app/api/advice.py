@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 from app.api.dependencies import CUSTOMER, CallersRole, Customer, Day, Db, OperatorOrCustomer
 from app.api.fields import Body, OneDayAtMost, rate_or_none
-from app.api.guarded import guarded_router
+from app.api.guarded import STORES_NOTHING, guarded_router
 from app.api.profile_bodies import EXAMPLE_KWH, UnsignedKwh, without_booleans
 from app.domain.advice import Hour
 from app.domain.grids import Grid
@@ -118,7 +118,7 @@ class PlanOut(BaseModel):
         )
 
 
-@router.post("/advice/{day}")
+@router.post("/advice/{day}", dependencies=[STORES_NOTHING])
 def price_plan(
     grid: OperatorOrCustomer, customer: Customer, day: Day, body: PlanIn, db: Db, role: CallersRole
 ) -> PlanOut:

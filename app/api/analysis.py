@@ -8,7 +8,7 @@ from typing import Annotated, TypeVar
 from fastapi import Depends, Query, Response
 
 from app.api.dependencies import DAY, GRID, Day, Db, Operator
-from app.api.guarded import guarded_router
+from app.api.guarded import STORES_NOTHING, guarded_router
 from app.api.lists import OR_CSV, Listing, Page
 from app.api.uploads import Upload, documented_upload
 from app.formats.market_history import HistoryOptions
@@ -115,7 +115,7 @@ def get_cost_fit(grid: Operator, day: Day, db: Db) -> FitReport:
     return on_day(db, grid, day, fit_to_period, Options()).report
 
 
-@router.post(GRID + "/cost-fit", openapi_extra=documented_upload(_HISTORY))
+@router.post(GRID + "/cost-fit", dependencies=[STORES_NOTHING], openapi_extra=documented_upload(_HISTORY))
 def fit_cost_curve(grid: Operator, options: Annotated[HistoryOptions, Query()], file: Upload) -> FitReport:
     """Fit the cost curve to a CSV file of load and price, such as AEMO's. Nothing is stored."""
     return fit_to_file(grid, file, options)

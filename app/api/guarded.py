@@ -1,6 +1,6 @@
 """Routes that need a key, and check all that they can before they read the body.
 
-The order is: key, role, grid, query parameters' names, body, and the key again.
+The order is: whether this process takes writes, key, role, grid, query parameters' names, body, and the key again.
 """
 
 import re
@@ -8,7 +8,7 @@ from collections.abc import Callable, Coroutine, Iterator
 from typing import Any, BinaryIO
 
 import structlog
-from fastapi import APIRouter, Request, Response, Security, params
+from fastapi import APIRouter, Depends, Request, Response, Security, params
 from fastapi.concurrency import run_in_threadpool
 from fastapi.dependencies.models import Dependant
 from fastapi.dependencies.utils import get_flat_params, get_validation_alias
@@ -20,7 +20,7 @@ from app.api import json_text
 from app.api.dependencies import KeyUnder, confirm_key, named_grid
 from app.api.fields import Body
 from app.api.problems import DOCUMENTED
-from app.domain.errors import InvalidInput, Unauthenticated, quoted
+from app.domain.errors import InvalidInput, ReadOnly, Unauthenticated, quoted
 from app.domain.grids import GRID_NAME
 from app.http import bodies
 from app.services.access.admission import Caller, Gate
@@ -28,10 +28,22 @@ from app.services.access.admission import Caller, Gate
 _bearer = HTTPBearer(auto_error=False, scheme_name="Key", description="A key of the role that the route needs.")
 
 
-def guarded_router(prefix: str, tag: str) -> APIRouter:
+async def _stores_nothing() -> None:
+    """Do nothing: a route is marked by depending on this."""
+
+
+# For a POST that only computes an answer, which a read-only process can therefore give.
+STORES_NOTHING = Depends(_stores_nothing)
+
+
+def guarded_router(prefix: str, tag: str, route_class: type["GuardedRoute"] | None = None) -> APIRouter:
     """Return a router whose routes need a key. Each must name one role rule from `app.api.dependencies`."""
     return APIRouter(
-        prefix=prefix, tags=[tag], route_class=GuardedRoute, dependencies=[Security(_bearer)], responses=DOCUMENTED
+        prefix=prefix,
+        tags=[tag],
+        route_class=route_class or GuardedRoute,
+        dependencies=[Security(_bearer)],
+        responses=DOCUMENTED,
     )
 
 
@@ -48,9 +60,16 @@ class GuardedRoute(APIRoute):
         elsewhere = params.Path | params.Header | params.Cookie  # the fields of a query's model are not marked as Query
         in_query = (field for field in get_flat_params(self.dependant) if not isinstance(field.field_info, elsewhere))
         known = sorted(set(map(get_validation_alias, in_query)))
+        writes = self.methods != {"GET"} and _stores_nothing not in asked_for
 
         async def guarded(request: Request) -> Response:
-            caller = request.state.caller = await _authenticate(request)
+            if writes and request.app.state.db.read_only:
+                raise ReadOnly
+            credentials = await _bearer(request)
+            if credentials is None:
+                raise Unauthenticated("This route needs a key. Send it as the header Authorization: Bearer KEY.")
+            address = request.client.host if request.client else ""
+            caller = request.state.caller = await self.admit(request, credentials.credentials, address)
             structlog.contextvars.bind_contextvars(key_id=caller.key.id)
             # Before the grid, so that a key learns nothing of which other grids exist.
             rule.enforce(caller.key, request)
@@ -60,6 +79,13 @@ class GuardedRoute(APIRoute):
             return await handle(await self._with_body(request) if self.body_field else request)
 
         return guarded
+
+    async def admit(self, request: Request, secret: str, address: str) -> Caller:
+        """Return the caller who holds the secret, with the path's grid."""
+        gate: Gate = request.app.state.gate
+        name = request.path_params.get("grid", "")
+        grid_name = name if re.fullmatch(GRID_NAME, name) else None
+        return await run_in_threadpool(gate.admit, secret, address, grid_name=grid_name, now=request.app.state.clock())
 
     async def _with_body(self, request: Request) -> Request:
         """Read the JSON body, and parse and validate it in a thread. FastAPI would do both on the event loop."""
@@ -99,21 +125,6 @@ def _all_dependencies(dependant: Dependant) -> Iterator[object]:
     for each in dependant.dependencies:
         yield each.call
         yield from _all_dependencies(each)
-
-
-async def _authenticate(request: Request) -> Caller:
-    credentials = await _bearer(request)
-    if credentials is None:
-        raise Unauthenticated("This route needs a key. Send it as the header Authorization: Bearer KEY.")
-    gate: Gate = request.app.state.gate
-    name = request.path_params.get("grid", "")
-    return await run_in_threadpool(
-        gate.admit,
-        credentials.credentials,
-        request.client.host if request.client else "",
-        grid_name=name if re.fullmatch(GRID_NAME, name) else None,
-        now=request.app.state.clock(),
-    )
 
 
 def _refuse_unknown_parameters(request: Request, known: list[str]) -> None:

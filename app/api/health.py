@@ -6,7 +6,6 @@ from fastapi import APIRouter, Request
 from pydantic import BaseModel
 
 from app.api.problems import DOCUMENTED
-from app.services.administration import operations
 
 router = APIRouter(tags=["Health"])
 
@@ -23,6 +22,6 @@ async def healthz() -> Health:
 
 @router.get("/readyz", responses={503: DOCUMENTED[503]})
 def readyz(request: Request) -> Health:
-    """Check that the service can reach its database."""
-    operations.check_database(request.app.state.db)
+    """Check that the service can use its database and, on a standby, that this is not too far behind."""
+    request.app.state.readiness.require()
     return Health()

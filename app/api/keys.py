@@ -107,9 +107,10 @@ def list_admin_keys(listing: Listing, db: Db) -> Response:
 
 
 @router.delete("/v1/keys/{id}", status_code=204, dependencies=[under(rules.ADMIN)])
-def revoke_admin_key(id: Number, db: Db, now: Now) -> None:
+def revoke_admin_key(id: Number, request: Request, db: Db, now: Now) -> None:
     """Revoke an admin key. With none left, `gridrate admin-key` issues one."""
     keys.revoke(db, None, id, now=now)
+    request.app.state.gate.remember_admins()
 
 
 def _listed(db: Db, grid: Grid | None, listing: Listing) -> Response:

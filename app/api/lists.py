@@ -20,7 +20,7 @@ T = TypeVar("T")
 Item = TypeVar("Item", bound=BaseModel)
 
 MAX_LIMIT = 10_000
-_RUN = re.compile(r"/([0-9]{1,18})/([1-9][0-9]{0,8})\Z")
+_RUN = re.compile(r"/([0-9]{1,18})/(?:([1-9][0-9]{0,8})|None)\Z")
 OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
 
@@ -49,12 +49,13 @@ Limit = Annotated[int, Query(ge=1, le=MAX_LIMIT)]
 class _Listing:
     """How a list was asked for: as CSV or JSON, and which part of it.
 
-    A billing run's cursor ends in `/through/edition`, which `run` holds. No key has a slash.
+    A billing run's cursor ends in `/through/edition`, which `run` holds; a run that was not kept has None.
+    No key has a slash.
     """
 
     as_csv: bool
     window: Window
-    run: tuple[int, int] | None
+    run: tuple[int, int | None] | None
 
     def answer(self, model: type[Item], items: Iterable[Item], key: Callable[[Item], object]) -> Response:
         """Return the items as CSV, or as a page of JSON. `key` gives the value that the list is ordered by."""
@@ -90,7 +91,8 @@ async def _listing(as_csv: WantsCsv, limit: Limit = 1000, cursor: str = "") -> _
     except (ValueError, InvalidInput) as error:
         raise InvalidInput("cursor is not one that this service gave. Pass the last page's next_cursor.") from error
     # One item more than the page holds shows whether another page follows.
-    return _Listing(as_csv, Window(after, None if as_csv else limit + 1), (int(run[1]), int(run[2])) if run else None)
+    window = Window(after, None if as_csv else limit + 1)
+    return _Listing(as_csv, window, (int(run[1]), int(run[2]) if run[2] else None) if run else None)
 
 
 Listing = Annotated[_Listing, Depends(_listing)]

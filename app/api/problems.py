@@ -11,8 +11,8 @@ from fastapi.routing import iter_route_contexts
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from app.domain.errors import InvalidInput, quoted
-from app.http.failures import failure_of
+from app.domain.errors import InvalidInput, ReadOnly, quoted
+from app.http.failures import failure_of, refused_write
 from app.http.links import address, route_path
 
 MEDIA_TYPE = "application/problem+json"
@@ -47,7 +47,7 @@ _CONTENT = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
 DOCUMENTED: dict[int | str, dict[str, Any]] = {
     "4XX": {"description": "Refused, with nothing stored. `detail` says why.", "content": _CONTENT},
     503: {
-        "description": "The database is away or busy, or the disk is full. Repeat the request after `Retry-After`.",
+        "description": "The database is away, busy or behind, or the disk is full. Try again after `Retry-After`.",
         "content": _CONTENT,
     },
 }
@@ -90,6 +90,11 @@ def answer_with_problems(app: FastAPI) -> None:
         faults = [_describe(fault, error.body) for fault in error.errors()[:_FAULTS_NAMED]]
         more = len(error.errors()) - len(faults)
         return problem(422, " ".join(faults) + (f" And {more} more." if more else ""))
+
+    @app.exception_handler(ReadOnly)
+    async def read_only(request: Request, _: ReadOnly) -> Response:
+        failure = refused_write(request, ", ".join(each for each in _methods_at(request) if each in ("GET", "HEAD")))
+        return problem(failure.status, failure.detail, failure.headers)
 
     @app.exception_handler(HTTPException)
     async def unrouted(request: Request, error: HTTPException) -> Response:

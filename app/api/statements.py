@@ -114,10 +114,12 @@ def list_statements(grid: OperatorOrBilling, period: Period, listing: Listing, d
 
     The cursor holds later pages to the first one's `through` and `edition`, so all of them belong to the same run.
     """
+    keep = True
     if listing.run:
         through, edition = listing.run
+        keep = edition is not None  # or it would go on as the first edition, which is another run
         period = replace(period, through=through, after=min(period.after, through), edition=edition)
-    totals = TotalOut.columns(grid, statements.billing_run(db, grid, period, listing.window, keep=True))
+    totals = TotalOut.columns(grid, statements.billing_run(db, grid, period, listing.window, keep=keep))
     return listing.answer_columns(totals, "{customer}/{through}/{edition}".format_map)
 
 

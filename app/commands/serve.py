@@ -43,11 +43,15 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535)] = DEFAULT_PORT,
     worker: Annotated[bool, typer.Option(help="Run a worker too; without one, jobs are left to others.")] = True,
     root_path: RootPath = "",
+    read_only: Annotated[
+        bool, typer.Option("--read-only", help="Only answer reads, as on a standby. Runs no migration and no worker.")
+    ] = False,
 ) -> None:
     """Migrate the database, then run the API and a worker."""
-    with bind(host, port) as listener, opened() as service:
-        ensure_admin_key(service)
-        with supervised(service, with_worker=worker):
+    with bind(host, port) as listener, opened(create=not read_only, read_only=read_only) as service:
+        if not read_only:
+            ensure_admin_key(service)
+        with supervised(service, with_worker=worker and not read_only):
             run_api(service, listener, root_path)
 
 
@@ -78,14 +82,18 @@ def ensure_admin_key(service: Opened) -> None:
 def run_api(service: Opened, listener: socket.socket, root_path: str = "") -> None:
     """Answer requests until SIGTERM or SIGINT, and let those under way finish."""
     limits = Limits(service.settings.requests_a_minute, service.settings.wrong_keys_a_minute)
+    app = create_app(
+        service.db,
+        limits=limits,
+        public_url=str(service.settings.public_url or ""),
+        trusted_proxies=service.settings.forwarded_allow_ips,
+        root_path=root_path,
+        primary_url=str(service.settings.primary_url or ""),
+        max_lag_seconds=service.settings.max_lag_seconds,
+    )
+    app.state.gate.remember_admins()
     config = uvicorn.Config(
-        create_app(
-            service.db,
-            limits=limits,
-            public_url=str(service.settings.public_url or ""),
-            trusted_proxies=service.settings.forwarded_allow_ips,
-            root_path=root_path,
-        ),
+        app,
         proxy_headers=False,  # the app reads them, while it can still tell who sent them
         log_config=None,
         access_log=False,

@@ -18,6 +18,11 @@ _UNREVOKED = Lookup(
         tables.keys.c.id == sa.bindparam("key_id", None), tables.keys.c.revoked_at.is_(None)
     )
 )
+_ADMINS = Lookup(
+    sa.select(sa.func.array_agg(tables.keys.c.digest), sa.func.array_agg(tables.keys.c.id)).where(
+        tables.keys.c.grid_id.is_(None), tables.keys.c.revoked_at.is_(None)
+    )
+)
 _KEY_COLUMNS = len(keys.KEYS.selected_columns)
 
 
@@ -32,3 +37,9 @@ def look_up(db: Database, digest: bytes, grid_name: str | None) -> tuple[Key | N
 
 def is_unrevoked(db: Database, key_id: int) -> bool:
     return db.look_up(_UNREVOKED, key_id=key_id) is not None
+
+
+def admins(db: Database) -> dict[bytes, int]:
+    """Return the ids of the admin keys that stand, by their digests."""
+    digests, ids = db.look_up(_ADMINS) or (None, None)
+    return dict(zip(digests or (), ids or (), strict=True))

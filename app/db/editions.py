@@ -37,15 +37,20 @@ def find(tx: Transaction, grid: Grid, subject: Subject, number: int | None) -> E
     return _first(tx, query if number is None else query.filter_by(edition=number))
 
 
+def newest_with(tx: Transaction, grid: Grid, subject: Subject, lacks: RangeLacks) -> Edition | None:
+    """Return the subject's newest edition, if it has these lacks."""
+    last = _first(tx, _editions_of(grid, subject).order_by(editions.c.edition.desc()))
+    return last if last and last.lacks == lacks else None
+
+
 def keep(tx: Transaction, grid: Grid, subject: Subject, lacks: RangeLacks) -> Edition:
     """Store lacks as the subject's next edition, unless its newest has them, and return that edition.
 
     A run's edition also repeats each customer's statement, so a run and a customer never share a number.
     """
     tx.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCKS, grid.id)))
-    last = _first(tx, _editions_of(grid, subject).order_by(editions.c.edition.desc()))
-    if last and last.lacks == lacks:
-        return last
+    if same := newest_with(tx, grid, subject, lacks):
+        return same
     taken = sa.select(sa.func.max(editions.c.edition)).filter_by(
         grid_id=grid.id, through=subject.through, first_day=subject.first_day, last_day=subject.last_day
     )

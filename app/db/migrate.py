@@ -38,6 +38,8 @@ def check_schema(db: Database) -> None:
     with db.snapshot() as tx:
         _check_server(tx)
         privileges.require_access(tx, writes=not db.read_only)
+        if not db.read_only and tx.scalar(sa.text("SHOW transaction_read_only")) == "on":
+            raise CannotOpen("The database has become a standby, or has been set to be read-only.")
         if (found := _revision(tx)) != (wanted := _revisions()[0]):
             has = f"the schema revision {found}" if found else "no schema"
             raise CannotOpen(

@@ -59,8 +59,8 @@ class ReadOnly(Exception):
     """A write has come to a process that only reads. Like `AccessEnded`, it is no fault in the input."""
 
 
-class Behind(Exception):
-    """This standby has not yet replayed what the request builds on."""
+class Unavailable(Exception):
+    """This process cannot answer now, though another might: its standby is behind, for one."""
 
 
 class Damaged(ValueError):
@@ -72,6 +72,11 @@ class AccessEnded(Exception):
 
     It is no `Refusal`, so that no handler takes it for a fault in the input and carries on.
     """
+
+
+def behind(what: str) -> Unavailable:
+    """Return the error for a request that builds on something which has not reached this standby."""
+    return Unavailable(f"This standby does not have {what} yet. Repeat the request, or send it to the primary.")
 
 
 def counted(count: int, noun: str) -> str:

@@ -4,7 +4,7 @@ import errno
 from dataclasses import dataclass, field
 
 import structlog
-from starlette.requests import ClientDisconnect
+from starlette.requests import ClientDisconnect, Request
 
 from app.domain.errors import (
     AccessEnded,
@@ -16,6 +16,7 @@ from app.domain.errors import (
     TooLarge,
     TooOften,
     Unauthenticated,
+    Unavailable,
     WrongState,
 )
 from app.services import OUTAGES
@@ -51,6 +52,13 @@ class Failure:
     headers: dict[str, str] = field(default_factory=dict)
 
 
+def refused_write(request: Request, allowed: str = "GET, HEAD") -> Failure:
+    """Return the answer to `ReadOnly`. `allowed` lists the methods that the address still takes."""
+    url = request.app.state.primary_url
+    where = f"the primary at {url}" if url else "the primary: a gridrate that runs without --read-only"
+    return Failure(405, f"This server is read-only, and nothing was done. Send this to {where}.", {"Allow": allowed})
+
+
 def failure_of(error: Exception) -> Failure:
     """Return the answer to an exception, and log it if it is the service's fault."""
     if isinstance(error, TooOften):
@@ -60,6 +68,8 @@ def failure_of(error: Exception) -> Failure:
             return Failure(status, str(error))
     if isinstance(error, ClientDisconnect):
         return Failure(400, "The connection closed before the body ended. Nothing was stored.")
+    if isinstance(error, Unavailable):
+        return Failure(503, str(error), {"Retry-After": "2"})
     if isinstance(error, OUTAGES):
         log.warning("the database is unavailable", cause=str(getattr(error, "orig", error)))
         return Failure(503, "The database is away or busy. It is safe to repeat the request.", {"Retry-After": "2"})

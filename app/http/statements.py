@@ -46,7 +46,8 @@ class TotalOut(Figures):
     market_credit: MarketCredit
     export_additions: ExportAdditions
     edition: int | None = Field(
-        description="Rises if what is lacking changes while `through` does not. Null for a customer's key."
+        description="Rises if what is lacking changes while `through` does not. "
+        "Null for a customer's key, and for an answer of a read-only server that the primary has not given."
     )
 
     @classmethod

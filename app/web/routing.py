@@ -7,8 +7,8 @@ from fastapi import APIRouter, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 
-from app.domain.errors import AccessEnded, Refusal, Unauthenticated
-from app.http.failures import Failure, failure_of
+from app.domain.errors import AccessEnded, ReadOnly, Refusal, Unauthenticated
+from app.http.failures import Failure, failure_of, refused_write
 from app.http.links import address, route_path
 from app.web.rendering import redirect, render
 
@@ -24,6 +24,7 @@ _HEADERS = {
 _TITLES = {
     403: "That is not allowed",
     404: "Nothing here",
+    405: "That cannot be done here",
     409: "That cannot be done now",
     413: "That is too large",
     500: "Something went wrong",
@@ -49,6 +50,8 @@ class PageRoute(APIRoute):
 
         async def answer(request: Request) -> Response:
             try:
+                if request.method != "GET" and request.app.state.db.read_only:
+                    raise ReadOnly
                 response = await handle(request)
             except Exception as error:
                 response = _error_page(error, request)
@@ -63,7 +66,10 @@ def _error_page(error: Exception, request: Request) -> Response:
     if isinstance(error, Unauthenticated | AccessEnded):
         wanted = address(*route_path(request.scope).split("/")[1:]) if request.method == "GET" else None
         return redirect(address(next=wanted))
-    failure = _unusable_address(error) if isinstance(error, RequestValidationError) else failure_of(error)
+    if isinstance(error, ReadOnly):
+        failure = refused_write(request)
+    else:
+        failure = _unusable_address(error) if isinstance(error, RequestValidationError) else failure_of(error)
     visit = getattr(request.state, "visit", None)
     title = _TITLES.get(failure.status, "That could not be read")
     page = (visit.page if visit else render)("refused", failure.status, title=title, detail=failure.detail)

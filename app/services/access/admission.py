@@ -9,7 +9,7 @@ from datetime import datetime
 
 from app.db import callers, keys
 from app.db.database import Database, Transaction
-from app.domain.access import Key, digest
+from app.domain.access import Key, Role, digest
 from app.domain.errors import AccessEnded, TooOften, Unauthenticated
 from app.domain.grids import Grid
 
@@ -46,6 +46,7 @@ class Gate:
         self._requests: Counter[bytes] = Counter()
         self._failures: Counter[str] = Counter()
         self._good: OrderedDict[bytes, None] = OrderedDict()
+        self._admins: dict[bytes, int] = {}
 
     def admit(self, secret: str, address: str, *, grid_name: str | None = None, now: datetime) -> Caller:
         """Return the caller who holds this secret, or raise `Unauthenticated` or `TooOften`."""
@@ -56,12 +57,27 @@ class Gate:
             self._good.pop(offered, None)
             if key is None or key.revoked_at:
                 self._failures[address] += 1
+                self._admins.pop(offered, None)
                 raise Unauthenticated("This key is unknown or has been revoked. Ask the grid's operator for a new one.")
             self._requests[offered] += 1
             self._good[offered] = None
             if len(self._good) > _KEYS_REMEMBERED:
                 self._good.popitem(last=False)
         return Caller(key, grid)
+
+    def remember_admins(self) -> None:
+        """Note which admin keys stand, for `remembered_admin`."""
+        self._admins = callers.admins(self._db)
+
+    def remembered_admin(self, secret: str, address: str, *, now: datetime) -> Caller | None:
+        """Return the caller if the secret was an admin's key when they were last noted. It needs no database."""
+        offered = digest(secret)
+        self._enforce_limits(offered, address, now)
+        if (key_id := self._admins.get(offered)) is not None:
+            return Caller(Key(key_id, Role.ADMIN, None, None, None, now, None), None)
+        with self._lock:
+            self._failures[address] += 1
+        return None
 
     @contextmanager
     def trying(self, secret: str, address: str, *, now: datetime) -> Iterator[None]:

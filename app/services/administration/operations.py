@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-import sqlalchemy as sa
-
 from app.db import estimates, grids, queue, upload_jobs
 from app.db.database import Database
 from app.domain.errors import NotFound
@@ -18,12 +16,6 @@ class Vitals:
     jobs: dict[JobStatus, int]
     workers: int
     estimated_at: dict[str, datetime]
-
-
-def check_database(db: Database) -> None:
-    """Raise one of `app.db.database.OUTAGES` unless the database answers."""
-    with db.snapshot() as tx:
-        tx.execute(sa.select(1))
 
 
 def vitals(db: Database) -> Vitals:

@@ -5,6 +5,7 @@ open day. So each answer's lacks are kept as an edition, which a repeat reads ba
 """
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from datetime import date
 
@@ -15,12 +16,13 @@ from app.db.database import Database, Transaction
 from app.db.editions import EVERYONE, Edition, Subject
 from app.domain.customers import unknown_customer
 from app.domain.days import ONE_DAY
-from app.domain.errors import InvalidInput, NotFound
+from app.domain.errors import InvalidInput, NotFound, behind
 from app.domain.grids import Grid
 from app.domain.lacks import LONG_RANGE, Lacks, RangeLacks
 from app.domain.statements import Balance
 from app.services.paging import Frames, Window
 from app.services.settlement.lacks import range_lacks
+from app.services.settlement.ledger import require_line
 from app.services.settlement.run_totals import run_totals
 
 
@@ -95,7 +97,7 @@ def statement(
         if customer is not None and not customers.exists(tx, grid, customer):
             raise unknown_customer(customer)
     basis = _basis(db, grid, period, customer, keep=keep)
-    with db.snapshot() as tx:
+    with _summing(db, grid, basis) as tx:
         by_day = dict(sorted(ledger.balances_by_day(tx, grid, basis.lines, customer).items()))
         if customer is None:
             lacks = basis.lacks.of_everyone(basis.open_days)
@@ -113,7 +115,7 @@ def billing_run(db: Database, grid: Grid, period: Period, window: Window, *, kee
     With `period.after`, only those who have later lines or missing days. With `keep`, it can be repeated exactly.
     """
     basis = _basis(db, grid, period, None, keep=keep)
-    with db.snapshot() as tx:
+    with _summing(db, grid, basis) as tx:
         for totals in run_totals(tx, grid, basis.lines, basis.lacks, basis.open_days_of_a_run, window):
             yield totals.with_columns(through=basis.lines.through, edition=pl.lit(basis.edition, pl.Int64))
 
@@ -122,7 +124,7 @@ def list_totals(db: Database, grid: Grid, period: Period) -> Iterator[Total]:
     """Yield the rows of a billing run one by one, without keeping it."""
     basis = _basis(db, grid, period, None, keep=False)
     lacks, open_days, sums = basis.lacks, basis.open_days_of_a_run, [field.name for field in fields(Balance)]
-    with db.snapshot() as tx:
+    with _summing(db, grid, basis) as tx:
         for totals in run_totals(tx, grid, basis.lines, lacks, open_days, Window()):
             for name, forecast, *figures in totals.select("customer", "forecast_days", *sums).iter_rows():
                 forecast_days = list(map(date.fromisoformat, forecast.split()))
@@ -133,24 +135,38 @@ def list_totals(db: Database, grid: Grid, period: Period) -> Iterator[Total]:
 def _basis(db: Database, grid: Grid, period: Period, customer: str | None, *, keep: bool) -> _Basis:
     """Read back the edition that the period repeats; else find what it lacks now, and keep that if it is new."""
     with db.snapshot() as tx:
+        require_line(db, tx, grid, max(period.after, period.through or 0))
         newest = ledger.last_sequence(tx, grid)
         through = newest if period.through is None else min(period.through, newest)
         lines = ledger.Extent(period.first, period.last, period.after, through)
         subject = Subject(through, period.first, period.last, customer or EVERYONE)
-        if keep and period.through == through and (given := _given(tx, grid, subject, period.edition)):
+        if keep and period.through == through and (given := _given(db, tx, grid, subject, period.edition)):
             return _Basis(lines, given.lacks, given.number)
         lacks = range_lacks(tx, grid, period.first, period.last, through, customer)
+        if keep and db.read_only:  # it can keep nothing, but may say the same as the primary last did
+            same = editions.newest_with(tx, grid, subject, lacks)
+            return _Basis(lines, lacks, same.number if same else None)
     if not keep:
         return _Basis(lines, lacks, None)
     with db.transaction() as tx:
         return _Basis(lines, lacks, editions.keep(tx, grid, subject, lacks).number)
 
 
-def _given(tx: Transaction, grid: Grid, subject: Subject, number: int | None) -> Edition | None:
+@contextmanager
+def _summing(db: Database, grid: Grid, basis: _Basis) -> Iterator[Transaction]:
+    """Open a snapshot that has the basis's lines. With several hosts, it may be on another server than the basis."""
+    with db.snapshot() as tx:
+        require_line(db, tx, grid, basis.lines.through)
+        yield tx
+
+
+def _given(db: Database, tx: Transaction, grid: Grid, subject: Subject, number: int | None) -> Edition | None:
     """Return the edition that was given of this statement or, failing that, of the run that it is a row of."""
     for each in dict.fromkeys([subject, subject._replace(customer=EVERYONE)]):
         if found := editions.find(tx, grid, each, number):
             return found
+    if number is not None and db.read_only:
+        raise behind(f"edition {number} of these days through line {subject.through}")
     if number is not None:
         raise NotFound(f"No edition {number} was given of these days through line {subject.through}. Leave it out.")
     return None

@@ -79,8 +79,9 @@ def issue_admin_key(visit: Admin) -> Response:
 
 
 @router.post("/keys/{id}/revoke")
-def revoke_admin_key(visit: Admin, id: Number) -> Response:
+def revoke_admin_key(visit: Admin, id: Number, request: Request) -> Response:
     keys.revoke(visit.db, None, id, now=visit.now)
+    request.app.state.gate.remember_admins()
     return redirect(address("keys"))
 
 
