@@ -26,7 +26,7 @@ def likeness(
     >>> likeness([date(2025, 1, 5), date(2025, 1, 6)], date(2025, 1, 8), half_life_days=1, other_type=0.1).tolist()
     [0.05, 1.0]
     """
-    newest = max(days, default=target)
+    newest, rests = max(days, default=target), holidays.is_rest_day(target)
     age = np.array([(newest - day).days for day in days])
-    alike = np.array([holidays.is_rest_day(day) == holidays.is_rest_day(target) for day in days], dtype=bool)
+    alike = np.array([holidays.is_rest_day(day) == rests for day in days], dtype=bool)
     return np.asarray(0.5 ** (age / half_life_days) * np.where(alike, 1, other_type))

@@ -18,7 +18,7 @@ from typing import Self
 import numpy as np
 
 from app.domain.forecasting.days import COVERAGE, LONGEST_LEAD_DAYS
-from app.domain.units import Floats, Rates
+from app.domain.units import Floats, Mask, Rates
 
 RECORD_DAYS = 56
 
@@ -76,8 +76,8 @@ class PriceErrors:
             return cls.of_level(0, errors.shape[1])
         # Each day is corrected only by what was known as far ahead of it, so that a bias cannot flatter itself.
         earlier = age >= age[:, None] + min((target - newest).days, LONGEST_LEAD_DAYS)
-        residuals = errors - [_bias(errors[known], age[known]) for known in earlier]
-        return cls(PriceDoubt.LEARNED, _bias(errors, age), _scenarios(residuals, age))
+        biases = _biases(errors, age, np.vstack([earlier, np.ones(len(days), dtype=bool)]))
+        return cls(PriceDoubt.LEARNED, biases[-1], _scenarios(errors - biases[:-1], age))
 
     def times(self, factor: float) -> Self:
         """Return the errors of prices that are these times `factor`, plus anything certain."""
@@ -89,18 +89,21 @@ class PriceErrors:
         return np.asarray(np.abs(effects, out=effects).sum(axis=1) / load.sum(axis=1))
 
 
-def _bias(errors: Floats, age: Floats) -> Floats:
-    """Return the recent mean error, with its level and its shape each shrunk toward zero as by James and Stein."""
-    bias = np.zeros(errors.shape[1])
-    if len(errors) < _FEWEST_DAYS_FOR_BIAS:
-        return bias
-    weights, level = _weights(age, _BIAS_HALF_LIFE_DAYS), errors.mean(axis=1, keepdims=True)
+def _biases(errors: Floats, age: Floats, known: Mask) -> Floats:
+    """Return the recent mean error, with its level and its shape each shrunk toward zero as by James and Stein.
+
+    There is a row for each row of `known`, which says which days may be used.
+    """
+    biases, enough = np.zeros((len(known), errors.shape[1])), known.sum(axis=1) >= _FEWEST_DAYS_FOR_BIAS
+    weights = _weights(np.where(known[enough], age, np.inf), _BIAS_HALF_LIFE_DAYS)
+    level = errors.mean(axis=1, keepdims=True)
     for part in (level, errors - level):
         mean = weights @ part
-        by_chance = (weights @ (part - mean) ** 2).sum() / (1 / (weights @ weights) - 1)
-        if mean @ mean > _BIAS_THRESHOLD * by_chance:
-            bias += mean * (1 - _BIAS_THRESHOLD * by_chance / (mean @ mean))
-    return bias
+        off, size = part - mean[:, None], np.vecdot(mean, mean)
+        by_chance = np.vecdot(weights, np.vecdot(off, off)) / (1 / np.vecdot(weights, weights) - 1)
+        beyond_chance = (size - _BIAS_THRESHOLD * by_chance).clip(0) / np.where(size > 0, size, 1)
+        biases[enough] += mean * beyond_chance[:, None]
+    return biases
 
 
 def _scenarios(errors: Floats, age: Floats) -> Floats:

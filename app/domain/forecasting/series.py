@@ -44,9 +44,10 @@ def predict_band(
     lets them borrow each other's spread.
     """
     sample = slice(None, None, -(-len(values) // _SAMPLE_ROWS))
-    model = _Model.fit(values[sample], scale[sample], days, target, holidays)
+    model = _Model.fit(_Cleaned.of(values[sample], days, holidays), scale[sample], days, target, holidays)
     chunks = [slice(start, start + _CHUNK_ROWS) for start in range(0, len(values), _CHUNK_ROWS)]
-    centre, if_working, *spreads = np.hstack([model.predict(values[rows], scale[rows]) for rows in chunks])
+    predictions = [model.predict(_Cleaned.of(values[rows], days, holidays), scale[rows]) for rows in chunks]
+    centre, if_working, *spreads = np.hstack(predictions)
 
     trials = _trials(values[sample], scale[sample], days, target, _CALIBRATION_DAYS, holidays)
     past = [np.vstack([trial.errors, *trial.spreads]) for trial in trials]
@@ -96,7 +97,7 @@ def _trials(
         known = sum((days[column] - day).days >= lead for day in days)
         rows = np.isfinite(values[:, column]) & (np.isfinite(values[:, :known]).sum(axis=1) > 1)
         if rows.any():
-            past = values[rows, :known]
+            past = _Cleaned.of(values[rows, :known], days[:known], holidays)
             model = _Model.fit(past, scale[rows], days[:known], days[column], holidays)
             centre, _, *spreads = model.predict(past, scale[rows])
             yield _Trial(column, rows, values[rows, column] - centre, Spreads(*spreads))
@@ -105,6 +106,7 @@ def _trials(
 class _Cleaned(NamedTuple):
     """Series less their own median (`level`), with gaps filled and outliers clipped."""
 
+    raw: Floats
     level: Floats
     values: Floats
     known: Floats  # 1 or 0
@@ -124,7 +126,7 @@ class _Cleaned(NamedTuple):
         for index, each in enumerate(leave_one_out):
             rows = best == index
             cleaned[rows], residuals[rows] = _clip_outliers(centred[rows], known[rows], each)
-        return cls(level[:, 0], cleaned, known, residuals)
+        return cls(values, level[:, 0], cleaned, known, residuals)
 
     @property
     def spread(self) -> Floats:
@@ -178,9 +180,8 @@ class _Model:
     usual_spread: float  # as a share of the scale
 
     @classmethod
-    def fit(cls, values: Floats, scale: Floats, days: Sequence[date], target: date, holidays: Holidays) -> Self:
+    def fit(cls, series: _Cleaned, scale: Floats, days: Sequence[date], target: date, holidays: Holidays) -> Self:
         """Learn the days' noise, the usual spread and, by expectation-maximisation, how common each kernel is."""
-        series = _Cleaned.of(values, days, holidays)
         processes = _Processes.over(days, target, series.day_noise(), holidays)
         likelihood, prior = processes.likelihood(series), np.ones(len(KERNELS))
         for _ in range(_EM_ITERATIONS):
@@ -189,16 +190,15 @@ class _Model:
         usual_spread = float(np.median(spreads)) if len(spreads) else _FIRST_SPREAD
         return cls(days, target, holidays, processes, prior, usual_spread)
 
-    def predict(self, values: Floats, scale: Floats) -> Floats:
+    def predict(self, series: _Cleaned, scale: Floats) -> Floats:
         """Return six rows: the expected values, the same were the target no holiday, and the four of `Spreads`."""
-        series = _Cleaned.of(values, self.days, self.holidays)
         posterior = _normalised(self.processes.likelihood(series) * self.kernel_prior)
         centre, if_working = (
             series.level + np.vecdot(posterior, series.values @ weights.T)
             for weights in (self.processes.day_weights, self.processes.working_day_weights)
         )
         usual = self.usual_spread * scale
-        return np.array([centre, if_working, self._own_spread(series, usual), usual, *self._sides(values, centre)])
+        return np.array([centre, if_working, self._own_spread(series, usual), usual, *self._sides(series.raw, centre)])
 
     def _own_spread(self, series: _Cleaned, usual: Floats) -> Floats:
         """Return each series' mean residual on recent like days, drawn toward `usual` and wider on little evidence."""
