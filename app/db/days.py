@@ -4,17 +4,23 @@ from datetime import date
 
 import sqlalchemy as sa
 
+from app.db.bulk import fetch_rows
 from app.db.database import Transaction
 from app.db.grids import keep_bounds
-from app.db.tables import days, on_day
+from app.db.tables import DAY, DAYS, FIRST, GRID, LAST, LIMIT, days, on_day
 from app.domain.days import DayState
 from app.domain.grids import Grid
 
 _STATES = sa.select(days.c.day, days.c.revision, days.c.metered, days.c.closed_at, days.c.roster_revision)
+_STATE = _STATES.where(on_day(days, GRID, DAY))
+_BETWEEN = _STATES.where(days.c.grid_id == GRID, days.c.day.between(FIRST, LAST)).order_by(days.c.day)
+_AMONG = _STATES.where(on_day(days, GRID, sa.any_(DAYS))).order_by(days.c.day)
+_NEWEST_FIRST = sa.select(days.c.day).filter_by(grid_id=GRID).order_by(days.c.day.desc()).limit(LIMIT)
+_METERED_BEFORE = _NEWEST_FIRST.where(days.c.day < DAY, days.c.metered)
 
 
 def state(tx: Transaction, grid: Grid, day: date) -> DayState:
-    row = tx.execute(_STATES.where(on_day(days, grid.id, day))).one_or_none()
+    row = tx.execute(_STATE, {"grid": grid.id, "day": day}).one_or_none()
     return DayState(*row) if row else DayState(day)
 
 
@@ -53,8 +59,12 @@ def set_summable_from(tx: Transaction, grid: Grid, day: date, revision: int) -> 
 
 def between(tx: Transaction, grid: Grid, first: date = date.min, last: date = date.max) -> list[DayState]:
     """Return the days with any data, in order; both ends are included."""
-    query = _STATES.where(days.c.grid_id == grid.id, days.c.day.between(first, last)).order_by(days.c.day)
-    return [DayState(*row) for row in tx.execute(query)]
+    return [DayState(*row) for row in fetch_rows(tx, _BETWEEN, grid=grid.id, first=first, last=last)]
+
+
+def among(tx: Transaction, grid: Grid, some: list[date]) -> list[DayState]:
+    """Return those of the days that have any data, in order."""
+    return [DayState(*row) for row in fetch_rows(tx, _AMONG, grid=grid.id, days=some)]
 
 
 def open_and_metered(tx: Transaction, grid: Grid, before: date) -> list[date]:
@@ -64,8 +74,7 @@ def open_and_metered(tx: Transaction, grid: Grid, before: date) -> list[date]:
 
 def metered_before(tx: Transaction, grid: Grid, day: date, limit: int) -> list[date]:
     """Return the latest days before this one that have readings, newest first."""
-    query = sa.select(days.c.day).where(days.c.grid_id == grid.id, days.c.day < day, days.c.metered)
-    return list(tx.scalars(query.order_by(days.c.day.desc()).limit(limit)))
+    return list(tx.scalars(_METERED_BEFORE, {"grid": grid.id, "day": day, "limit": limit}))
 
 
 def metered_near(tx: Transaction, grid: Grid, day: date, limit: int) -> list[date]:
@@ -83,4 +92,4 @@ def closed_before(tx: Transaction, grid: Grid, day: date, limit: int) -> list[da
 
 def newest(tx: Transaction, grid: Grid) -> date:
     """Return the last day with any data, or `date.min`."""
-    return tx.scalar(sa.select(days.c.day).filter_by(grid_id=grid.id).order_by(days.c.day.desc()).limit(1)) or date.min
+    return tx.scalar(_NEWEST_FIRST, {"grid": grid.id, "limit": 1}) or date.min

@@ -4,18 +4,20 @@ Runs are only ever added and deleted. Which of a day's runs is in force follows 
 from when it finished, so a slow old run cannot displace a newer one and publishing needs no lock.
 """
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cache
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
+from sqlalchemy.sql.dml import ReturningDelete
 
 from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
 from app.db.day_prices import columns_of, prices_of
 from app.db.grids import AT_ONCE
-from app.db.tables import assignments, days, estimates, grids, on_day
+from app.db.tables import DAYS, FIRST, GRID, LAST, assignments, days, estimates, grids, on_day
 from app.db.tables import estimate_runs as runs
 from app.domain.estimates import Estimate, Run
 from app.domain.forecasting.mci import Basis, Forecast
@@ -36,6 +38,20 @@ _RUNS = sa.select(
     *runs.c["id", "computed_at", "data_revision", "rho", "price_doubt", "corrected_prices"],
     *runs.c["price_basis", "prices", "price_details"],
 )
+_WITH_DAYS = runs.outerjoin(days, on_day(days, runs.c.grid_id, runs.c.day))
+_OUTDATED_DAYS = (
+    sa.select(runs.c.day)
+    .select_from(_WITH_DAYS)
+    .where(runs.c.grid_id == GRID, days.c.closed_at.is_(None))
+    .group_by(runs.c.day)
+    .having(sa.func.max(runs.c.day_revision) < sa.func.max(days.c.revision))
+)
+_REVISIONS_SEEN = (
+    sa.select(runs.c.day, sa.func.max(runs.c.data_revision))
+    .where(on_day(runs, GRID, sa.any_(DAYS)))
+    .group_by(runs.c.day)
+)
+_DATA_REVISION = sa.select(grids.c.data_revision).filter_by(id=GRID)
 
 
 @dataclass(frozen=True)
@@ -62,7 +78,7 @@ class Outcomes:
 
 
 def data_revision(tx: Transaction, grid: Grid) -> int:
-    return int(tx.execute(sa.select(grids.c.data_revision).where(grids.c.id == grid.id)).scalar_one())
+    return int(tx.execute(_DATA_REVISION, {"grid": grid.id}).scalar_one())
 
 
 def advance_data_revision(tx: Transaction, grid: Grid) -> None:
@@ -72,18 +88,18 @@ def advance_data_revision(tx: Transaction, grid: Grid) -> None:
 
 
 def add_run(tx: Transaction, grid: Grid, day: date, seen: Seen, forecast: Forecast, rho: int, bands: Bands) -> int:
-    statement = sa.insert(runs).values(
-        grid_id=grid.id,
-        day=day,
+    run = {
+        "grid_id": grid.id,
+        "day": day,
         **columns_of(forecast.prices),
-        price_doubt=forecast.price_doubt,
-        corrected_prices=forecast.corrected_prices and list(forecast.corrected_prices.values),
-        rho=rho,
-        band_lows=bands.low.tolist(),
-        band_highs=bands.high.tolist(),
-        **asdict(seen),
-    )
-    run_id: int = tx.execute(statement.returning(runs.c.id)).scalar_one()
+        "price_doubt": forecast.price_doubt,
+        "corrected_prices": forecast.corrected_prices and list(forecast.corrected_prices.values),
+        "rho": rho,
+        "band_lows": bands.low.tolist(),
+        "band_highs": bands.high.tolist(),
+        **vars(seen),
+    }
+    run_id: int = tx.execute(sa.insert(runs).returning(runs.c.id), run).scalar_one()
     baselines = forecast.baselines
     copy_rows(
         tx,
@@ -106,29 +122,24 @@ def add_run(tx: Transaction, grid: Grid, day: date, seen: Seen, forecast: Foreca
 
 def delete_superseded(tx: Transaction, grid: Grid, day: date | None = None) -> None:
     """Keep only each day's day-ahead run and, while the day is open, its newest."""
-    ranked = (
-        sa.select(
-            runs.c.id,
-            (_is_first(_DAY_AHEAD_FIRST) & runs.c.before_readings).label("day_ahead"),
-            (_is_first(_NEWEST_FIRST) & days.c.closed_at.is_(None)).label("in_force"),
-        )
-        .select_from(_with_days())
-        .where(runs.c.grid_id == grid.id if day is None else on_day(runs, grid.id, day))
-        .subquery()
-    )
-    _delete(tx, grid, runs.c.id.in_(sa.select(ranked.c.id).where(~ranked.c.day_ahead, ~ranked.c.in_force)))
+    _delete(tx, grid, _deleting_superseded(), first=day or date.min, last=day or date.max)
 
 
 def delete_computed_before(tx: Transaction, grid: Grid, moment: datetime) -> None:
-    _delete(tx, grid, runs.c.computed_at < moment)
+    _delete(tx, grid, _deleting(runs.c.computed_at < moment))
 
 
 def delete_day(tx: Transaction, grid: Grid, day: date, up_to_revision: int) -> None:
-    _delete(tx, grid, (runs.c.day == day) & (runs.c.data_revision <= up_to_revision))
+    _delete(tx, grid, _deleting((runs.c.day == day) & (runs.c.data_revision <= up_to_revision)))
 
 
 def latest_run(tx: Transaction, grid: Grid, day: date) -> Run | None:
     return _first(tx, in_force(grid.id, day))
+
+
+def revisions_seen(tx: Transaction, grid: Grid, among: list[date]) -> dict[date, int]:
+    """Return the data revision behind the run in force, for each of those days that has one."""
+    return dict(tx.execute(_REVISIONS_SEEN, {"grid": grid.id, "days": among}).all())
 
 
 def last_computed(tx: Transaction) -> dict[str, datetime]:
@@ -155,19 +166,12 @@ def bands_of(tx: Transaction, run: Run) -> Bands:
 
 def outdated_days(tx: Transaction, grid: Grid) -> list[date]:
     """Return the open days whose own readings or prices have changed since they were last estimated."""
-    query = (
-        sa.select(runs.c.day)
-        .select_from(_with_days())
-        .where(runs.c.grid_id == grid.id, days.c.closed_at.is_(None))
-        .group_by(runs.c.day)
-        .having(sa.func.max(runs.c.day_revision) < sa.func.max(days.c.revision))
-    )
-    return list(tx.scalars(query))
+    return list(tx.scalars(_OUTDATED_DAYS, {"grid": grid.id}))
 
 
 def days_on_the_curve(tx: Transaction, grid: Grid) -> list[date]:
     """Return the days with no readings that were estimated at the cost curve's prices. They have no tariffs yet."""
-    query = sa.select(runs.c.day).select_from(_with_days()).where(runs.c.grid_id == grid.id).distinct()
+    query = sa.select(runs.c.day).select_from(_WITH_DAYS).where(runs.c.grid_id == grid.id).distinct()
     return list(tx.scalars(query.where(runs.c.price_basis == PriceBasis.COST_CURVE, days.c.metered.is_not(True))))
 
 
@@ -195,18 +199,32 @@ def outcomes(tx: Transaction, grid: Grid, day: date, run: Run) -> Outcomes:
     return Outcomes([row[-1] for row in rows], metered, mci, low, high, baselines)
 
 
-def _is_first(order: tuple[sa.UnaryExpression[Any], ...]) -> sa.ColumnElement[bool]:
-    return sa.func.row_number().over(partition_by=runs.c.day, order_by=order) == 1
+@cache
+def _deleting_superseded() -> ReturningDelete[int]:
+    def is_first(order: tuple[sa.UnaryExpression[Any], ...]) -> sa.ColumnElement[bool]:
+        return sa.func.row_number().over(partition_by=runs.c.day, order_by=order) == 1
+
+    ranked = (
+        sa.select(
+            runs.c.id,
+            (is_first(_DAY_AHEAD_FIRST) & runs.c.before_readings).label("day_ahead"),
+            (is_first(_NEWEST_FIRST) & days.c.closed_at.is_(None)).label("in_force"),
+        )
+        .select_from(_WITH_DAYS)
+        .where(runs.c.grid_id == GRID, runs.c.day.between(FIRST, LAST))
+        .subquery()
+    )
+    return _deleting(runs.c.id.in_(sa.select(ranked.c.id).where(~ranked.c.day_ahead, ~ranked.c.in_force)))
 
 
-def _with_days() -> sa.Join:
-    return runs.outerjoin(days, (days.c.grid_id == runs.c.grid_id) & (days.c.day == runs.c.day))
-
-
-def _delete(tx: Transaction, grid: Grid, condition: sa.ColumnElement[bool]) -> None:
+def _deleting(condition: sa.ColumnElement[bool]) -> ReturningDelete[int]:
     # Skips what another worker is deleting, so that none waits for another.
-    doomed = sa.select(runs.c.id).where(runs.c.grid_id == grid.id, condition).with_for_update(skip_locked=True)
-    for run_id in tx.scalars(sa.delete(runs).where(runs.c.id.in_(doomed)).returning(runs.c.id)).all():
+    doomed = sa.select(runs.c.id).where(runs.c.grid_id == GRID, condition).with_for_update(skip_locked=True)
+    return sa.delete(runs).where(runs.c.id.in_(doomed)).returning(runs.c.id)
+
+
+def _delete(tx: Transaction, grid: Grid, deleting: ReturningDelete[int], **parameters: object) -> None:
+    for run_id in tx.scalars(deleting, {"grid": grid.id, **parameters}).all():
         tx.execute(sa.delete(estimates).where(estimates.c.grid_id == grid.id, estimates.c.run_id == run_id))
 
 

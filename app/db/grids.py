@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
 from app.db.database import Transaction
-from app.db.tables import grids
+from app.db.tables import GRID, grids
 from app.domain.days import ONE_DAY, Calendar, Midnights, merged, overruled, zone_named
 from app.domain.errors import NotFound, quoted
 from app.domain.grids import PLAIN_SETTINGS, Grid, GridSettings
@@ -21,7 +21,7 @@ GRIDS = sa.select(
     *grids.c[_PLAIN],
 )
 _BY_NAME = GRIDS.where(grids.c.name == sa.bindparam("name"))
-_BY_ID = GRIDS.where(grids.c.id == sa.bindparam("grid"))
+_BY_ID = GRIDS.where(grids.c.id == GRID)
 
 AT_ONCE = datetime.fromtimestamp(0, UTC)  # when a chore is due that a write calls for: see `app.db.schedule`
 _LOCK = (

@@ -8,22 +8,23 @@ from typing import Any
 import sqlalchemy as sa
 
 from app.db.database import Transaction
-from app.db.tables import price_rules
+from app.db.tables import DAY, GRID, price_rules
 from app.domain.grids import Grid
 from app.domain.price_rules import Period, PriceRule, Side
 
-_RULES = sa.select(*price_rules.c["first_day", "imports", "exports"])
+_RULES = sa.select(*price_rules.c["first_day", "imports", "exports"]).filter_by(grid_id=GRID)
+_EVERY = _RULES.order_by(price_rules.c.first_day)
+_ON = _RULES.where(price_rules.c.first_day <= DAY).order_by(price_rules.c.first_day.desc()).limit(1)
 
 
 def every(tx: Transaction, grid: Grid) -> list[PriceRule]:
     """Return the grid's rules, oldest first."""
-    return [_rule(row) for row in tx.execute(_RULES.filter_by(grid_id=grid.id).order_by(price_rules.c.first_day))]
+    return [_rule(row) for row in tx.execute(_EVERY, {"grid": grid.id})]
 
 
 def on(tx: Transaction, grid: Grid, day: date) -> PriceRule | None:
     """Return the rule that holds on a day."""
-    begun = _RULES.filter_by(grid_id=grid.id).where(price_rules.c.first_day <= day)
-    row = tx.execute(begun.order_by(price_rules.c.first_day.desc()).limit(1)).one_or_none()
+    row = tx.execute(_ON, {"grid": grid.id, "day": day}).one_or_none()
     return _rule(row) if row else None
 
 

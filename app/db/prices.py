@@ -7,12 +7,20 @@ from datetime import date, datetime
 
 import sqlalchemy as sa
 
+from app.db.bulk import fetch_rows
 from app.db.database import Transaction
-from app.db.tables import prices
+from app.db.tables import FIRST, GRID, LAST, prices
 from app.domain.grids import Grid
 from app.domain.ledger import Channel
 from app.domain.prices import DayPrices, PriceBasis, PriceKind
 from app.domain.uploads import Upload
+
+_BETWEEN = (
+    sa.select(*prices.c["day", "channel", "kind", "version", "rates", "received_at", "uploads"])
+    .where(prices.c.grid_id == GRID, prices.c.day.between(FIRST, LAST))
+    .where(prices.c.channel == sa.func.coalesce(sa.bindparam("only_channel", type_=sa.Text), prices.c.channel))
+    .order_by(*prices.c["day", "channel", "kind", "version"])
+)
 
 
 @dataclass(frozen=True)
@@ -50,21 +58,12 @@ def between(
     withdrawn_too: bool = False,
 ) -> dict[date, list[PostedPrices]]:
     """Return the `versions` of each day that has any; both ends are included."""
-    query = sa.select(prices).where(prices.c.grid_id == grid.id, prices.c.day.between(first, last))
-    if channel:
-        query = query.filter_by(channel=channel)
     found = defaultdict(list)
-    for row in tx.execute(query.order_by(*prices.c["day", "channel", "kind", "version"])):
-        posted = PostedPrices(
-            Channel(row.channel),
-            PriceKind(row.kind),
-            row.version,
-            tuple(row.rates),
-            row.received_at,
-            tuple(row.uploads),
-        )
-        if withdrawn_too or not posted.withdrawn:
-            found[row.day].append(posted)
+    rows = fetch_rows(tx, _BETWEEN, grid=grid.id, first=first, last=last, only_channel=channel)
+    for day, its_channel, kind, version, rates, received_at, uploads in rows:
+        if withdrawn_too or uploads:
+            posted = Channel(its_channel), PriceKind(kind), version, tuple(rates), received_at, tuple(uploads)
+            found[day].append(PostedPrices(*posted))
     return dict(found)
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime
+from functools import partial
+from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
@@ -11,13 +13,31 @@ from app.db.bulk import copy_rows, fetch_ids, fetch_rows
 from app.db.database import Transaction
 from app.db.packing import pack_marks, pack_readings, unpack_marks, unpack_readings
 from app.db.suspects import without_held
-from app.db.tables import each_of, fills, on_day, profiles, rows_of, sent_readings, superseded_profiles
+from app.db.tables import (
+    FIRST,
+    GRID,
+    LAST,
+    LIMIT,
+    each_of,
+    fills,
+    on_day,
+    profiles,
+    rows_of,
+    sent_readings,
+    superseded_profiles,
+)
 from app.domain.errors import Damaged
 from app.domain.grids import Grid
 from app.domain.profiles import Profiles, ProfileVersion
 
 _READINGS_IN_A_BATCH = 1_000_000
 PACKED = ("customer", "imports", "exports", "marks")
+_FIRST_OF_DAYS = (
+    sa.select(*profiles.c[PACKED], profiles.c.day)
+    .where(profiles.c.grid_id == GRID, profiles.c.day.between(FIRST, LAST))
+    .order_by(profiles.c.day, profiles.c.customer)
+    .limit(LIMIT)
+)
 
 
 def batch_size(grid: Grid, day: date) -> int:
@@ -52,6 +72,19 @@ def in_batches(tx: Transaction, grid: Grid, day: date, as_of_revision: int | Non
     old = superseded_profiles
     yield from _batches(tx, grid, day, profiles, profiles.c.revision <= as_of_revision)
     yield from _batches(tx, grid, day, old, (old.c.revision <= as_of_revision) & (old.c.superseded_in > as_of_revision))
+
+
+def of_days(tx: Transaction, grid: Grid, days: list[date]) -> Iterator[Iterator[Profiles]]:
+    """Yield `in_batches` of each of some days, which are in order. Those that fit in one batch take one query."""
+    if not days:
+        return
+    size = batch_size(grid, days[0])
+    rows = fetch_rows(tx, _FIRST_OF_DAYS, grid=grid.id, first=days[0], last=days[-1], limit=size)
+    whole = {day: list(its_rows) for day, its_rows in groupby(rows, itemgetter(-1))}
+    if len(rows) == size:
+        whole.popitem()
+    for day in days:
+        yield map(partial(unpacked, grid, day), [whole.pop(day)]) if day in whole else in_batches(tx, grid, day)
 
 
 def unheld_in_batches(tx: Transaction, grid: Grid, day: date, as_of_revision: int | None = None) -> Iterator[Profiles]:

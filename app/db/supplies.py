@@ -12,13 +12,16 @@ import sqlalchemy as sa
 from app.db import customers, meters
 from app.db.bulk import copy_rows, fetch_ids, fetch_rows
 from app.db.database import Transaction
-from app.db.tables import among, each_of, supplies
+from app.db.tables import GRID, among, each_of, supplies
 from app.domain.grids import Grid
 from app.domain.shares import NOBODY, DaySupplies
 from app.domain.supplies import NO_START, Supply, Timeline
 
 # For more ids than this, one pass over the grid's supplies costs less than a probe for each.
 MOST_PROBED = 2000
+
+NONE_DECLARED = DaySupplies([], [], *np.empty((2, 0), dtype=np.intp), *np.empty((2, 0), dtype=bool))
+_FIRST_DECLARED = sa.select(supplies.c.meter).filter_by(grid_id=GRID).order_by(supplies.c.meter).limit(1)
 
 
 def timelines(tx: Transaction, grid: Grid, ids: list[str]) -> dict[str, Timeline]:
@@ -33,6 +36,10 @@ def of_customer(tx: Transaction, grid: Grid, customer: str) -> list[tuple[str, S
     """Return each of a customer's supplies with its meter, the default one included."""
     default = [(meter, Supply(meter)) for meter in _default_meters(tx, grid, [customer])]
     return default + _supplies(tx, _probed(grid, "customer", [customer]))
+
+
+def any_declared(tx: Transaction, grid: Grid) -> bool:
+    return tx.scalar(_FIRST_DECLARED, {"grid": grid.id}) is not None
 
 
 def any_dated(tx: Transaction, grid: Grid) -> bool:
@@ -53,13 +60,13 @@ def replace(tx: Transaction, grid: Grid, changed: Mapping[str, Timeline | None])
 
 def on_day(tx: Transaction, grid: Grid, day: date) -> DaySupplies:
     """Return all of a day's supplies. Nearly all of them cover the whole day, and those come as ids alone."""
+    if not any_declared(tx, grid):
+        return NONE_DECLARED
     ours, start, end = supplies.c.grid_id == grid.id, grid.calendar.start(day), grid.calendar.end(day)
     all_day = (supplies.c.starts_at <= start) & (supplies.c.ends_at >= end) & ~supplies.c.erased
     pairs = fetch_ids(tx, supplies.c.meter + "/" + sa.func.coalesce(supplies.c.customer, NOBODY), ours & all_day)
     query = sa.select(*_columns(grid, day)).where(ours, supplies.c.starts_at < end, supplies.c.ends_at > start)
     rows = sorted(fetch_rows(tx, query.where(~all_day)))
-    if not (rows or pairs):
-        return _day_supplies(grid, day, [], [])
     ids, names = pairs[::2], pairs[1::2]
     undeclared = set(meters.since(tx, grid)).difference(ids, (row[0] for row in rows))
     served = undeclared.intersection([*names, *(row[1] for row in rows)]) if undeclared else ()
@@ -68,8 +75,8 @@ def on_day(tx: Transaction, grid: Grid, day: date) -> DaySupplies:
 
 def around_meters(tx: Transaction, grid: Grid, day: date, ids: list[str]) -> DaySupplies:
     """Return the day's supplies of these meters, and every other supply of their customers."""
-    if not tx.scalar(sa.select(supplies.c.meter).filter_by(grid_id=grid.id).order_by(supplies.c.meter).limit(1)):
-        return _day_supplies(grid, day, [], [])
+    if not any_declared(tx, grid):
+        return NONE_DECLARED
     if len(ids) > MOST_PROBED:
         return on_day(tx, grid, day)
     own = _day_rows(tx, grid, day, "meter", ids)

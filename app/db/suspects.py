@@ -7,17 +7,27 @@ import sqlalchemy as sa
 
 from app.db.bulk import copy_rows, fetch_ids, fetch_rows
 from app.db.database import Transaction
-from app.db.tables import acceptances, on_day, rows_of, suspects
+from app.db.tables import DAY, FIRST, GRID, LAST, LIMIT, acceptances, on_day, rows_of, suspects
 from app.domain.grids import Grid
 from app.domain.profiles import Profiles, positions
 from app.domain.suspects import Suspect
 
+_PAGE = (
+    sa.select(*suspects.c[tuple(Suspect.__dataclass_fields__)])
+    .where(on_day(suspects, GRID, DAY), suspects.c.meter > sa.bindparam("after"))
+    .order_by(suspects.c.meter)
+    .limit(LIMIT)
+)
+_DAYS_WITH_HELD = (
+    sa.select(suspects.c.day)
+    .where(suspects.c.grid_id == GRID, suspects.c.day.between(FIRST, LAST), suspects.c.held)
+    .distinct()
+)
+
 
 def page(tx: Transaction, grid: Grid, day: date, after: str = "", limit: int | None = None) -> list[Suspect]:
     """Return the day's suspects, in order of meter."""
-    query = sa.select(*suspects.c[tuple(Suspect.__dataclass_fields__)]).where(on_day(suspects, grid.id, day))
-    later = query.where(suspects.c.meter > after).order_by(suspects.c.meter).limit(limit)
-    return [Suspect(*row) for row in fetch_rows(tx, later)]
+    return [Suspect(*row) for row in fetch_rows(tx, _PAGE, grid=grid.id, day=day, after=after, limit=limit)]
 
 
 def among(tx: Transaction, grid: Grid, day: date, meters: list[str]) -> list[Suspect]:
@@ -34,6 +44,11 @@ def among(tx: Transaction, grid: Grid, day: date, meters: list[str]) -> list[Sus
 def held(tx: Transaction, grid: Grid, day: date) -> list[str]:
     """Return the meters whose day is held."""
     return fetch_ids(tx, suspects.c.meter, on_day(suspects, grid.id, day) & suspects.c.held)
+
+
+def days_with_held(tx: Transaction, grid: Grid, first: date, last: date) -> set[date]:
+    """Return the days on which any meter is held; both ends are included."""
+    return set(tx.scalars(_DAYS_WITH_HELD, {"grid": grid.id, "first": first, "last": last}))
 
 
 def without_held(tx: Transaction, grid: Grid, metered: Profiles) -> Profiles:

@@ -580,6 +580,12 @@ activity = sa.Table(
 )
 
 
+# For statements that are built once. Building one takes about as long as a small query's round trip.
+GRID, DAY = sa.bindparam("grid", type_=sa.Integer), sa.bindparam("day", type_=sa.Date)
+FIRST, LAST = sa.bindparam("first", type_=sa.Date), sa.bindparam("last", type_=sa.Date)
+DAYS, LIMIT = sa.bindparam("days", type_=ARRAY(sa.Date)), sa.bindparam("limit", type_=sa.BigInteger)
+
+
 def on_day(table: sa.Table, grid_id: object, day: object) -> sa.ColumnElement[bool]:
     """Select one grid's day of a table."""
     return sa.and_(table.c.grid_id == grid_id, table.c.day == day)

@@ -7,16 +7,28 @@ from datetime import date, datetime
 
 import sqlalchemy as sa
 
-from app.db.bulk import copy_rows
+from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
 from app.db.day_prices import columns_of, prices_of
-from app.db.tables import days, on_day, tariff_sets, tariffs
+from app.db.tables import DAY, GRID, days, on_day, tariff_sets, tariffs
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices
 from app.domain.tariffs import Cause, Tariff, TariffSet, Terms, Totals
 
 _BAND = ("id", "rate", "mci_low", "mci_high")
 _TOTALS = ("customers", "energy", "cost", "additions")
+_REVISION = sa.bindparam("revision", type_=sa.Integer)
+_SET_IN_FORCE = (
+    sa.select(tariff_sets)
+    .where(on_day(tariff_sets, GRID, DAY), _REVISION.is_(None) | (tariff_sets.c.revision <= _REVISION))
+    .order_by(tariff_sets.c.revision.desc())
+    .limit(1)
+)
+_BANDS = (
+    sa.select(*tariffs.c[_BAND])
+    .where(on_day(tariffs, GRID, DAY), tariffs.c.revision == _REVISION)
+    .order_by(tariffs.c.mci_low)
+)
 
 
 @dataclass(frozen=True)
@@ -28,17 +40,11 @@ class Revision:
 
 def in_force(tx: Transaction, grid: Grid, day: date, revision: int | None = None) -> TariffSet | None:
     """Return the set that held at a revision of the day; with none given, the newest."""
-    query = sa.select(tariff_sets).where(on_day(tariff_sets, grid.id, day))
-    if revision is not None:
-        query = query.where(tariff_sets.c.revision <= revision)
-    head = tx.execute(query.order_by(tariff_sets.c.revision.desc()).limit(1)).one_or_none()
+    key = {"grid": grid.id, "day": day}
+    head = tx.execute(_SET_IN_FORCE, key | {"revision": revision}).one_or_none()
     if head is None:
         return None
-    rows = tx.execute(
-        sa.select(*tariffs.c[_BAND])
-        .where(on_day(tariffs, grid.id, day), tariffs.c.revision == head.revision)
-        .order_by(tariffs.c.mci_low)
-    )
+    rows = fetch_rows(tx, _BANDS, **key, revision=head.revision)
     prices = prices_of(head.price_basis, head.prices, head.price_details)
     terms = Terms(prices, head.rho, head.ceiling, tuple(head.holidays))
     return TariffSet(head.revision, Cause(head.cause), terms, tuple(Tariff(*row) for row in rows), head.published_at)
@@ -61,16 +67,9 @@ def publish(
     """Store a set; a final one with its totals."""
     key = {"grid_id": grid.id, "day": day, "revision": published.revision}
     terms = published.terms
-    statement = sa.insert(tariff_sets).values(
-        **key,
-        cause=published.cause,
-        **columns_of(terms.prices),
-        rho=terms.rho,
-        ceiling=terms.ceiling,
-        holidays=list(terms.holidays),
-        published_at=published.published_at,
-    )
-    tx.execute(statement)
+    head = {"cause": published.cause, "published_at": published.published_at, **columns_of(terms.prices)}
+    head |= {"rho": terms.rho, "ceiling": terms.ceiling, "holidays": list(terms.holidays)}
+    tx.execute(sa.insert(tariff_sets), key | head)
     columns = {name: [getattr(tariff, name) for tariff in published.tariffs] for name in _BAND}
     if totals is not None:
         columns |= {name: [getattr(totals[tariff.id], name) for tariff in published.tariffs] for name in _TOTALS}

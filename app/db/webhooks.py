@@ -6,7 +6,7 @@ from datetime import datetime
 import sqlalchemy as sa
 
 from app.db.database import Transaction
-from app.db.tables import webhooks
+from app.db.tables import GRID, LIMIT, webhooks
 from app.domain.events import Event
 from app.domain.grids import Grid
 
@@ -37,6 +37,12 @@ class Failure:
 
 
 _FIELDS = webhooks.c[tuple(Webhook.__dataclass_fields__)]
+_PAGE = (
+    sa.select(*_FIELDS)
+    .where(webhooks.c.grid_id == GRID, webhooks.c.id > sa.bindparam("after"))
+    .order_by(webhooks.c.id)
+    .limit(LIMIT)
+)
 
 
 def add(tx: Transaction, grid: Grid, url: str, events: list[Event], secret: str, now: datetime) -> Webhook:
@@ -50,8 +56,7 @@ def with_id(tx: Transaction, grid_id: int, webhook_id: int) -> Webhook | None:
 
 
 def of_grid(tx: Transaction, grid: Grid, after: int = 0, limit: int | None = None) -> list[Webhook]:
-    query = sa.select(*_FIELDS).where(webhooks.c.grid_id == grid.id, webhooks.c.id > after)
-    return [Webhook(*row) for row in tx.execute(query.order_by(webhooks.c.id).limit(limit))]
+    return [Webhook(*row) for row in tx.execute(_PAGE, {"grid": grid.id, "after": after, "limit": limit})]
 
 
 def delete(tx: Transaction, grid: Grid, webhook_id: int) -> bool:

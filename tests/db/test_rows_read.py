@@ -8,6 +8,7 @@ import pytest
 import sqlalchemy as sa
 
 from app.db import estimates as stored_estimates
+from app.db import profiles
 from app.domain.access import Role
 from app.domain.days import ONE_DAY, Calendar, zone_named
 from app.domain.grids import GridSettings
@@ -134,3 +135,20 @@ def test_work_for_one_customer_or_one_page_never_reads_the_day(db, clock, statis
     if statistics == "fresh":
         site.analyse()
     assert too_dear(seed=3) == {}
+
+
+@pytest.mark.parametrize("in_a_batch", [2, 3, 4, 6, 7, 100])
+def test_several_days_are_read_as_each_is_alone_wherever_a_batch_ends(db, clock, monkeypatch, in_a_batch):
+    site, some_days = Site(db, clock(), "g"), [DAY + number * ONE_DAY for number in range(4)]
+    source = SyntheticGrid(SETTINGS.calendar, homes=3, shops=0)
+    readings.store_profiles(db, site.grid, [source.profiles(day) for day in some_days], now=clock())
+    monkeypatch.setattr(profiles, "batch_size", lambda *_: in_a_batch)
+    wanted = [DAY, DAY + 2 * ONE_DAY, DAY + 3 * ONE_DAY, DAY + 9 * ONE_DAY]
+
+    def contents(days):
+        return [[(batch.day, batch.customers, batch.imports.tolist()) for batch in batches] for batches in days]
+
+    with db.snapshot() as tx:
+        alone = contents(profiles.in_batches(tx, site.grid, day) for day in wanted)
+        assert contents(profiles.of_days(tx, site.grid, wanted)) == alone
+    assert [sum(len(meters) for _, meters, _ in batches) for batches in alone] == [3, 3, 3, 0]

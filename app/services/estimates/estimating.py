@@ -68,10 +68,10 @@ def refresh(db: Database, grid_id: int, *, clock: Callable[[], datetime]) -> Non
     with db.snapshot() as tx:
         grid = grids.with_id(tx, grid_id)
         revision, today = estimates.data_revision(tx, grid), grid.calendar.day_of(clock())
-        runs = {day: estimates.latest_run(tx, grid, day) for day in _wanted_days(tx, grid, today)}
+        stale = _stale_days(tx, grid, today, revision)
         priced_further_ahead = grid.settings.cost_curve or days.newest(tx, grid) > today + ONE_DAY
     failures = []
-    for day in (day for day, run in runs.items() if run is None or run.data_revision < revision):
+    for day in stale:
         try:
             estimate_day(db, grid_id, day, now=clock())
         except Exception as failure:
@@ -138,6 +138,19 @@ def posted_prices(tx: Transaction, grid: Grid, day: date) -> DayPrices | None:
     """Return the posted actual, else the posted forecast."""
     best = PostedDay.of(prices.versions(tx, grid, day)).best
     return best.prices if best else None
+
+
+def _stale_days(tx: Transaction, grid: Grid, today: date, revision: int) -> list[date]:
+    """Return the wanted days that are open and may have a price, and whose estimates predate that data revision."""
+    wanted = _wanted_days(tx, grid, today)
+    seen = estimates.revisions_seen(tx, grid, wanted)
+    stored = {state.day: state for state in days.among(tx, grid, wanted)}
+    return [
+        day
+        for day in wanted
+        if seen.get(day, -1) < revision
+        and (not stored[day].closed if day in stored else grid.settings.cost_curve or day in seen)
+    ]
 
 
 def _wanted_days(tx: Transaction, grid: Grid, today: date) -> list[date]:

@@ -85,9 +85,11 @@ def _retail(tx: Transaction, grid: Grid, day: date, posted: DayPrices, billed: D
 
 def _history(tx: Transaction, grid: Grid, day: date, known: Known) -> Iterator[Profiles]:
     """Yield the readings of the days before, oldest first. A damaged day is passed over: `verify` reports it."""
-    for past in reversed(days.metered_before(tx, grid, day - (known.lag_days - 1) * ONE_DAY, HISTORY_DAYS)):
+    before = sorted(days.metered_before(tx, grid, day - (known.lag_days - 1) * ONE_DAY, HISTORY_DAYS))
+    readings = customer_days.each_as_metered(tx, grid, before, grid.settings.ceiling, unsupplied=MISSING)
+    for past, batches in zip(before, readings, strict=True):
         try:
-            yield from customer_days.as_metered(tx, grid, past, grid.settings.ceiling, unsupplied=MISSING)
+            yield from batches
         except Damaged as damage:
             log.error("passed over a damaged day", grid=grid.name, day=str(past), cause=str(damage))
 

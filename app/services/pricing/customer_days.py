@@ -8,20 +8,34 @@ from app.db import profiles, supplies, suspects
 from app.db.database import Transaction
 from app.domain.grids import Grid
 from app.domain.profiles import Profiles, ProfileVersion
-from app.domain.shares import Shares
+from app.domain.shares import DaySupplies, Shares
 
 
 def as_billed(tx: Transaction, grid: Grid, day: date, ceiling: int | None) -> Iterator[Profiles]:
     """Yield everyone's day as its tariffs see it, a batch at a time: with its gaps filled, if it is closed."""
     billed = (profiles.as_billed(tx, grid, batch) for batch in profiles.unheld_in_batches(tx, grid, day))
-    return _summed(tx, grid, day, billed, ceiling)
+    yield from _summed(supplies.on_day(tx, grid, day), billed, ceiling)
 
 
 def as_metered(
-    tx: Transaction, grid: Grid, day: date, ceiling: int | None, *, revision: int | None = None, unsupplied: int = 0
+    tx: Transaction, grid: Grid, day: date, ceiling: int | None, *, revision: int | None = None
 ) -> Iterator[Profiles]:
     """Yield everyone's day with no fills, as it stands or as it stood at a revision, a batch at a time."""
-    return _summed(tx, grid, day, profiles.unheld_in_batches(tx, grid, day, revision), ceiling, unsupplied)
+    yield from _summed(supplies.on_day(tx, grid, day), profiles.unheld_in_batches(tx, grid, day, revision), ceiling)
+
+
+def each_as_metered(
+    tx: Transaction, grid: Grid, days: list[date], ceiling: int | None, *, unsupplied: int = 0
+) -> Iterator[Iterator[Profiles]]:
+    """Yield `as_metered` of each of some days, which are in order. A small grid's take a few queries in all."""
+    if not days:
+        return
+    declared, with_held = supplies.any_declared(tx, grid), suspects.days_with_held(tx, grid, days[0], days[-1])
+    for day, batches in zip(days, profiles.of_days(tx, grid, days), strict=True):
+        unheld = (suspects.without_held(tx, grid, batch) if batch.day in with_held else batch for batch in batches)
+        yield _summed(
+            supplies.on_day(tx, grid, day) if declared else supplies.NONE_DECLARED, unheld, ceiling, unsupplied
+        )
 
 
 def shares_of(
@@ -56,7 +70,6 @@ def versions(tx: Transaction, grid: Grid, day: date, customer: str) -> list[Prof
 
 
 def _summed(
-    tx: Transaction, grid: Grid, day: date, batches: Iterator[Profiles], ceiling: int | None, unsupplied: int = 0
+    everyone: DaySupplies, batches: Iterator[Profiles], ceiling: int | None, unsupplied: int = 0
 ) -> Iterator[Profiles]:
-    everyone = supplies.on_day(tx, grid, day)
-    yield from everyone.summed((everyone.split(batch).believable(ceiling) for batch in batches), unsupplied)
+    return everyone.summed((everyone.split(batch).believable(ceiling) for batch in batches), unsupplied)
