@@ -4,6 +4,7 @@ For one interval, a measured value outranks an estimated one. Among equals the s
 have one, and otherwise the later upload.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -45,7 +46,7 @@ class Part:
     stream: Stream | None = None
     versions: Versions | None = None  # for each interval of a stream, when the source last changed it; 0 if unknown
 
-    def take(self, rows: Mask | Indices) -> Self:
+    def take(self, rows: Mask | Indices | slice) -> Self:
         versions = None if self.versions is None else self.versions[rows]
         return replace(self, readings=self.readings.take(rows), versions=versions)
 
@@ -214,13 +215,24 @@ class DayParts:
     """One upload's parts of a day, from which those of a batch of meters are taken."""
 
     def __init__(self, parts: Iterable[Part] = ()) -> None:
-        self._parts = [(part, {meter: row for row, meter in enumerate(part.readings.customers)}) for part in parts]
+        self._parts = list(parts)
+        self._rows: dict[Part, dict[str, int]] = {}
 
     def of(self, meters: list[str]) -> list[Part]:
         """Return what the parts say of these meters, in their order."""
-        found = (np.fromiter(map(rows.get, meters, repeat(-1)), np.intp, len(meters)) for _, rows in self._parts)
-        taken = (part.take(rows[rows >= 0]) for (part, _), rows in zip(self._parts, found, strict=True))
+        taken = (part.take(self._rows_of(meters, part)) for part in self._parts)
         return [part for part in taken if part.readings]
+
+    def _rows_of(self, meters: list[str], part: Part) -> Indices | slice:
+        """Find meters in a part. Where it has them in their order, as most files do, that needs no index."""
+        ids = part.readings.customers
+        first = bisect_left(ids, meters[0]) if meters else 0
+        if ids[first : first + len(meters)] == meters:
+            return slice(first, first + len(meters))
+        if part not in self._rows:
+            self._rows[part] = {meter: row for row, meter in enumerate(ids)}
+        rows = np.fromiter(map(self._rows[part].get, meters, repeat(-1)), np.intp, len(meters))
+        return rows[rows >= 0]
 
 
 def fingerprint(part: Part) -> bytes:

@@ -95,7 +95,11 @@ class Profiles:
         """Return some of the rows."""
         if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
             return self
-        customers = [self.customers[row] for row in np.arange(len(self))[rows].tolist()]
+        customers = (
+            self.customers[rows]
+            if isinstance(rows, slice)
+            else [self.customers[row] for row in np.arange(len(self))[rows].tolist()]
+        )
         return type(self)(self.day, customers, self.imports[rows], self.exports[rows], self.marks[rows])
 
     def believable(self, ceiling: int | None) -> Self:
@@ -163,5 +167,7 @@ def positions(customers: Sequence[str], among: Sequence[str]) -> Indices:
     >>> positions(["b", "z"], among=["a", "b"]).tolist()
     [1, -1]
     """
+    if not among:
+        return np.full(len(customers), -1, dtype=np.intp)
     row_of = {customer: row for row, customer in enumerate(among)}
     return np.fromiter(map(row_of.get, customers, repeat(-1)), dtype=np.intp, count=len(customers))

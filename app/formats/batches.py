@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -18,6 +19,11 @@ DAY = 86400
 JITTER_SECONDS = 59
 # In the place of a fold: the clock never showed this time.
 NO_SUCH_TIME = -1
+
+
+def remainder(seconds: NDArray[np.integer[Any]], step: int) -> Integers:
+    """Return `seconds % step`, at a third of the cost: NumPy has a quick division, but no quick remainder."""
+    return np.asarray(seconds - seconds // step * step)
 
 
 class Flow(StrEnum):
@@ -86,9 +92,12 @@ class Batch:
 
     @classmethod
     def of(cls, **columns: ArrayLike) -> Self:
-        """Broadcast the columns against each other and flatten them. Those left out are zero."""
+        """Broadcast the columns against each other and flatten them. Those left out are zero.
+
+        A column of one value stays a view of it, which takes no memory.
+        """
         shaped = np.broadcast_arrays(*(np.asarray(columns.get(name, 0), kind) for name, kind in cls.TYPES.items()))
-        return cls(*(column.ravel() for column in shaped))
+        return cls(*(column.reshape(-1) for column in shaped))
 
     @classmethod
     def joined(cls, batches: Sequence[Self]) -> Self:
@@ -109,18 +118,26 @@ class Batch:
 
     def without(self, rows: Mask) -> Self:
         """Return the rows that the mask leaves out."""
+        if rows.all():
+            return type(self)(*(column[:0] for column in self.columns()))
         return self.take(~rows) if rows.any() else self
+
+    def of_channels(self, chosen: Sequence[bool]) -> Mask:
+        """Say which rows are of the channels that are `chosen`, by their numbers."""
+        if len(set(chosen)) == 1:
+            return np.full(len(self), chosen[0])
+        return np.array(chosen, dtype=bool).take(self.channel)
 
     def sorted_by(self, key: NDArray[np.integer[Any]]) -> Self:
         """Sort, keeping the order of rows with equal keys."""
         return self if (key[1:] >= key[:-1]).all() else self.take(np.argsort(key, kind="stable"))
 
-    @property
+    @cached_property
     def series(self) -> Integers:
         """Return a number for each pair of customer and channel. It has 31 bits, by the limits on both."""
         return self.customer.astype(np.int64) << 10 | self.channel
 
-    @property
+    @cached_property
     def place(self) -> Integers:
         """Return a key that sorts by series, then by time."""
         return self.series << 32 | self.time

@@ -18,6 +18,7 @@ from app.formats.assembly.readings import assemble_readings
 from app.formats.batches import Batch
 from app.formats.offers import with_offers
 from app.formats.options import PriceOptions, ReadingOptions
+from app.formats.prefetch import prefetch
 from app.formats.readers.formats import READERS
 from app.formats.report import PricesFile, ReadingsFile
 from app.formats.spool import Spool
@@ -53,7 +54,7 @@ def read_readings(source: BinaryIO, calendar: Calendar, options: ReadingOptions)
     """Return the profiles in an upload, or refuse it with `InvalidInput` or `TooLarge`."""
     upload = ReadingsUpload(calendar, options)
     with _offering(upload), _spooled(source, upload) as spool:
-        return assemble_readings(spool.groups(), upload)
+        return assemble_readings(prefetch(spool.groups()), upload)
 
 
 def read_prices(

@@ -17,6 +17,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 ]
 _CODE_PAGES = re.compile(r"utf-(8|16-[lb]e)|ascii|cp\d+|iso8859-\d+|mac-\w+|koi8-\w|shift_jis|euc_\w+|gb\w+|big5")
+_NEAR_BYTES = 4096
 _COMMON_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1257", "cp850", "mac-roman", "shift_jis")
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']((?:iso-8859|windows)-\d+)", re.IGNORECASE)
 
@@ -47,12 +48,12 @@ class Text:
         return self.file.read(self._skip, 16_384).decode(self.encoding or "latin-1", "replace").lstrip()
 
     def blocks(self, size: int = MIB) -> Iterator[bytes]:
-        """Yield the text as UTF-8, cut anywhere between characters."""
+        """Yield the text as UTF-8, in blocks of about `size` bytes that are cut anywhere between characters."""
         offset = self._skip
-        while block := self.file.read(offset, size):
+        while block := self.file.read(offset, wanted := size + self._to_line_end(offset + size)):
             if self.encoding not in (None, "utf-8") or not block.isascii():
                 try:
-                    block, used = self._recoded(block, last=len(block) < size)
+                    block, used = self._recoded(block, last=len(block) < wanted)
                 except UnicodeError as error:
                     raise self._undecodable(error, offset) from error
             else:
@@ -76,6 +77,10 @@ class Text:
                 yield data[:cut]
         if rest := rest.rstrip(b"\r\x1a"):
             yield rest + b"\n"
+
+    def _to_line_end(self, offset: int) -> int:
+        """Return how far it is to a line's end, if one is near. A block that ends there needs no copy in `chunks`."""
+        return self.file.read(offset, _NEAR_BYTES).find(b"\n") + 1
 
     def _recoded(self, block: bytes, last: bool) -> tuple[bytes, int]:
         """Return the block's whole characters as UTF-8, and how many of its bytes they took."""

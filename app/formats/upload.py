@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime
+from itertools import count, filterfalse
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -187,11 +188,15 @@ class ReadingsUpload(Upload[ReadingOptions]):
                 layout=ANY,
                 **({"customer_in_name": ["true"]} if self._reading else {}),
             )
-        number = self._numbers.setdefault(name, len(self.customers))
-        if number == len(self.customers):
-            require_within(number + 1, MAX_CUSTOMERS, "customers")
-            self.customers.append(customer_id(name))
-        return number
+        return self._numbers[name] if name in self._numbers else self.numbers_of([customer_id(name)])[0]
+
+    def numbers_of(self, ids: list[str]) -> list[int]:
+        """Return the numbers of some customers, whose ids are sound and all different."""
+        new = list(filterfalse(self._numbers.__contains__, ids))
+        require_within(len(self.customers) + len(new), MAX_CUSTOMERS, "customers")
+        self._numbers.update(zip(new, count(len(self.customers))))
+        self.customers += new
+        return list(map(self._numbers.__getitem__, ids))
 
     def _require_one_meter(self, name: str) -> None:
         """Refuse a second id in a file that the option `customer` gives to one meter."""

@@ -28,7 +28,7 @@ _OPEN_END_TRUSTED = timedelta(days=31)
 def assemble_prices(batch: Batch, upload: PricesUpload) -> PricesFile:
     """Return the days that are priced in full or in part. Finer prices are averaged, and coarser ones repeated."""
     batch = _spans(chosen_series(batch, upload), upload)
-    exporting = np.array([channel.flow is Flow.EXPORT for channel in upload.channels])[batch.channel]
+    exporting = batch.of_channels([channel.flow is Flow.EXPORT for channel in upload.channels])
     days, parts = _days_and_parts(batch.take(~exporting), "price", upload)
     export_days, export_parts = _days_and_parts(batch.take(exporting), "export price", upload)
     if not (days or parts):
@@ -71,7 +71,7 @@ def _spans(batch: Batch, upload: PricesUpload) -> Batch:
     if upload.open_ended and len(batch):
         batch = _with_open_ends(batch, upload)
     steps = Steps(upload, longest=6 * HOUR)
-    ends = np.array([channel.timing is Timing.END for channel in upload.channels])[batch.channel]
+    ends = batch.of_channels([channel.timing is Timing.END for channel in upload.channels])
     batch = Batch.joined([steps.measured(batch.take(ends == end), ends=end) for end in (False, True)])
     # Files of one archive may stamp the same series in different ways.
     names = [(channel.flow, channel.label) for channel in upload.channels]

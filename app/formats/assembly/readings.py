@@ -66,15 +66,15 @@ def _flows(
 ) -> Iterator[tuple[Stream | None, Cells, Cells]]:
     """Yield each group's imports and exports, in the grid's intervals. Counts go to `registers`."""
     steps = Steps(upload, longest=HOUR)
-    exporting = np.array([channel.flow is Flow.EXPORT for channel in upload.channels])
-    counting = np.array([channel.timing is Timing.REGISTER for channel in upload.channels])
+    exporting = [channel.flow is Flow.EXPORT for channel in upload.channels]
+    counting = [channel.timing is Timing.REGISTER for channel in upload.channels]
     for group in groups:
-        if counting.any():
-            registers.add(group.take(counting[group.channel]))
-            if not len(group := group.without(counting[group.channel])):
+        if any(counting):
+            registers.add(group.take(group.of_channels(counting)))
+            if not len(group := group.without(group.of_channels(counting))):
                 continue
         for stream, batch in _by_stream(_energies(in_order(group, upload), steps, upload), upload):
-            is_export = exporting[batch.channel]
+            is_export = batch.of_channels(exporting)
             imports, exports = batch.without(is_export), _positive(batch.without(~is_export), upload)
             if not (imports.value > 0).any() and (negative := imports.value < 0).any():
                 warn_of(negative, imports, upload, "is negative and so is read as export, and no reading is positive.")
@@ -84,11 +84,11 @@ def _flows(
 def _by_stream(batch: Batch, upload: ReadingsUpload) -> Iterator[tuple[Stream | None, Batch]]:
     """Split off the channels that are stored apart. Each needs those that it lists and that its meter has here."""
     channels = upload.channels
-    apart = np.array([bool(channel.listed) for channel in channels])
-    if not apart.any():
+    apart = [bool(channel.listed) for channel in channels]
+    if not any(apart):
         yield None, batch
         return
-    yield None, batch.without(apart[batch.channel])
+    yield None, batch.without(batch.of_channels(apart))
     firsts = np.flatnonzero(run_starts(batch.series))
     series = list(zip(batch.customer[firsts].tolist(), [channels[n] for n in batch.channel[firsts]], strict=True))
     present = {(customer, channel.flow, channel.label) for customer, channel in series}
@@ -106,7 +106,7 @@ def _energies(batch: Batch, steps: Steps, upload: ReadingsUpload) -> Batch:
     timings = [channel.timing for channel in upload.channels]
     parts = []
     for timing in dict.fromkeys(timings):
-        part = batch.without(np.array([each is not timing for each in timings])[batch.channel])
+        part = batch.without(batch.of_channels([each is not timing for each in timings]))
         parts.append(_of_intervals(steps.measured(part, ends=timing is Timing.END), upload))
     batch = _merged(Batch.joined(parts), upload)
     if (absurd := implausible(batch, batch.value, upload)).any():
@@ -127,10 +127,10 @@ def _of_intervals(batch: Batch, upload: ReadingsUpload) -> Batch:
         time_column=ANY,
     )
     batch = batch.without(long)
-    power = np.array([channel.power for channel in upload.channels])[batch.channel]
+    power = batch.of_channels([channel.power for channel in upload.channels])
     if upload.options.cumulative is None:
-        undoubted = np.array([channel.power or bool(channel.listed) for channel in upload.channels])
-        require_no_registers(batch.without(undoubted[batch.channel]), upload)
+        undoubted = [channel.power or bool(channel.listed) for channel in upload.channels]
+        require_no_registers(batch.without(batch.of_channels(undoubted)), upload)
     if not power.any():
         return batch
     return replace(batch, value=np.where(power, batch.value * batch.seconds / HOUR, batch.value))
@@ -144,7 +144,7 @@ def _merged(batch: Batch, upload: ReadingsUpload) -> Batch:
     if len(numbers) < len(channels):
         joined = np.array(same, dtype=np.int16)[batch.channel]
         # Readings that list different channels beside them stay apart, but must not contradict each other.
-        if (apart := np.array([bool(channel.listed) for channel in channels])[batch.channel]).any():
+        if (apart := batch.of_channels([bool(channel.listed) for channel in channels])).any():
             without_repeats(replace(batch, channel=joined), upload, skippable=False)
         batch = replace(batch, channel=np.where(apart, batch.channel, joined))
     batch = without_overlaps(without_old_versions(without_repeats(batch, upload), upload), upload)

@@ -10,7 +10,7 @@ from app.domain.runs import run_starts
 from app.domain.units import ENERGY_PER_KWH, MAX_READING_KWH, Energy, Indices, Mask, as_energy
 from app.formats.assembly.local_days import LocalDays
 from app.formats.assembly.messages import value_named, warn_of
-from app.formats.batches import MINUTE, Batch
+from app.formats.batches import MINUTE, Batch, remainder
 from app.formats.units import READING_UNITS
 from app.formats.upload import ReadingsUpload
 
@@ -29,15 +29,18 @@ def to_grid(batch: Batch, upload: ReadingsUpload) -> Cells:
     """Return the cells of readings that all flow one way and do not overlap within a channel."""
     interval = upload.calendar.interval_minutes * MINUTE
     gap = np.isnan(batch.value)
-    energy = as_energy(np.where(gap, 0, batch.value))
+    energy = as_energy(np.where(gap, 0, batch.value) if gap.any() else batch.value)
     marks = batch.estimated * np.uint8(Mark.IMPORT_ESTIMATED)
-    into = LocalDays.around(batch.time, upload.calendar).of(batch.time)[1] % interval
+    into = remainder(LocalDays.around(batch.time, upload.calendar).of(batch.time)[1], interval)
     if (into + batch.seconds > interval).any():
         batch, energy, marks, into = _cut(batch, energy, marks, into, upload)
         gap = np.isnan(batch.value)
     key = batch.customer.astype(np.int64) << 32 | (batch.time - into)
     if (batch.seconds == interval).all() and (key[1:] > key[:-1]).all():
-        return Cells(batch, np.where(gap, MISSING, energy.clip(0)), (-energy).clip(0), marks)
+        forward = energy.clip(0)
+        backward = forward - energy
+        forward[gap] = MISSING
+        return Cells(batch, forward, backward, marks)
 
     order = np.argsort(key + into, kind="stable")
     batch, energy, marks, into, gap = batch.take(order), energy[order], marks[order], into[order], gap[order]

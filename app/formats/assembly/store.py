@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.domain.errors import InvalidInput
 from app.domain.merging import Part, Stream, Versions
@@ -77,21 +79,22 @@ class ProfileStore:
         nothing = (np.zeros(0, dtype=np.intp),) * 2
         for day in self._opened(sorted(found[0].keys() | found[1].keys())):
             (taken, taken_slots), (given, given_slots) = (side.get(day.day, nothing) for side in found)
-            takers, givers = imports.rows.customer[taken], exports.rows.customer[given]
+            takers, givers = _picked(imports.rows.customer, taken), _picked(exports.rows.customer, given)
             customers = np.union1d(takers[run_starts(takers)], givers[run_starts(givers)])
             first, width = day.extend(customers.tolist()), day.imports.shape[1]
             row_of = np.zeros(customers[-1] - customers[0] + 1, dtype=np.intp)
             row_of[customers - customers[0]] = (first + np.arange(len(customers))) * width
-            into = row_of[takers - customers[0]] + taken_slots
-            day.imports.ravel()[into] = imports.forward[taken]
-            day.marks.ravel()[into] = imports.marks[taken]
-            out_of = row_of[givers - customers[0]] + given_slots
+            into = row_of.take(takers - customers[0]) + taken_slots
+            day.imports.ravel()[into] = _picked(imports.forward, taken)
+            if imports.marks.any():
+                day.marks.ravel()[into] = imports.marks[taken]
+            out_of = row_of.take(givers - customers[0]) + given_slots
             if len(given):
                 self._export(day, out_of, exports, given, netted=False)
             if self._stream:
                 day.set_versions(into, imports.rows.version[taken])
                 day.set_versions(out_of, exports.rows.version[given])
-            if (netted := imports.backward[taken] > 0).any():
+            if (netted := _picked(imports.backward, taken) > 0).any():
                 self._export(day, into[netted], imports, taken[netted], netted=True)
 
     def parts(self) -> list[Part]:
@@ -113,7 +116,7 @@ class ProfileStore:
     def _by_day(self, cells: Cells) -> Iterator[tuple[date, tuple[Indices, Indices]]]:
         """Yield each day's known cells, and their intervals of the day."""
         rows = np.flatnonzero(cells.forward != MISSING)
-        times = cells.rows.time[rows]
+        times = _picked(cells.rows.time, rows)
         local = LocalDays.around(times, self._upload.calendar)
         index, seconds = local.of(times)
         slots = seconds // (self._upload.calendar.interval_minutes * MINUTE)
@@ -133,3 +136,8 @@ class ProfileStore:
         require_within(self._intervals, MAX_INTERVALS, "intervals (customers x days x intervals a day)")
         self._days |= {day: _Day(day, capacity, intervals) for day, intervals in new.items()}
         return [self._days[day] for day in days]
+
+
+def _picked(column: NDArray[Any], rows: Indices) -> NDArray[Any]:
+    """Return some rows of a column, which are in ascending order; with no copy if they are all."""
+    return column if len(rows) == len(column) else column.take(rows)

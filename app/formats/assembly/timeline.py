@@ -9,7 +9,7 @@ from app.domain.runs import run_starts
 from app.domain.units import Indices, Integers, Mask
 from app.formats.assembly.clock_changes import through_clock_changes
 from app.formats.assembly.messages import value_named, warn_of
-from app.formats.batches import DAY, JITTER_SECONDS, MINUTE, Batch
+from app.formats.batches import DAY, JITTER_SECONDS, MINUTE, Batch, remainder
 from app.formats.options import ANY, FileOptions
 from app.formats.upload import ReadingsUpload, Upload
 
@@ -123,7 +123,7 @@ def _reject_clashes(
 
 def _without_jitter(batch: Batch) -> Batch:
     """Move a time such as 00:15:16 to its five-minute mark, unless the series is so fine that seconds matter."""
-    if not (batch.time % MINUTE).any() and not (batch.seconds.any() and (batch.seconds % MINUTE).any()):
+    if not remainder(batch.time, MINUTE).any() and not (batch.seconds.any() and (batch.seconds % MINUTE).any()):
         return batch
     time, apart = batch.time, np.diff(batch.place)
     nearest = np.minimum(np.append(apart, DAY), np.append(DAY, apart))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from app.formats.tables.cells.lookup import AtOnce
 from app.formats.tables.detect.clock import Clock
 from app.formats.tables.detect.table import Column
 
@@ -35,6 +36,7 @@ class Plan:
     customer: Column | None = None
     # Given a row's cell in `customer`, returns its number or SKIP; with no such column, the number for each value.
     customers: Callable[[list[str]], list[int]] = lambda _: [0]
+    plain_customers: AtOnce = lambda _: None  # the same for many ids, if none of them needs a closer look
     tariff_registers: list[list[int]] = field(default_factory=list)  # for each flow, their places among `values`
     serial: Column | None = None
     registers: dict[int, Column] = field(default_factory=dict)  # by place among `values`, the register that counts it

@@ -3,7 +3,12 @@
 import re
 from dataclasses import dataclass, field
 
+import numpy as np
+import polars as pl
+
+from app.domain.customers import MAX_ID_LENGTH
 from app.domain.errors import InvalidInput, quoted
+from app.domain.units import Integers
 from app.formats.batches import Channel, Flow, Timing
 from app.formats.numbers import split_number
 from app.formats.options import ANY
@@ -30,6 +35,12 @@ from app.formats.units import READING_UNITS, Unit, price_unit_in, reading_unit
 from app.formats.upload import NoData, ReadingsUpload
 
 _TOTALS = frozenset(WORDS["total"].split())
+_IS_PLAIN_ID = (
+    pl.first().str.contains(r"^[0-9A-Za-z]([-.:_ 0-9A-Za-z]*[0-9A-Za-z])?$")
+    & (pl.first().str.len_bytes() <= MAX_ID_LENGTH)
+    & ~pl.first().str.ends_with(".0")
+    & ~pl.first().str.to_lowercase().is_in(list(_TOTALS))
+)
 _IF_EXPORT = "If it is export, withdraw this upload, and send the file again with export_label."
 
 
@@ -65,6 +76,7 @@ def plan_readings(table: Table, times: TimeColumns, upload: ReadingsUpload) -> P
     for each in values:
         roles.setdefault("customers" if each.customer else str(each.flow or "value"), []).append(each.column)
     name = customer_in_name(table) if options.customer_in_name else customer_in_preamble(table)
+    customers = _Customers(values, name, upload)
     return Plan(
         layout=layout,
         clock=clock,
@@ -74,7 +86,8 @@ def plan_readings(table: Table, times: TimeColumns, upload: ReadingsUpload) -> P
         units=meanings.units,
         roles=roles,
         customer=customer,
-        customers=_Customers(values, name, upload),
+        customers=customers,
+        plain_customers=customers.of_plain_ids,
         tariff_registers=[] if cumulative else _tariff_registers(values),
         serial=serial,
         registers={} if cumulative or layout != "long" else _registers_beside(values, free),
@@ -215,6 +228,12 @@ class _Customers:
             return [self.upload.customer(checked_id(name))]
         except InvalidInput as error:
             raise InvalidInput(error, **error.options | {"customer_column": ANY, "bad_rows": ["skip"]}) from error
+
+    def of_plain_ids(self, ids: pl.Series) -> Integers | None:
+        """Return the numbers of many ids, a row for each, unless one may need cleaning, a warning or a refusal."""
+        if self.upload.options.customer is not None or not ids.to_frame().select(_IS_PLAIN_ID.all()).item():
+            return None
+        return np.array(self.upload.numbers_of(ids.to_list()))[:, None]
 
 
 @dataclass

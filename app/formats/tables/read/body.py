@@ -74,7 +74,8 @@ class _Reader:
         rejected = [Stamp(state=State.REJECTED)] * (len(times.across) or 1)
         self._stamps = lookup([*times.in_rows], plan.clock.stamps, rejected)
         self._meanings = lookup([*plan.labels], plan.meanings, [Meaning(SKIP)] * len(plan.values))
-        self._customers = lookup([plan.customer], plan.customers, [SKIP])
+        ids = [plan.customer.index] if plan.customer else []
+        self._customers = Lookup(ids, plan.customers, [SKIP], upload, origin, at_once=plan.plain_customers)
         self._serials = lookup([plan.serial], serial_hashes, [0])
         self._mark = DecimalMark(table, plan.values, upload.options.decimal)
         self._strays, self._widths = Strays(table, plan, upload, origin), Widths(table, plan, upload, origin)
