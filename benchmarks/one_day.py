@@ -36,7 +36,7 @@ def measure(bench: Bench) -> Iterator[Figure]:
     copy, upload, close = map(median, zip(*rounds, strict=True))
     work = f"{count:,} x 48 long CSV, from POST to tariffs read: times as fast as a plain `COPY`"
     yield Figure(work, copy / upload, against(upload, copy), least=5)
-    yield Figure("Closing that day, in uploads of it", close / upload, against(close, upload), most=2)
+    yield Figure("Closing that day: times as fast as that `COPY`", copy / close, against(close, copy), least=8)
     metered, billed, once = (bench.bytes_in(*names) / (_ROUNDS * count) for names in _TABLES)
     work = "Bytes a reading in that closed day, with its figures, ledger and indexes"
     basis = f"{metered / data.INTERVALS:.1f} are the readings' own; a customer also takes {once:.0f} bytes, once"

@@ -1,6 +1,8 @@
 """Many rows at once, in Postgres's binary formats."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import compress
+from operator import itemgetter
 from typing import Any
 
 import sqlalchemy as sa
@@ -9,8 +11,10 @@ from psycopg import pq, sql
 from app.db import copy_format
 from app.db.copy_format import Column, Dump, Fields
 from app.db.database import Transaction, driver
+from app.db.tables import rows_of
 
 _ROWS_AT_ONCE = 4096  # the server stores these while the next are laid out
+_FEWEST_IN_A_RUN = 1000
 
 
 def copy_rows(tx: Transaction, table: sa.Table, same: Mapping[str, object], varying: Mapping[str, Column]) -> None:
@@ -62,3 +66,21 @@ def fetch_ids(tx: Transaction, column: sa.ColumnElement[str], condition: sa.Colu
     """Return a column of ids, in no set order. They come as one text, which is far quicker than a row for each."""
     [(joined,)] = fetch_rows(tx, sa.select(sa.func.string_agg(column, sa.literal_column("'/'"))).where(condition))
     return joined.split("/") if joined else []
+
+
+def fetch_by_id(
+    tx: Transaction, table: sa.Table, columns: Sequence[sa.ColumnElement[Any]], ids: list[str], **key: object
+) -> list[Any]:
+    """Return the rows of customers or meters, under the rest of the primary key. The first column is their id.
+
+    A pass over the index costs a sixth as much for each row as a probe. So many ids are first tried as one run, which
+    gives up once it has read twice as many rows as there are ids.
+    """
+    query, id_column, rows = sa.select(*columns), columns[0], []
+    if len(ids) >= _FEWEST_IN_A_RUN:
+        run = query.filter_by(**key).where(id_column >= min(ids), id_column <= max(ids))
+        passed = fetch_rows(tx, run.order_by(id_column).limit(2 * len(ids)))
+        found = list(map(itemgetter(0), passed))
+        rows = passed if found == ids else list(compress(passed, map(set(ids).__contains__, found)))
+        ids = [each for each in ids if each > found[-1]] if len(passed) == 2 * len(ids) else []
+    return rows + fetch_rows(tx, query.where(rows_of(table, ids, **key))) if ids else rows

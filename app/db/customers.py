@@ -1,26 +1,22 @@
 """The list of a grid's customers: everyone whom a meter serves or has served, or whom the ledger has billed."""
 
 from datetime import date
+from itertools import filterfalse
 from typing import Any
 
 import sqlalchemy as sa
 
 from app.db import ledger
-from app.db.bulk import copy_rows, fetch_rows
+from app.db.bulk import copy_rows, fetch_by_id, fetch_rows
 from app.db.database import Transaction
 from app.db.tables import among, customers, days, each_of, meters, rows_of, supplies
 from app.domain.grids import Grid
 
 
 def add(tx: Transaction, grid: Grid, names: list[str]) -> int:
-    """List those who are new, and return how many were. Whoever sorts after the last known id needs no probe."""
-    # Not max(): for a grid that its statistics do not know, Postgres would read every id to find it.
-    ids = sa.select(customers.c.customer).filter_by(grid_id=grid.id)
-    last = tx.scalar(ids.order_by(customers.c.customer.desc()).limit(1)) or ""
-    wanted = each_of([name for name in names if name <= last])
-    known = ids.filter_by(customer=wanted.c.name).scalar_subquery()
-    new = [name for (name,) in fetch_rows(tx, sa.select(wanted.c.name).where(known.is_(None)))]
-    new += [name for name in names if name > last]
+    """List those who are new, and return how many were."""
+    known = {name for (name,) in fetch_by_id(tx, customers, [customers.c.customer], names, grid_id=grid.id)}
+    new = list(filterfalse(known.__contains__, names))
     if new:
         copy_rows(tx, customers, {"grid_id": grid.id}, {"customer": new})
     return len(new)

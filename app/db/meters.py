@@ -1,11 +1,12 @@
 """The list of a grid's meters that have readings, each with its first day."""
 
 from datetime import date
+from itertools import compress, filterfalse
 from typing import Any
 
 import sqlalchemy as sa
 
-from app.db.bulk import copy_rows, fetch_ids, fetch_rows
+from app.db.bulk import copy_rows, fetch_by_id, fetch_ids, fetch_rows
 from app.db.database import Transaction
 from app.db.days import advance_roster_revision
 from app.db.tables import days, each_of, meters, on_day, profiles, rows_of, supplies
@@ -13,18 +14,10 @@ from app.domain.grids import Grid
 
 
 def add_day(tx: Transaction, grid: Grid, day: date, ids: list[str]) -> list[str]:
-    """Note that these meters have readings on the day, and return those that are new.
-
-    Whichever sorts after the last known id needs no probe.
-    """
-    known = sa.select(meters.c.meter).filter_by(grid_id=grid.id)
-    last = tx.scalar(known.order_by(meters.c.meter.desc()).limit(1)) or ""
-    wanted = each_of([meter for meter in ids if meter <= last])
-    first = sa.select(meters.c.first_day).filter_by(grid_id=grid.id, meter=wanted.c.name).limit(1).lateral()
-    query = sa.select(wanted.c.name, first.c.first_day).select_from(wanted.outerjoin(first, sa.true()))
-    found = fetch_rows(tx, query.where(first.c.first_day.is_(None) | (first.c.first_day > day)))
-    new = [meter for meter, first_day in found if first_day is None] + [meter for meter in ids if meter > last]
-    if earlier := [meter for meter, first_day in found if first_day]:
+    """Note that these meters have readings on the day, and return those that are new."""
+    starts_later = dict(fetch_by_id(tx, meters, [meters.c.meter, meters.c.first_day > day], ids, grid_id=grid.id))
+    new = list(filterfalse(starts_later.__contains__, ids))
+    if earlier := list(compress(starts_later, starts_later.values())):
         tx.execute(sa.update(meters).where(rows_of(meters, earlier, grid_id=grid.id)).values(first_day=day))
     if new:
         copy_rows(tx, meters, {"grid_id": grid.id, "first_day": day}, {"meter": new})
@@ -56,9 +49,7 @@ def starting_after(tx: Transaction, grid: Grid, day: date) -> list[str]:
 
 def first_days(tx: Transaction, grid: Grid, ids: list[str]) -> dict[str, date]:
     """Return the first day with readings of those meters that have any."""
-    return dict(
-        fetch_rows(tx, sa.select(meters.c.meter, meters.c.first_day).where(rows_of(meters, ids, grid_id=grid.id)))
-    )
+    return dict(fetch_by_id(tx, meters, [meters.c.meter, meters.c.first_day], ids, grid_id=grid.id))
 
 
 def page(tx: Transaction, grid: Grid, after: str, limit: int, containing: str = "") -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from app.db.bulk import copy_rows, fetch_ids, fetch_rows
+from app.db.bulk import copy_rows, fetch_by_id, fetch_ids, fetch_rows
 from app.db.database import Transaction
 from app.db.packing import pack_marks, pack_readings, unpack_marks, unpack_readings
 from app.db.suspects import without_held
@@ -47,8 +47,7 @@ def batch_size(grid: Grid, day: date) -> int:
 
 def of_meters(tx: Transaction, grid: Grid, day: date, meters: list[str]) -> Profiles:
     """Return the days of those among `meters` that have one."""
-    query = sa.select(*profiles.c[PACKED]).where(rows_of(profiles, meters, grid_id=grid.id, day=day))
-    return unpacked(grid, day, fetch_rows(tx, query))
+    return unpacked(grid, day, fetch_by_id(tx, profiles, list(profiles.c[PACKED]), meters, grid_id=grid.id, day=day))
 
 
 def at_revision(tx: Transaction, grid: Grid, day: date, meters: list[str], revision: int) -> Profiles:
