@@ -27,8 +27,10 @@ def bill(grid: httpx.Client, books: sqlite3.Connection, first: date) -> None:
     if not rows["month"]:
         sys.exit("The month has no customers.")
     run = rows["month"][0]
-    if run["open_days"]:
-        sys.exit(f"Close these days first: {' '.join(run['open_days'])}")
+    # A grid may begin in mid-month. The days before its first have no prices, and so can never be closed.
+    began = [stored["day"] for stored in grid.get("days", params={"limit": 1}).raise_for_status().json()["items"]]
+    if still_open := [day for day in run["open_days"] if day >= min(began, default="")]:
+        sys.exit(f"Close these days first: {' '.join(still_open)}")
     if billed_to:
         # Only the days that were billed before: this month may have had lines by then, which `after` would hide.
         earlier = totals(grid, {"from": start, "to": billed_to, "after": since, "through": run["through"]})

@@ -57,11 +57,11 @@ def test_the_sample_run_carries_last_months_correction_and_bills_each_line_once(
         command = [sys.executable, SAMPLES / "billing_run.py", f"{server.http.base_url}{grid.path}", file, month]
         return subprocess.run(command, env=env, timeout=120).returncode
 
-    settle(days[:30])  # two days into March
+    settle(days[3:30])  # from 4 February, when the grid began, to two days into March
     assert (run("2025-02"), run("2025-02"), run("2025-03")) == (0, 1, 1)
     ok(grid.profiles({"a": only_at(10, kwh=5)}, "2025-02-10"))
     settle(days[30:])
     assert run("2025-03") == 0
     with closing(sqlite3.connect(file)) as books:
         items = books.execute("SELECT month, kind, total FROM items").fetchall()
-    assert items == [("2025-02", "month", "2.80"), ("2025-03", "month", "3.10"), ("2025-03", "correction", "0.40")]
+    assert items == [("2025-02", "month", "2.50"), ("2025-03", "month", "3.10"), ("2025-03", "correction", "0.40")]
