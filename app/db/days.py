@@ -16,6 +16,7 @@ _STATE = _STATES.where(on_day(days, GRID, DAY))
 _BETWEEN = _STATES.where(days.c.grid_id == GRID, days.c.day.between(FIRST, LAST)).order_by(days.c.day)
 _AMONG = _STATES.where(on_day(days, GRID, sa.any_(DAYS))).order_by(days.c.day)
 _NEWEST_FIRST = sa.select(days.c.day).filter_by(grid_id=GRID).order_by(days.c.day.desc()).limit(LIMIT)
+_SAVE = sa.update(days).where(on_day(days, GRID, sa.bindparam("on")))
 _METERED_BEFORE = _NEWEST_FIRST.where(days.c.day < DAY, days.c.metered)
 
 
@@ -27,9 +28,21 @@ def state(tx: Transaction, grid: Grid, day: date) -> DayState:
 def save(tx: Transaction, grid: Grid, state: DayState) -> None:
     """Upsert a day's state. The caller holds the grid's lock."""
     values = {"revision": state.revision, "metered": state.metered, "closed_at": state.closed_at}
-    if not tx.execute(sa.update(days).where(on_day(days, grid.id, state.day)).values(values)).rowcount:
-        tx.execute(sa.insert(days).values(grid_id=grid.id, day=state.day, **values))
-        keep_bounds(tx, grid, state.day)
+    if not tx.execute(_SAVE, {"grid": grid.id, "on": state.day, **values}).rowcount:
+        add(tx, grid, [state])
+
+
+def add(tx: Transaction, grid: Grid, states: list[DayState]) -> None:
+    """Store the states of days that had no data. The caller holds the grid's lock."""
+    if states:
+        tx.execute(sa.insert(days), [{"grid_id": grid.id, **vars(state)} for state in states])
+        keep_bounds(tx, grid, [state.day for state in states])
+
+
+def advance_revisions(tx: Transaction, grid: Grid, some: list[date]) -> None:
+    if some:
+        statement = sa.update(days).where(on_day(days, GRID, sa.any_(DAYS))).values(revision=days.c.revision + 1)
+        tx.execute(statement, {"grid": grid.id, "days": some})
 
 
 def advance_roster_revision(tx: Transaction, grid: Grid, since: date = date.min) -> None:

@@ -98,10 +98,10 @@ def grid_of(row: Any) -> Grid:
     return Grid(grid_id, name, settings, tuple(kept))
 
 
-def keep_bounds(tx: Transaction, grid: Grid, day: date) -> None:
-    """Record when a day starts and ends, so that no change to its zone's rules can move it."""
+def keep_bounds(tx: Transaction, grid: Grid, days: list[date]) -> None:
+    """Record when days start and end, so that no change to their zone's rules can move them."""
     known = _runs(tx.execute(sa.select(grids.c.midnights).where(grids.c.id == grid.id)).scalar_one())
-    runs = merged([*known, grid.calendar.midnight(day), grid.calendar.midnight(day + ONE_DAY)])
+    runs = merged([*known, *(grid.calendar.midnight(edge) for day in days for edge in (day, day + ONE_DAY))])
     stored = [[str(run.first), str(run.last), run.utc_offset] for run in runs]
     tx.execute(sa.update(grids).where(grids.c.id == grid.id).values(midnights=stored))
 

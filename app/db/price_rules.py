@@ -8,24 +8,31 @@ from typing import Any
 import sqlalchemy as sa
 
 from app.db.database import Transaction
-from app.db.tables import DAY, GRID, price_rules
+from app.db.tables import FIRST, GRID, LAST, price_rules
 from app.domain.grids import Grid
 from app.domain.price_rules import Period, PriceRule, Side
 
-_RULES = sa.select(*price_rules.c["first_day", "imports", "exports"]).filter_by(grid_id=GRID)
-_EVERY = _RULES.order_by(price_rules.c.first_day)
-_ON = _RULES.where(price_rules.c.first_day <= DAY).order_by(price_rules.c.first_day.desc()).limit(1)
+_NEWEST_BEGUN = sa.select(sa.func.max(price_rules.c.first_day)).where(
+    price_rules.c.grid_id == GRID, price_rules.c.first_day <= FIRST
+)
+_BETWEEN = (
+    sa.select(*price_rules.c["first_day", "imports", "exports"])
+    .filter_by(grid_id=GRID)
+    .where(
+        price_rules.c.first_day.between(sa.func.coalesce(_NEWEST_BEGUN.correlate(None).scalar_subquery(), FIRST), LAST)
+    )
+    .order_by(price_rules.c.first_day)
+)
+
+
+def between(tx: Transaction, grid: Grid, first: date, last: date) -> list[PriceRule]:
+    """Return the rules that hold on any day of a range, oldest first; both ends are included."""
+    return [_rule(row) for row in tx.execute(_BETWEEN, {"grid": grid.id, "first": first, "last": last})]
 
 
 def every(tx: Transaction, grid: Grid) -> list[PriceRule]:
     """Return the grid's rules, oldest first."""
-    return [_rule(row) for row in tx.execute(_EVERY, {"grid": grid.id})]
-
-
-def on(tx: Transaction, grid: Grid, day: date) -> PriceRule | None:
-    """Return the rule that holds on a day."""
-    row = tx.execute(_ON, {"grid": grid.id, "day": day}).one_or_none()
-    return _rule(row) if row else None
+    return between(tx, grid, date.min, date.max)
 
 
 def replace(tx: Transaction, grid: Grid, rules: Sequence[PriceRule]) -> None:

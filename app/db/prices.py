@@ -1,7 +1,6 @@
 """Posted prices, in every version."""
 
 from collections import defaultdict
-from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, datetime
 
@@ -78,26 +77,29 @@ def latest(tx: Transaction, grid: Grid, day: date, channel: Channel = Channel.IM
     return {posted.kind: posted for posted in versions(tx, grid, day, channel)}
 
 
-def add(tx: Transaction, grid: Grid, day: date, posted: PostedPrices) -> None:
-    statement = sa.insert(prices).values(
-        grid_id=grid.id,
-        day=day,
-        channel=posted.channel,
-        kind=posted.kind,
-        version=posted.version,
-        rates=list(posted.values),
-        received_at=posted.received_at,
-        uploads=list(posted.uploads),
-    )
-    tx.execute(statement)
+def add(tx: Transaction, grid: Grid, new: list[tuple[date, PostedPrices]]) -> None:
+    """Store versions, each of its day."""
+    rows = [
+        {"grid_id": grid.id, "day": day, "channel": posted.channel, "kind": posted.kind, "version": posted.version}
+        | {"rates": list(posted.values), "received_at": posted.received_at, "uploads": list(posted.uploads)}
+        for day, posted in new
+    ]
+    if rows:
+        tx.execute(sa.insert(prices), rows)
 
 
-def repeat(tx: Transaction, grid: Grid, day: date, posted: PostedPrices, upload: int) -> None:
-    """Note that another upload has sent this version, which therefore outlasts the withdrawal of the first."""
-    statement = sa.update(prices).filter_by(
-        grid_id=grid.id, day=day, channel=posted.channel, kind=posted.kind, version=posted.version
-    )
-    tx.execute(statement.values(uploads=[*posted.uploads, upload]))
+def set_uploads(tx: Transaction, grid: Grid, changed: list[tuple[date, PostedPrices]]) -> None:
+    """Store which uploads some versions now rest on. A version stands until the last of them is withdrawn."""
+    key = {
+        name: sa.bindparam(f"its_{name}", type_=prices.c[name].type) for name in ("day", "channel", "kind", "version")
+    }
+    rows = [
+        {"its_day": day, "its_channel": posted.channel, "its_kind": posted.kind, "its_version": posted.version}
+        | {"uploads": list(posted.uploads)}
+        for day, posted in changed
+    ]
+    if rows:
+        tx.execute(sa.update(prices).filter_by(grid_id=grid.id, **key), rows)
 
 
 def days_of(tx: Transaction, grid: Grid, upload: Upload) -> list[date]:
@@ -109,14 +111,6 @@ def days_of(tx: Transaction, grid: Grid, upload: Upload) -> list[date]:
 def withdraw(tx: Transaction, grid: Grid, upload: Upload) -> None:
     left = sa.func.array_remove(prices.c.uploads, upload.id)
     tx.execute(sa.update(prices).where(_sent_by(grid, upload)).values(uploads=left))
-
-
-def disown(tx: Transaction, grid: Grid, day: date, posted: PostedPrices, uploads: Collection[int]) -> None:
-    """Note that a version no longer rests on those uploads."""
-    statement = sa.update(prices).filter_by(
-        grid_id=grid.id, day=day, channel=posted.channel, kind=posted.kind, version=posted.version
-    )
-    tx.execute(statement.values(uploads=[upload for upload in posted.uploads if upload not in uploads]))
 
 
 def _sent_by(grid: Grid, upload: Upload) -> sa.ColumnElement[bool]:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -12,9 +13,9 @@ from app.db.database import Transaction
 from app.db.day_prices import columns_of, prices_of
 from app.db.tables import DAY, GRID, days, on_day, tariff_sets, tariffs
 from app.domain.grids import Grid
-from app.domain.prices import DayPrices
 from app.domain.tariffs import Cause, Tariff, TariffSet, Terms, Totals
 
+_TERMS = ("price_basis", "prices", "price_details", "rho", "ceiling", "holidays")
 _BAND = ("id", "rate", "mci_low", "mci_high")
 _TOTALS = ("customers", "energy", "cost", "additions")
 _REVISION = sa.bindparam("revision", type_=sa.Integer)
@@ -45,20 +46,17 @@ def in_force(tx: Transaction, grid: Grid, day: date, revision: int | None = None
     if head is None:
         return None
     rows = fetch_rows(tx, _BANDS, **key, revision=head.revision)
-    prices = prices_of(head.price_basis, head.prices, head.price_details)
-    terms = Terms(prices, head.rho, head.ceiling, tuple(head.holidays))
-    return TariffSet(head.revision, Cause(head.cause), terms, tuple(Tariff(*row) for row in rows), head.published_at)
+    bands = tuple(Tariff(*row) for row in rows)
+    return TariffSet(head.revision, Cause(head.cause), _terms(head), bands, head.published_at)
 
 
-def prices_between(tx: Transaction, grid: Grid, first: date, last: date) -> dict[date, DayPrices]:
-    """Return the prices behind each day's newest set; both ends are included."""
-    sets = sa.select(*tariff_sets.c["price_basis", "prices", "price_details"]).where(
-        on_day(tariff_sets, grid.id, days.c.day)
-    )
+def terms_between(tx: Transaction, grid: Grid, first: date, last: date) -> dict[date, Terms]:
+    """Return the terms of each day's newest set; both ends are included."""
+    sets = sa.select(*tariff_sets.c[_TERMS]).where(on_day(tariff_sets, grid.id, days.c.day))
     newest = sets.order_by(tariff_sets.c.revision.desc()).limit(1).lateral()
     query = sa.select(days.c.day, newest).select_from(days.join(newest, sa.true()))
     rows = tx.execute(query.where(days.c.grid_id == grid.id, days.c.day.between(first, last)))
-    return {day: prices_of(*columns) for day, *columns in rows}
+    return {row.day: _terms(row) for row in rows}
 
 
 def publish(
@@ -66,14 +64,29 @@ def publish(
 ) -> None:
     """Store a set; a final one with its totals."""
     key = {"grid_id": grid.id, "day": day, "revision": published.revision}
-    terms = published.terms
-    head = {"cause": published.cause, "published_at": published.published_at, **columns_of(terms.prices)}
-    head |= {"rho": terms.rho, "ceiling": terms.ceiling, "holidays": list(terms.holidays)}
-    tx.execute(sa.insert(tariff_sets), key | head)
+    publish_terms(tx, grid, {day: published})
     columns = {name: [getattr(tariff, name) for tariff in published.tariffs] for name in _BAND}
     if totals is not None:
         columns |= {name: [getattr(totals[tariff.id], name) for tariff in published.tariffs] for name in _TOTALS}
     copy_rows(tx, tariffs, key, columns)
+
+
+def publish_terms(tx: Transaction, grid: Grid, sets: Mapping[date, TariffSet]) -> None:
+    """Store each day's set, but not its tariffs."""
+    rows = [
+        {
+            "grid_id": grid.id,
+            "day": day,
+            "revision": each.revision,
+            "cause": each.cause,
+            "published_at": each.published_at,
+        }
+        | {"rho": each.terms.rho, "ceiling": each.terms.ceiling, "holidays": list(each.terms.holidays)}
+        | columns_of(each.terms.prices)
+        for day, each in sets.items()
+    ]
+    if rows:
+        tx.execute(sa.insert(tariff_sets), rows)
 
 
 def retract(tx: Transaction, grid: Grid, day: date) -> None:
@@ -112,3 +125,7 @@ def revisions(tx: Transaction, grid: Grid, day: date, after: int, limit: int | N
     later = tariff_sets.c.revision > sa.literal(after, sa.BigInteger)  # a cursor may exceed the column's range
     rows = tx.execute(query.where(later).order_by(tariff_sets.c.revision).limit(limit))
     return [Revision(revision, Cause(cause), published_at) for revision, cause, published_at in rows]
+
+
+def _terms(row: Any) -> Terms:
+    return Terms(prices_of(row.price_basis, row.prices, row.price_details), row.rho, row.ceiling, tuple(row.holidays))

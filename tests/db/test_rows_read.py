@@ -1,6 +1,5 @@
 """Hot queries read a few rows, whatever Postgres's statistics say of their grid and day."""
 
-from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 
@@ -23,6 +22,7 @@ from app.services.intake import prices, readings
 from app.services.paging import Window
 from app.services.pricing import tariffs
 from app.services.settlement import closing, ledger, statements
+from tests.db.costs import cost_of
 
 DAY = date(2025, 1, 15)
 pytestmark = pytest.mark.new_database  # the planner sees the rows that an earlier test deleted
@@ -32,24 +32,6 @@ HOMES = 10_000
 IDS = [f"c{number:06}" for number in range(HOMES)]  # short, so that the primary key is no larger than the sorted index
 SOURCE = SyntheticGrid(SETTINGS.calendar, homes=HOMES, shops=0)
 PROFILES = replace(SOURCE.profiles(DAY), customers=IDS)
-
-
-READ_SO_FAR = sa.text(
-    "SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relnamespace = 'public'::regnamespace"
-)
-
-
-def counting(begin, counts):
-    """Count the table rows and index entries that each transaction reads, by Postgres's own statistics."""
-
-    @contextmanager
-    def counted():
-        with begin() as tx:
-            before = tx.scalar(READ_SO_FAR)
-            yield tx
-            counts.append(tx.scalar(READ_SO_FAR) - before)
-
-    return counted
 
 
 class Site:
@@ -71,12 +53,7 @@ class Site:
             tx.execute(sa.text("ANALYZE"))
 
     def rows_read(self, work, *arguments):
-        counts = []
-        with pytest.MonkeyPatch.context() as patch:
-            for name in ("transaction", "snapshot"):
-                patch.setattr(self.db, name, counting(getattr(self.db, name), counts))
-            work(*arguments)
-        return sum(counts)
+        return cost_of(self.db, lambda: work(*arguments))[1]
 
 
 def test_a_late_meter_never_reads_its_day_however_many_came_before(db, clock):

@@ -4,7 +4,6 @@ from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
 import pytest
-import sqlalchemy as sa
 
 from app.db import grids, schedule
 from app.jobs.runtime import jobs
@@ -12,7 +11,7 @@ from app.services.administration import attention, operations
 from app.services.estimates import estimating
 from app.services.settlement import auto_closing, closing
 from tests.client import DAY, GridClient, ok
-from tests.db.test_rows_read import counting
+from tests.db.costs import cost_of
 from tests.estimating import HABITS, day_after, estimated, refresh, sql, with_history
 
 EVE = datetime(2025, 1, 14, 20, tzinfo=UTC)
@@ -41,22 +40,6 @@ def is_due(db, chore, now):
 
 def closed_days(grid):
     return [day["day"] for day in grid.get("/days")["items"] if day["closed_at"]]
-
-
-def cost_of(db, work):
-    """Return how many queries some work makes, and how many rows and index entries they read."""
-    queries, rows = [], []
-
-    def note(*_):
-        queries.append(1)
-
-    sa.event.listen(db.engine, "before_cursor_execute", note)
-    with pytest.MonkeyPatch.context() as patch:
-        for name in ("transaction", "snapshot"):
-            patch.setattr(db, name, counting(getattr(db, name), rows))
-        work()
-    sa.event.remove(db.engine, "before_cursor_execute", note)
-    return len(queries), sum(rows)
 
 
 def tick(db):

@@ -22,12 +22,12 @@ from app.domain.grids import Grid
 from app.domain.ledger import Channel
 from app.domain.oversight import Concern, Item
 from app.domain.price_rules import rule_on
-from app.domain.prices import PriceBasis, PriceKind
+from app.domain.prices import PriceBasis
 from app.domain.tariffs import Terms
 from app.domain.units import kwh, plain
 from app.services import webhooks
 from app.services.pricing.attendance import attendance, unassigned_energy
-from app.services.pricing.retail import expected_prices
+from app.services.pricing.retail import retail_on
 
 log = structlog.get_logger()
 
@@ -169,11 +169,8 @@ def _counted(tx: Transaction, grid: Grid, state: DayState, stamp: list[int]) -> 
 
 def _prices_changed(tx: Transaction, grid: Grid, day: date, frozen: Terms) -> bool:
     """Say whether the posted prices and the rules now give other prices than a closed day was billed at."""
-    posted = prices.latest(tx, grid, day)
-    if frozen.prices.basis is PriceBasis.COST_CURVE and PriceKind.ACTUAL not in posted:
+    retail = retail_on(tx, grid, day)
+    series = retail.best()
+    if frozen.prices.basis is PriceBasis.COST_CURVE and not (series and series.basis is PriceBasis.ACTUAL):
         series = frozen.prices.posted
-    elif best := posted.get(PriceKind.ACTUAL) or posted.get(PriceKind.FORECAST):
-        series = best.prices
-    else:
-        return True
-    return not expected_prices(tx, grid, day, series).bill_like(frozen.prices)
+    return series is None or not retail.expected(series).bill_like(frozen.prices)

@@ -59,9 +59,9 @@ def put_grid(
         _require_rules_keep_their_meaning(tx, before, settings)
         grid = replace(before, settings=settings)
         grids.update(tx, grid)
-        for state in stored:
-            if reprice(tx, grid, state, now) and not tariffs.in_force(tx, grid, state.day):
-                raise WrongState(f"Only the cost curve prices {state.day}. Post that day's prices, or close it, first.")
+        repriced = reprice(tx, grid, stored, now)
+        if repriced and (unpriced := set(repriced) - tariffs.terms_between(tx, grid, repriced[0], repriced[-1]).keys()):
+            raise WrongState(f"Only the cost curve prices {min(unpriced)}. Post that day's prices, or close it, first.")
         suspects.follow_setting(tx, grid, now)
         estimating.note_change(tx, grid)
         return grid, created

@@ -15,7 +15,7 @@ from app.domain.prices import DayPrices, PriceBasis
 from app.services.administration.rule_documents import RuleDocument
 from app.services.estimates import estimating
 from app.services.pricing.open_days import reprice
-from app.services.pricing.retail import billed_prices
+from app.services.pricing.retail import retail_on
 from app.services.writing import undone_if, writing
 
 _DAYS_SEARCHED = 14
@@ -86,7 +86,7 @@ def replace_rules(
             return RulesReport(new, [], [], [], dry_run)
         price_rules.replace(tx, grid, new)
         touched = [each for each in days.between(tx, grid) if rule_on(old, each.day) != rule_on(new, each.day)]
-        repriced = [state.day for state in touched if reprice(tx, grid, state, now)]
+        repriced = reprice(tx, grid, touched, now)
         stale = [state.day for state in touched if state.closed and _frozen_otherwise(tx, grid, state.day)]
         added, removed = _documents_only_in(new, old), _documents_only_in(old, new)
         activity.add(tx, grid, "price_rules.replace", now, added=added, removed=removed)
@@ -110,4 +110,4 @@ def _frozen_otherwise(tx: Transaction, grid: Grid, day: date) -> bool:
     if published is None:
         return False
     frozen = published.terms.prices
-    return not billed_prices(tx, grid, day, frozen.posted).bill_like(frozen)
+    return not retail_on(tx, grid, day).billed(frozen.posted).bill_like(frozen)

@@ -17,7 +17,7 @@ from app.domain.prices import DayPrices, PriceBasis
 from app.domain.units import Energy
 from app.services.customers import disclosure
 from app.services.estimates.estimating import posted_prices
-from app.services.pricing.retail import expected_prices
+from app.services.pricing.retail import retail_on
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def expected_terms(tx: Transaction, grid: Grid, day: date, role: Role) -> Expect
 def _newest_terms(tx: Transaction, grid: Grid, day: date) -> tuple[DayPrices, int, Bands]:
     """Go by the estimates, which cover everyone, unless newer prices or rules have outrun them."""
     run = estimates.latest_run(tx, grid, day)
-    present = run and expected_prices(tx, grid, day, posted_prices(tx, grid, day) or run.prices.posted)
+    present = run and retail_on(tx, grid, day).expected(posted_prices(tx, grid, day) or run.prices.posted)
     if run and present and (present.basis, present.values) == (run.prices.basis, run.prices.values):
         return run.expected_prices, run.rho, estimates.bands_of(tx, run)
     if published := tariffs.in_force(tx, grid, day):

@@ -18,7 +18,7 @@ from app.domain.estimates import Estimate
 from app.domain.grids import Grid
 from app.domain.prices import DayPrices, PriceBasis, PriceKind
 from app.domain.tariffs import Assignment, Status
-from app.services.pricing.retail import expected_prices
+from app.services.pricing.retail import retail_on
 
 _DIGITS_SHOWN = 2
 _CLOSED_DAYS_AVERAGED = 7
@@ -30,7 +30,7 @@ def day_prices(db: Database, grid: Grid, day: date, role: Role) -> DayPrices:
         if published := tariffs.in_force(tx, grid, day):
             found, status = published.terms.prices, published.status
         elif run := estimates.latest_run(tx, grid, day):
-            found, status = expected_prices(tx, grid, day, run.prices.posted), Status.ESTIMATED
+            found, status = retail_on(tx, grid, day).expected(run.prices.posted), Status.ESTIMATED
         else:
             raise NotFound(f"{day} has no prices yet. The operator posts them, or gives the grid a cost_curve.")
         return stand_in_prices(tx, grid, day) if is_withheld(role, found.basis, status) else found
@@ -51,7 +51,7 @@ def stand_in_prices(tx: Transaction, grid: Grid, day: date) -> DayPrices:
 
     The day's price rule applies to it. Customers can read all of those anyway.
     """
-    return expected_prices(tx, grid, day, _stand_in_series(tx, grid, day))
+    return retail_on(tx, grid, day).expected(_stand_in_series(tx, grid, day))
 
 
 def _stand_in_series(tx: Transaction, grid: Grid, day: date) -> DayPrices:

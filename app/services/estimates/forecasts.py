@@ -22,7 +22,7 @@ from app.domain.profiles import MISSING, Profiles
 from app.services.estimates.price_record import past_errors
 from app.services.pricing import customer_days
 from app.services.pricing.attendance import expected_customers
-from app.services.pricing.retail import expected_prices
+from app.services.pricing.retail import retail_on
 
 log = structlog.get_logger()
 
@@ -79,7 +79,7 @@ def _posted_and_errors(
 
 def _retail(tx: Transaction, grid: Grid, day: date, posted: DayPrices, billed: DayPrices | None) -> DayPrices:
     if billed is None:
-        return expected_prices(tx, grid, day, posted)
+        return retail_on(tx, grid, day).expected(posted)
     return posted.marked_up(billed.markup).within_limit() if billed.markup else posted
 
 

@@ -5,6 +5,7 @@ as a version of the last part's upload. The caller of each function holds the gr
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
@@ -57,7 +58,8 @@ def reassembled_without(tx: Transaction, grid: Grid, upload: Upload) -> Iterator
             # A version that still stands keeps its upload, so that the history gains no copy of it.
             kept = found.last_part if posted is standing[-1] and posted.values == found.values else None
             if later := {each for each in posted.uploads if each in parts and each > upload.id and each != kept}:
-                prices.disown(tx, grid, series.day, posted, later)
+                left = tuple(each for each in posted.uploads if each not in later)
+                prices.set_uploads(tx, grid, [(series.day, replace(posted, uploads=left))])
         stands = standing and standing[-1].values == found.values and found.last_part in standing[-1].uploads
         if found.last_part and found.rates is not None and not stands:
             yield series, found.rates, found.last_part

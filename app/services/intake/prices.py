@@ -20,7 +20,7 @@ from app.formats import PriceOptions, ReadAs, SkippedRow, read_prices
 from app.services.intake import price_parts
 from app.services.intake.upload_log import recording
 from app.services.pricing.open_days import reprice
-from app.services.pricing.retail import billed_prices
+from app.services.pricing.retail import retail_on_each
 from app.services.settlement.amounts import Amounts
 from app.services.settlement.judging import doubtful_prices
 from app.services.writing import undone_if, writing
@@ -91,11 +91,8 @@ def store_prices(
                     waiting.add(day)
                 else:
                     sent[day][channel] = assembled.rates
-            whole = ((day, rates, channel) for day in sorted(sent) for channel, rates in sent[day].items())
-            doubts = list(filter(None, (doubtful_prices(tx, grid, *each) for each in whole)))
-            reports = [
-                each for day in sorted(sent) for each in _store_day(tx, grid, day, kind, sent[day], upload.id, now)
-            ]
+            whole = {Series(day, channel, kind): sent[day][channel] for day in sorted(sent) for channel in sent[day]}
+            doubts, reports = _doubts(tx, grid, whole), _store_and_reprice(tx, grid, whole, upload.id, now)
             if only_if_new and (known := sorted({report.day for report in reports if report.outcome != "new"})):
                 raise AlreadyExists(f"There are {kind} prices for {some_days(known)}, and they were left as they are.")
             record.changes_something |= any(report.outcome != "unchanged" for report in reports)
@@ -143,20 +140,19 @@ def withdraw_prices(tx: Transaction, grid: Grid, upload: Upload, now: datetime) 
 
     Return the days whose posted prices have changed, and warnings.
     """
-    touched = {*prices.days_of(tx, grid, upload), *price_parts.days_within(tx, grid, upload)}
-    before = {day: _standing(tx, grid, day) for day in sorted(touched)}
+    touched = sorted({*prices.days_of(tx, grid, upload), *price_parts.days_within(tx, grid, upload)})
+    before = _standing(tx, grid, touched)
     prices.withdraw(tx, grid, upload)
-    for (day, channel, kind), rates, last_part in price_parts.reassembled_without(tx, grid, upload):
-        _store_series(tx, grid, days.state(tx, grid, day), channel, kind, rates, last_part, now)
-    states, stale, unpriced = [], [], []
-    for day, was in before.items():
-        if (standing := _standing(tx, grid, day)) != was:
-            states.append(state := days.state(tx, grid, day))
-            reprice(tx, grid, state, now)
-            if not (published := tariffs.in_force(tx, grid, day)):
-                unpriced.append(day)
-            elif _series_behind(published.terms.prices) & (was - standing):
-                stale.append(day)
+    _store_versions(tx, grid, list(price_parts.reassembled_without(tx, grid, upload)), now)
+    standing = _standing(tx, grid, touched)
+    changed = [day for day in touched if standing[day] != before[day]]
+    states = days.among(tx, grid, changed)
+    reprice(tx, grid, states, now)
+    terms = tariffs.terms_between(tx, grid, upload.first_day, upload.last_day)
+    unpriced = [day for day in changed if day not in terms]
+    stale = [
+        day for day in changed if day in terms and _series_behind(terms[day].prices) & (before[day] - standing[day])
+    ]
     warnings = []
     if stale:
         warnings.append(f"Already closed at these prices: {some_days(stale)}. No bill changes until you resettle.")
@@ -170,50 +166,70 @@ def price_versions(db: Database, grid: Grid, day: date) -> list[prices.PostedPri
         return prices.versions(tx, grid, day, channel=None, withdrawn_too=True)
 
 
-def _store_day(
-    tx: Transaction, grid: Grid, day: date, kind: PriceKind, sent: dict[Channel, Rates], upload: int, now: datetime
-) -> list[DayPricesReport]:
-    state = days.state(tx, grid, day)
-    outcomes = {
-        channel: _store_series(tx, grid, state, channel, kind, rates, upload, now) for channel, rates in sent.items()
+def _doubts(tx: Transaction, grid: Grid, sent: dict[Series, Rates]) -> list[str]:
+    """Say, in order, why any of the series is probably in the wrong unit."""
+    found = {
+        channel: doubtful_prices(tx, grid, {each.day: sent[each] for each in sent if each.channel is channel}, channel)
+        for channel in Channel
     }
-    if set(outcomes.values()) != {"unchanged"}:
-        for posted in prices.latest(tx, grid, day).values():
-            billed_prices(tx, grid, day, posted.prices)  # refuses now what closing or resettling would later
-        reprice(tx, grid, state, now)
-    published = tariffs.in_force(tx, grid, day)
-    behind = {(channel, each.values) for channel, each in _series_behind(published.terms.prices)} if published else ()
+    return [found[channel][day] for day, channel, _ in sent if day in found[channel]]
+
+
+def _store_and_reprice(
+    tx: Transaction, grid: Grid, sent: dict[Series, Rates], upload: int, now: datetime
+) -> list[DayPricesReport]:
+    """Store some series, which are in order of day. Only a day that is open and metered takes queries of its own."""
+    if not sent:
+        return []
+    outcomes = _store_versions(tx, grid, [(series, rates, upload) for series, rates in sent.items()], now)
+    changed = {series.day for series, outcome in outcomes.items() if outcome != "unchanged"}
+    for retail in retail_on_each(tx, grid, sorted(changed)).values():
+        for (channel, _), posted in retail.posted.items():
+            if channel is Channel.IMPORT:
+                retail.billed(posted)  # refuses now what closing or resettling would later
+    first, last = min(sent).day, max(sent).day
+    states = days.between(tx, grid, first, last)
+    reprice(tx, grid, [state for state in states if state.day in changed], now)
+    closed, terms = {state.day for state in states if state.closed}, tariffs.terms_between(tx, grid, first, last)
+    in_force = {(day, channel, each.values) for day in terms for channel, each in _series_behind(terms[day].prices)}
     return [
-        DayPricesReport(day, outcomes[channel], (channel, tuple(rates.tolist())) in behind, state.closed, channel)
-        for channel, rates in sent.items()
+        DayPricesReport(day, outcome, (day, channel, tuple(rates.tolist())) in in_force, day in closed, channel)
+        for ((day, channel, _), rates), outcome in zip(sent.items(), outcomes.values(), strict=True)
     ]
 
 
-def _store_series(
-    tx: Transaction,
-    grid: Grid,
-    state: DayState,
-    channel: Channel,
-    kind: PriceKind,
-    rates: Rates,
-    upload: int,
-    now: datetime,
-) -> Outcome:
-    day = state.day
-    grid.calendar.require_length(day, len(rates), "prices")
-    versions = [each for each in prices.versions(tx, grid, day, channel, withdrawn_too=True) if each.kind is kind]
-    before = next((posted for posted in reversed(versions) if not posted.withdrawn), None)
-    posted = prices.PostedPrices(channel, kind, len(versions) + 1, tuple(rates.tolist()), now, (upload,))
-    if before and before.values == posted.values:
-        prices.repeat(tx, grid, day, before, upload)
-        return "unchanged"
-    days.save(tx, grid, state)
-    prices.add(tx, grid, day, posted)
-    return "changed" if before else "new"
+def _store_versions(
+    tx: Transaction, grid: Grid, sent: list[tuple[Series, Rates, int]], now: datetime
+) -> dict[Series, Outcome]:
+    """Store each series as a new version of its upload's or, if it is the one that stands, as a repeat of that."""
+    if not sent:
+        return {}
+    covered = sorted({series.day for series, _, _ in sent})
+    stored = prices.between(tx, grid, covered[0], covered[-1], channel=None, withdrawn_too=True)
+    outcomes: dict[Series, Outcome] = {}
+    new, repeated = [], []
+    for series, rates, upload in sent:
+        day, channel, kind = series
+        grid.calendar.require_length(day, len(rates), "prices")
+        versions = [each for each in stored.get(day, []) if (each.channel, each.kind) == (channel, kind)]
+        before = next((posted for posted in reversed(versions) if not posted.withdrawn), None)
+        posted = prices.PostedPrices(channel, kind, len(versions) + 1, tuple(rates.tolist()), now, (upload,))
+        if before and before.values == posted.values:
+            outcomes[series] = "unchanged"
+            repeated.append((day, replace(before, uploads=(*before.uploads, upload))))
+        else:
+            outcomes[series] = "changed" if before else "new"
+            new.append((day, posted))
+    known = {state.day for state in days.among(tx, grid, covered)}
+    days.add(tx, grid, [DayState(day) for day in covered if day not in known])
+    prices.add(tx, grid, new)
+    prices.set_uploads(tx, grid, repeated)
+    return outcomes
 
 
-def _standing(tx: Transaction, grid: Grid, day: date) -> set[tuple[Channel, DayPrices]]:
-    return {(channel, each.prices) for channel in Channel for each in prices.latest(tx, grid, day, channel).values()}
+def _standing(tx: Transaction, grid: Grid, some: list[date]) -> dict[date, set[tuple[Channel, DayPrices]]]:
+    found = retail_on_each(tx, grid, some)
+    return {day: {(channel, posted) for (channel, _), posted in found[day].posted.items()} for day in some}
 
 
 def _series_behind(used: DayPrices) -> set[tuple[Channel, DayPrices]]:

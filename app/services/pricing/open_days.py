@@ -1,22 +1,21 @@
 """Keeping an open day's provisional tariffs equal to GkC on everyone whose profile is complete."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from datetime import date, datetime
 
 import numpy as np
 
-from app.db import assignments, days, prices, profiles, sorted_index, tariffs
+from app.db import assignments, days, profiles, sorted_index, tariffs
 from app.db.database import Transaction
 from app.domain.days import DayState
-from app.domain.gkc import day_rho
+from app.domain.gkc import day_rho, gkc_within
 from app.domain.grids import Grid
-from app.domain.prices import DayPrices, PriceBasis, PriceKind
+from app.domain.prices import DayPrices, PriceBasis
 from app.domain.profiles import Profiles
 from app.domain.tariffs import Cause, Priced, TariffSet, Terms, numbered
 from app.domain.units import Energy
 from app.services.pricing import customer_days
-from app.services.pricing.retail import billed_prices
+from app.services.pricing.retail import retail_on, retail_on_each
 
 
 def prices_for(tx: Transaction, grid: Grid, day: date, net_loads: Iterable[Energy]) -> DayPrices | None:
@@ -25,17 +24,11 @@ def prices_for(tx: Transaction, grid: Grid, day: date, net_loads: Iterable[Energ
     That starts from the posted actual, else the cost curve on the sum of `net_loads`, else the posted forecast.
     `net_loads` is read only if the curve is needed, so pass a generator.
     """
-    posted = _best_series(tx, grid, day, net_loads)
-    return posted and billed_prices(tx, grid, day, posted)
-
-
-def _best_series(tx: Transaction, grid: Grid, day: date, net_loads: Iterable[Energy]) -> DayPrices | None:
-    posted = prices.latest(tx, grid, day)
-    if PriceKind.ACTUAL in posted:
-        return posted[PriceKind.ACTUAL].prices
-    if (curve := grid.settings.cost_curve) and (loads := list(net_loads)):
-        return DayPrices.of(PriceBasis.COST_CURVE, curve.prices(np.sum(loads, axis=0)))
-    return posted[PriceKind.FORECAST].prices if PriceKind.FORECAST in posted else None
+    retail = retail_on(tx, grid, day)
+    series, curve = retail.best(), grid.settings.cost_curve
+    if curve and not (series and series.basis is PriceBasis.ACTUAL) and (loads := list(net_loads)):
+        series = DayPrices.of(PriceBasis.COST_CURVE, curve.prices(np.sum(loads, axis=0)))
+    return series and retail.billed(series)
 
 
 def provisional_prices(tx: Transaction, grid: Grid, day: date) -> DayPrices | None:
@@ -46,12 +39,37 @@ def provisional_prices(tx: Transaction, grid: Grid, day: date) -> DayPrices | No
     return prices_for(tx, grid, day, net_loads)
 
 
-def reprice(tx: Transaction, grid: Grid, state: DayState, now: datetime) -> bool:
-    """Bring a day, if it is open, to the prices, rules and settings that now stand, and say whether it changed."""
-    if state.closed or not OpenDay(tx, grid, state.day, state.revision + 1, now).publish():
-        return False
-    days.save(tx, grid, replace(state, revision=state.revision + 1))
-    return True
+def reprice(tx: Transaction, grid: Grid, states: list[DayState], now: datetime) -> list[date]:
+    """Bring the open days among these to the prices, rules and settings that now stand; return those that changed."""
+    still_open = [state for state in states if not state.closed]
+    changed = _reprice_unmetered(tx, grid, [state for state in still_open if not state.metered], now)
+    changed += [
+        state.day
+        for state in still_open
+        if state.metered and OpenDay(tx, grid, state.day, state.revision + 1, now).publish()
+    ]
+    days.advance_revisions(tx, grid, changed)
+    return sorted(changed)
+
+
+def _reprice_unmetered(tx: Transaction, grid: Grid, states: list[DayState], now: datetime) -> list[date]:
+    """Do as `OpenDay.publish` would for days with no readings. They have terms and no bands, so all go at once."""
+    if not states:
+        return []
+    some = [state.day for state in states]
+    retail, before = retail_on_each(tx, grid, some), tariffs.terms_between(tx, grid, min(some), max(some))
+    rho, _ = gkc_within(np.empty(0, dtype=np.int64), grid.settings.rho, grid.settings.max_tariffs)
+    sets, unpriced = {}, []
+    for state in states:
+        if series := retail[state.day].best():
+            terms = Terms(retail[state.day].billed(series), rho, grid.settings.ceiling)
+            if terms != before.get(state.day):
+                sets[state.day] = TariffSet(state.revision + 1, Cause.UPDATE, terms, (), now)
+        elif state.day in before:
+            tariffs.retract(tx, grid, state.day)
+            unpriced.append(state.day)
+    tariffs.publish_terms(tx, grid, sets)
+    return [*sets, *unpriced]
 
 
 class OpenDay:

@@ -1,6 +1,7 @@
 """Judging meters' days and prices against what is stored."""
 
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -93,26 +94,38 @@ class Judge:
 
 
 def doubtful_prices(
-    tx: Transaction, grid: Grid, day: date, rates: Rates, channel: Channel = Channel.IMPORT
-) -> str | None:
-    """Say why a day's posted prices are probably in the wrong unit, by those of the two weeks before, else after.
+    tx: Transaction, grid: Grid, sent: Mapping[date, Rates], channel: Channel = Channel.IMPORT
+) -> dict[date, str]:
+    """Say why days' posted prices are probably in the wrong unit, by those of the two weeks before, else after.
 
     A run of wrong days would vouch for itself, so the two weeks up to the last closed day judge them too.
     """
-    reach = DAYS_COMPARED * ONE_DAY
+    if not sent:
+        return {}
+    first, last, reach = min(sent), max(sent), DAYS_COMPARED * ONE_DAY
+    closed = days.closed_before(tx, grid, first, limit=1)
+    versions = prices.between(tx, grid, first - reach, last + reach, channel)
+    if closed and closed[0] < first - ONE_DAY:
+        versions |= prices.between(tx, grid, closed[0] - reach, closed[0], channel)
+    closed += [state.day for state in days.between(tx, grid, first, last) if state.closed]
+    stored = {day: each[-1].prices.rates for day, each in versions.items()}
 
-    def posted(first: date, last: date) -> list[Rates]:
-        return [each[-1].prices.rates for each in prices.between(tx, grid, first, last, channel).values()]
+    def two_weeks_to(end: date) -> list[Rates]:
+        return [stored[day] for ago in range(DAYS_COMPARED) if (day := end - ago * ONE_DAY) in stored]
 
-    suspicion = price_suspicion(rates, posted(day - reach, day - ONE_DAY) or posted(day + ONE_DAY, day + reach))
-    for closed in () if suspicion else days.closed_before(tx, grid, day, limit=1):
-        suspicion = price_suspicion(rates, posted(closed + ONE_DAY - reach, closed))
-    return suspicion and f"The {'export ' * (channel is Channel.EXPORT)}prices of {day} {suspicion}. Check their unit."
+    doubts = {}
+    for day, rates in sent.items():
+        suspicion = price_suspicion(rates, two_weeks_to(day - ONE_DAY) or two_weeks_to(day + reach))
+        if not suspicion and (earlier := bisect_left(closed, day)):
+            suspicion = price_suspicion(rates, two_weeks_to(closed[earlier - 1]))
+        if suspicion:
+            doubts[day] = f"The {'export ' * (channel is Channel.EXPORT)}prices of {day} {suspicion}. Check their unit."
+    return doubts
 
 
 def doubtful_terms(tx: Transaction, grid: Grid, day: date, used: DayPrices) -> str | None:
     """Say why a posted series behind a day's tariffs is probably in the wrong unit. What rules add is not judged."""
-    doubt, export = doubtful_prices(tx, grid, day, used.posted.rates), used.for_export.posted
+    doubt, export = doubtful_prices(tx, grid, {day: used.posted.rates}).get(day), used.for_export.posted
     if doubt or export == used.posted:
         return doubt
-    return doubtful_prices(tx, grid, day, export.rates, Channel.EXPORT)
+    return doubtful_prices(tx, grid, {day: export.rates}, Channel.EXPORT).get(day)

@@ -38,7 +38,7 @@ def range_lacks(tx: Transaction, grid: Grid, first: date, last: date, through: i
     """
     lacks, states = RangeLacks(), days.between(tx, grid, first, last)
     next_line = next(iter(ledger.lines(tx, grid, after=through, limit=1)), None)
-    prices, doubts = tariffs.prices_between(tx, grid, first, last), _doubts(tx, grid, first, last, states, customer)
+    terms, doubts = tariffs.terms_between(tx, grid, first, last), _doubts(tx, grid, first, last, states, customer)
     roster = Roster(tx, grid) if customer is None else None
     for day in (state.day for state in states if _was_closed(tx, grid, state, next_line)):
         missing = roster.missing(day) if roster else set()
@@ -50,12 +50,12 @@ def range_lacks(tx: Transaction, grid: Grid, first: date, last: date, through: i
             then = tariffs.in_force(tx, grid, day, later - 1)
             if then is None or then.status is not Status.FINAL:
                 continue
-            prices[day] = then.terms.prices
+            terms[day] = then.terms
             for name, billed, metered in _changed_since(tx, grid, day, then, through, customer):
                 filled[name] = 0 if metered is None else max(billed - metered, 0)
                 if billed == 0 and metered != 0:
                     missing.add(name)
-        lacks.add_closed_day(day, _at_forecast(prices[day]), missing, +filled)
+        lacks.add_closed_day(day, _at_forecast(terms[day].prices), missing, +filled)
     if roster:
         lacks.listed = _listed(tx, grid, roster, first, last, through, lacks.closed_days)
         if states and last - first > LONG_RANGE:
