@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime
 from itertools import count, filterfalse
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
@@ -164,6 +164,14 @@ class Upload(Generic[Options_co]):
         return found
 
 
+class Loss(NamedTuple):
+    """Values that were skipped: their channel, or None if it is unknown, the first one's origin, and how many."""
+
+    channel: int | None
+    origin: int
+    values: int
+
+
 class ReadingsUpload(Upload[ReadingOptions]):
     """An upload of meter readings."""
 
@@ -171,6 +179,11 @@ class ReadingsUpload(Upload[ReadingOptions]):
         super().__init__(calendar, options)
         self.customers: list[str] = [] if options.customer is None else [customer_id(options.customer)]
         self._numbers: dict[str, int] = {}
+        self.losses: dict[int, list[Loss]] = defaultdict(list)  # by customer
+
+    def lose(self, customer: int, channel: int | None, origin: int, values: int = 1) -> None:
+        """Note whose values a reader has skipped, so that a channel which has no others is known to be lacking."""
+        self.losses[customer].append(Loss(channel, origin, values))
 
     def customer(self, name: str | None) -> int:
         """Return the number of the customer whom the file calls `name`, or of the one named by the option."""

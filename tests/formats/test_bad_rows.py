@@ -2,7 +2,9 @@
 
 import pytest
 
+from tests.formats import test_mscons as mscons
 from tests.formats import test_nem12 as nem
+from tests.formats import test_sdat as sdat
 from tests.formats.files import imports, load, offers, readings, refusal, series, skipped, table, warned
 from tests.formats.test_containers import workbook, zipped
 
@@ -58,6 +60,65 @@ def test_unreadable_times_are_gaps_wherever_they_stand_in_their_channel(lost, or
     )
     result = readings(text, bad_rows="skip")
     assert (imports(result), imports(result, "B")) == ([None if hour in lost else 2 for hour in range(24)], [2] * 24)
+
+
+def two_meters(spoil, channel="E2", header="nmi,start,channel,kwh", row="{meter},{time},{channel},{kwh}", count=False):
+    """Write a day of A and B with E1 and another channel. `spoil` replaces cells in A's rows of the other."""
+    rows = [
+        {"meter": meter, "time": f"2025-01-15 {hour:02}:00", "channel": name, "kwh": 100 + hour if count else 1}
+        | (spoil if (meter, name) == ("A", channel) else {})
+        for hour in range(24)
+        for meter in "AB"
+        for name in ("E1", channel)
+    ]
+    return "\n".join([header, *(row.format(**cells) for cells in rows)])
+
+
+@pytest.mark.parametrize("count", [False, True], ids=["intervals", "registers"])
+@pytest.mark.parametrize("channel", ["E2", "B1"])
+@pytest.mark.parametrize(
+    "spoil", [{"time": "15th at noon"}, {"time": ""}, {"time": "1925-01-15 00:00"}, {"kwh": "x"}, {"kwh": "1,5"}]
+)
+def test_a_meter_that_loses_a_whole_channel_is_left_out(spoil, channel, count):
+    result = readings(two_meters(spoil, channel, count=count), bad_rows="skip", cumulative=count)
+    assert [day.customers for day in result.days] == [["B"]]
+    assert imports(result, "B")[0] == (2 if channel == "E2" else 1)
+    assert warned(result, "every value of one channel of 'A'")
+
+
+def test_so_is_one_whose_skipped_rows_name_no_channel_but_are_enough_for_one():
+    text = two_meters({"kwh": "1,5"}, header="nmi,start,kwh,channel", row="{meter},{time},{kwh},{channel}")
+    assert readings(text, bad_rows="skip").days[0].customers == ["B"]
+    once = text.replace("1,5", "1").replace("05:00,1,E2", "05:00,1,5,E2", 1)
+    assert imports(readings(once, bad_rows="skip")) == [2] * 5 + [None] + [2] * 18
+
+
+def test_so_is_one_with_a_channel_of_daily_totals():
+    rows = [f"A,2025-01-15 {hour:02}:00,2025-01-15 {hour + 1:02}:00,E1,1" for hour in range(23)]
+    text = "\n".join(["nmi,start,end,channel,kwh", *rows, "A,2025-01-15 00:00,2025-01-16 00:00,E2,24"])
+    assert "every value of one channel of 'A'" in refusal(text, bad_rows="skip")
+
+
+def test_a_blank_or_reactive_channel_is_not_lost_with_a_skipped_row():
+    text = table("customer,start,Import kWh,Export kWh", "A,{iso},{v},").replace("T05", "T55")
+    assert imports(readings(text, bad_rows="skip")) == WITH_GAP
+    assert imports(readings(two_meters({"time": "?1"}, "Q1"), bad_rows="skip")) == [1] * 24
+
+
+@pytest.mark.parametrize("suffix", ["E2", "B1"])
+@pytest.mark.parametrize(("minutes", "day"), [(30, "2025-1-15"), (7, "20250115")], ids=["300", "200"])
+def test_a_nem12_meter_that_loses_a_whole_channel_is_left_out(suffix, minutes, day):
+    lost = nem.channel(suffix, minutes=minutes), nem.day([1] * 48, spelled=day)
+    text = nem.nem12(nem.channel(), nem.day([1] * 48), *lost, nem.channel(nmi="B"), nem.day([1] * 48))
+    assert readings(text, **nem.BRISBANE, bad_rows="skip").days[0].customers == ["B"]
+
+
+def test_so_is_an_mscons_or_an_sdat_meter():
+    lost = mscons.channel("1-1:1.29.2", 1, 1, qualifier=999)
+    edifact = mscons.interchange(mscons.message(mscons.channel("1-1:1.29.1", 1, 1), lost))
+    xml = sdat.document(sdat.metering_data(1, 2, 3, 4), sdat.metering_data(5, point="Production", condition=99))
+    for text in (edifact, xml):
+        assert "every value of one channel of 'A'" in refusal(text, bad_rows="skip")
 
 
 def test_an_unreadable_date_costs_the_whole_day_of_its_row():

@@ -13,6 +13,7 @@ from app.domain.merging import Part, Stream, merged
 from app.domain.runs import run_starts
 from app.domain.units import Indices
 from app.formats.assembly.counts import Registers
+from app.formats.assembly.lost_channels import losses_in, without_partial_meters
 from app.formats.assembly.messages import subject, value_named, warn_of
 from app.formats.assembly.registers import require_no_registers
 from app.formats.assembly.resampling import Cells, implausible, to_grid
@@ -69,11 +70,14 @@ def _flows(
     exporting = [channel.flow is Flow.EXPORT for channel in upload.channels]
     counting = [channel.timing is Timing.REGISTER for channel in upload.channels]
     for group in groups:
+        if not len(group := without_partial_meters(group, upload.losses, upload)):
+            continue
         if any(counting):
             registers.add(group.take(group.of_channels(counting)))
             if not len(group := group.without(group.of_channels(counting))):
                 continue
-        for stream, batch in _by_stream(_energies(in_order(group, upload), steps, upload), upload):
+        energies = _energies(in_order(group, upload), steps, upload)
+        for stream, batch in _by_stream(without_partial_meters(energies, losses_in(group, upload), upload), upload):
             is_export = batch.of_channels(exporting)
             imports, exports = batch.without(is_export), _positive(batch.without(~is_export), upload)
             if not (imports.value > 0).any() and (negative := imports.value < 0).any():

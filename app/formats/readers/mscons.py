@@ -154,16 +154,18 @@ class _Reader:
             span = self._span(quantity)
         except InvalidInput as error:
             raise error.at(upload.line(origin)) from error
+        customer, channel, unit = kind
         if span is None:
             upload.reject([origin], lambda _: "the quantity has no valid start and end (DTM 163 and 164). Mend them.")
+            upload.lose(customer, channel, origin)
         elif qualifier not in (*_MEASURED, *_UNRATED, *_ESTIMATED, *_GAPS):
             upload.reject([origin], lambda _: f"the qualifier {quoted(qualifier)} is unknown. A true value has 220.")
+            upload.lose(customer, channel, origin)
         elif span[1] > HOUR:
             upload.warn(f"{upload.where(origin)}: a total over more than an hour cannot be priced; skipped.", "total")
         else:
             if qualifier in _UNRATED:
                 upload.warn(f"The qualifier {qualifier} does not say whether a value was measured. It was taken to be.")
-            customer, channel, unit = kind
             self.units.add(unit.name)
             self.rows.append((customer, channel, *span, qualifier in _ESTIMATED, origin, self._version))
             self._amounts.append("" if qualifier in _GAPS else segment.part(1, 1).replace(",", "."))

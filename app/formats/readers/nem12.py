@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import lru_cache
@@ -67,7 +68,7 @@ def read_nem12(text: Text, upload: ReadingsUpload) -> Iterator[Batch]:
         except InvalidInput as error:
             if fields[0] not in ("200", "300", "400"):
                 raise error.at(f"Line {line}") from error
-            reader.reject(line, fields[0], error)
+            reader.reject(line, fields, error)
     if not reader.units:
         raise NoData("The NEM12 file has no import (E) or export (B) channel of active energy. Export one that has.")
     yield reader.flush()
@@ -133,14 +134,21 @@ class _Reader:
         elif record != "500":
             raise InvalidInput(f"{quoted(record)} is no NEM12 record. Each line begins with 100 to 500, or 900.")
 
-    def reject(self, line: int, record: str, error: InvalidInput) -> None:
+    def reject(self, line: int, fields: list[str], error: InvalidInput) -> None:
         """Treat a record as a bad row. What depends on it goes with it: a channel's days, or a day's events."""
         if error.options:
             raise error.at(f"Line {line}") from error
         self._upload.reject([self._origin + line], lambda _: str(error))
+        record, stream = fields[0], self._stream
+        if record == "200" and (flow := _FLOWS.get(fields[4][:1].upper())) and "va" not in fields[7].lower():
+            with suppress(InvalidInput):
+                channel = self._upload.channel(Channel(flow, fields[4].upper()))
+                self._upload.lose(self._upload.customer(fields[1]), channel, self._origin + line)
+        if record == "300" and stream and stream.channel is not None:
+            self._upload.lose(stream.customer, stream.channel, self._origin + line)
         if record == "400" and self._day:
             self._day.quality[:] = b"N" * len(self._day.quality)
-        self._day, self._stream = None, None if record == "200" else self._stream
+        self._day, self._stream = None, None if record == "200" else stream
 
     def flush(self) -> Batch:
         """Return the readings of the days that are held, and forget them."""

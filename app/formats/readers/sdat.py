@@ -107,9 +107,12 @@ def _series(series: Element, unit: Unit, version: int, origin: int, upload: Read
         origins[unknown], lambda index: f"the Condition {quoted(conditions[unknown][index])} is not 21 or 56."
     )
     customer, flow = _point(series, upload)
+    channel = upload.channel(Channel(flow, _CHANNEL, power=unit.power, listed=(_CHANNEL,)))
+    if len(skipped := origins[outside | unknown]):
+        upload.lose(customer, channel, int(skipped[0]), len(skipped))
     return Batch.of(
         customer=customer,
-        channel=upload.channel(Channel(flow, _CHANNEL, power=unit.power, listed=(_CHANNEL,))),
+        channel=channel,
         time=start + (positions - 1) * step,
         seconds=step,
         value=values * unit.factor,

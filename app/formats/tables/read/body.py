@@ -28,6 +28,7 @@ from app.formats.tables.detect.table import Column, Table
 from app.formats.tables.detect.time_columns import find_times
 from app.formats.tables.detect.time_format import with_times_respelled
 from app.formats.tables.read.end_stamps import check_starts
+from app.formats.tables.read.losses import Losses
 from app.formats.tables.read.register_check import RegisterCheck
 from app.formats.tables.read.strays import Strays
 from app.formats.tables.read.widths import Widths
@@ -54,10 +55,15 @@ def read_table(sheet: Sheet, upload: ReadingsUpload | PricesUpload) -> Iterator[
         plan_readings(table, times, upload) if isinstance(upload, ReadingsUpload) else plan_prices(table, times, upload)
     )
     reader = _Reader(table, plan, upload)
+    losses = Losses(plan, upload, reader.origin) if upload.skips and isinstance(upload, ReadingsUpload) else None
     for rows in table.rows():
         if batch := reader.read(rows):
             yield batch
+        if losses:
+            losses.note(rows)
     reader.finish()
+    if losses:
+        losses.finish()
 
 
 class _Reader:
@@ -65,7 +71,7 @@ class _Reader:
 
     def __init__(self, table: Table, plan: Plan, upload: ReadingsUpload | PricesUpload) -> None:
         self._table, self._plan, self._upload = table, plan, upload
-        self._origin = origin = upload.begin(table.sheet.name, table.sheet.row_word)
+        self.origin = origin = upload.begin(table.sheet.name, table.sheet.row_word)
         times = plan.clock.times
 
         def lookup(columns: list[Column | None], meaning: Callable[[list[str]], ArrayLike], blank: list[Any]) -> Lookup:
@@ -116,7 +122,7 @@ class _Reader:
             seconds=seconds,
             value=value * factor,
             estimated=estimated,
-            origin=self._origin + rows.lines[:, None],
+            origin=self.origin + rows.lines[:, None],
             serial=self._serials(rows),
         ).without(unwanted.ravel())
 
@@ -130,7 +136,7 @@ class _Reader:
         for check in self._checks.values():
             check.finish(upload)
         for change in clock.changes:
-            upload.clock_changes[change].append(self._origin)
+            upload.clock_changes[change].append(self.origin)
         for warning in self._table.sheet.warnings:
             upload.warn(warning)
         self._report()
@@ -179,7 +185,7 @@ class _Reader:
         cells = stacked(rows, columns)
 
         def where(cell: int) -> str:
-            line = self._upload.line(self._origin + int(rows.lines[cell % count]))
+            line = self._upload.line(self.origin + int(rows.lines[cell % count]))
             return f"{line}, column {quoted(columns[cell // count].title)}"
 
         # A unit may be written beside each number, if it is the one in force.
@@ -214,7 +220,7 @@ class _Reader:
             fault = number_fault(rows.cells[int(row_of[index]), column.index], self._mark.mark or ".")
             return f"in column {quoted(column.title)}, {fault}"
 
-        self._upload.reject(self._origin + rows.lines[row_of], reason, decimal=ANY, value_column=ANY)
+        self._upload.reject(self.origin + rows.lines[row_of], reason, decimal=ANY, value_column=ANY)
 
     def _check_registers(
         self, rows: Rows, customer: Any, channel: Any, time: Any, value: Floats, factor: Floats
@@ -234,7 +240,7 @@ class _Reader:
         found = np.isin(value, _PLACEHOLDERS)
         found &= -value > 100 * np.abs(value[~found & ~np.isnan(value)]).max(initial=0)
         if len(places := np.argwhere(found)):
-            where = self._upload.where(self._origin + int(rows.lines[places[0, 0]]))
+            where = self._upload.where(self.origin + int(rows.lines[places[0, 0]]))
             message = f"{where}: {value[found][0]:.10g} is taken to stand for no reading, and is a gap."
             self._upload.warn(message, "placeholder", len(places))
             value[found] = np.nan
