@@ -15,17 +15,22 @@ _PLACE = sa.text("""
         WHERE name IN (SELECT nspname FROM pg_namespace) LIMIT 1
     ))
 """)
-_TABLES = """
-    FROM pg_class WHERE relkind = 'r' AND pg_table_is_visible(oid)
+_OURS = """
+    FROM pg_class WHERE relkind IN ('r', 'S') AND pg_table_is_visible(oid)
         AND (relname = ANY(CAST(:tables AS name[])) OR relname LIKE 'procrastinate%')
 """
+# A careful owner may have withheld the right to change what is only ever added to.
 _NOT_GRANTED = sa.text(f"""
-    SELECT CAST(CAST(relnamespace AS regnamespace) AS text) {_TABLES}
-        AND EXISTS (SELECT FROM unnest(CAST(:needs AS text[])) AS need WHERE NOT has_table_privilege(oid, need))
+    SELECT CAST(CAST(relnamespace AS regnamespace) AS text) {_OURS} AND EXISTS (
+        SELECT FROM unnest(CAST(:needs AS text[])) AS need WHERE CASE
+            WHEN relkind = 'S' THEN need = 'INSERT' AND NOT has_sequence_privilege(oid, 'USAGE, UPDATE')
+            WHEN relname = 'alembic_version' AND need <> 'SELECT' THEN false
+            WHEN relname IN ('ledger', 'activity') AND need IN ('UPDATE', 'DELETE') THEN false
+            ELSE NOT has_table_privilege(oid, need)
+        END
+    )
 """)
-_OTHER_OWNER = sa.text(
-    f"SELECT quote_ident(pg_get_userbyid(relowner)) {_TABLES} AND NOT pg_has_role(relowner, 'USAGE')"
-)
+_OTHER_OWNER = sa.text(f"SELECT quote_ident(pg_get_userbyid(relowner)) {_OURS} AND NOT pg_has_role(relowner, 'USAGE')")
 _NAMES = {"tables": ["alembic_version", *metadata.tables]}
 
 

@@ -168,6 +168,22 @@ def test_a_failed_run_is_retried(db, grid, start_worker):
     assert estimated(grid) == AT_RAMP
 
 
+def test_a_job_whose_outcome_could_not_be_stored_is_run_again_though_its_worker_lives(db, grid, start_worker):
+    job = request(grid)
+    fail_publishing(db, times=1)
+    sql(
+        db,
+        f"""
+        DROP TRIGGER stumble ON estimates;
+        CREATE TRIGGER stumble AFTER UPDATE ON procrastinate_jobs FOR EACH ROW
+            WHEN (new.id = {job} AND new.status = 'succeeded') EXECUTE FUNCTION stumble()
+        """,
+    )
+    start_worker()
+    wait_for(lambda: status(grid, job) == "succeeded")
+    assert sql(db, "SELECT last_value FROM tries") == [2]
+
+
 def test_a_day_with_a_fault_in_its_data_fails_at_once_and_so_holds_up_no_later_job(db, grid, start_worker):
     ok(grid.profiles(HABITS))
     sql(db, f"UPDATE profiles SET imports = '\\x09' WHERE day = '{DAY}'")

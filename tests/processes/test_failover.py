@@ -2,8 +2,10 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from itertools import count
 
+import psycopg
 import pytest
 
 from tests.client import DAY, GridClient, ok, only_at, refusal, wait_for
@@ -32,9 +34,13 @@ def test_a_primary_killed_under_load_loses_no_acknowledged_write(commands, prima
         else url_of(primary, standby, query="?target_session_attrs=read-write")
     )
     commands.env["GRIDRATE_DATABASE_URL"] = url
-    server, worker = commands.serve("--no-worker"), commands.start("worker")
-    grid = prepared(server.http)
-    wait_for(lambda: primary.sql("SELECT id FROM procrastinate_workers"))
+    server = commands.serve("--no-worker")
+    grid, other = prepared(server.http), prepared(server.http)
+    job = other.post("/readings", content=FILE, headers={"Prefer": "respond-async"}).headers["location"]
+    holding_up_the_job = psycopg.connect(url_of(primary))
+    holding_up_the_job.execute("SELECT FROM grids WHERE name = %s FOR NO KEY UPDATE", [other.name])
+    worker = commands.start("worker")
+    wait_for(lambda: ok(server.http.get(job))["status"] == "running")
     numbers, answers, enough = count(), [], threading.Event()
 
     def write(day):
@@ -45,7 +51,7 @@ def test_a_primary_killed_under_load_loses_no_acknowledged_write(commands, prima
     def statuses():
         return [answer.status_code for *_, answer in list(answers)]
 
-    with ThreadPoolExecutor(3) as clients:
+    with closing(holding_up_the_job), ThreadPoolExecutor(3) as clients:
         writers = [clients.submit(write, day) for day in (DAY, DAY, NEXT_DAY)]
         try:
             wait_for(lambda: len(answers) >= 20)
@@ -62,8 +68,6 @@ def test_a_primary_killed_under_load_loses_no_acknowledged_write(commands, prima
         else:
             refusal(answer, 503)
             assert pair & stored[day] in (pair, set())
-    other = prepared(server.http)
-    job = other.post("/readings", content=FILE, headers={"Prefer": "respond-async"}).headers["location"]
     wait_for(lambda: ok(server.http.get(job))["status"] == "succeeded")
     require_file_stored_once(other)
     assert worker.process.poll() is None
@@ -85,13 +89,13 @@ def test_a_write_that_the_standby_has_not_confirmed_is_never_acknowledged(comman
             lambda: primary.sql(f"SELECT pg_terminate_backend(pid) FROM ({WAITING}) AS waiting"),
             lambda: fail_over(primary, standby),
         ):
-            answer = client.submit(grid.profiles, {"b": only_at(2)})
+            answer = client.submit(grid.profiles, {"b": only_at(9)})
             wait_for(lambda answer=answer: answer.done() or primary.sql(WAITING))
             cut_short()
             refusal(answer.result(), 503)
     assert grid.rates() == {"a": "0.01"}
-    ok(grid.profiles({"b": only_at(2)}))
-    assert grid.rates() == {"a": "0.01", "b": "0.02"}
+    ok(grid.profiles({"b": only_at(9)}))
+    assert grid.rates() == {"a": "0.01", "b": "0.09"}
     require_verified(commands)
 
 

@@ -56,7 +56,7 @@ def test_the_servers_own_settings_change_no_answer(commands, primary, routes, po
 def test_behind_pgbouncer_at_its_defaults_many_clients_and_a_worker_get_on(commands, primary):
     with pgbouncer(primary) as pooler:
         commands.env["GRIDRATE_DATABASE_URL"] = url_of(pooler)
-        server, _ = commands.serve("--no-worker"), commands.start("worker")
+        server, worker = commands.serve("--no-worker"), commands.start("worker")
         grid, other = prepared(server.http), prepared(server.http)
         job = other.post("/readings", content=FILE, headers={"Prefer": "respond-async"}).headers["location"]
 
@@ -67,6 +67,7 @@ def test_behind_pgbouncer_at_its_defaults_many_clients_and_a_worker_get_on(comma
         with ThreadPoolExecutor(8) as clients:
             assert list(clients.map(write_and_read, range(48))) == [2 * (n % 12) / 100 for n in range(48)]
         wait_for(lambda: ok(server.http.get(job))["status"] == "succeeded")
+        worker.stop()
         require_file_stored_once(other)
         require_verified(commands)
 
@@ -128,6 +129,8 @@ def test_what_keeps_a_command_from_the_database_is_said_in_one_line(commands, pr
     assert mended_as_told(name="shut") == "GRANT USAGE, CREATE ON SCHEMA public TO gridrate;"
     primary.sql(f"CREATE ROLE clerk LOGIN PASSWORD '{PASSWORD}'")
     assert "ON ALL TABLES" in mended_as_told(name="gridrate", user="clerk")
+    primary.sql("REVOKE UPDATE, DELETE ON ledger, alembic_version FROM clerk")
+    assert commands.run("migrate", GRIDRATE_DATABASE_URL=url_of(primary, user="clerk")).returncode == 0
     primary.sql("UPDATE alembic_version SET version_num = '0008'")
     assert "belong to gridrate. Run gridrate migrate as that role" in complaint(user="clerk")
 
