@@ -1,6 +1,5 @@
 """Prometheus metrics: this process's requests, and the state of the shared queue and estimates."""
 
-import asyncio
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,6 +13,7 @@ from prometheus_client.registry import Collector
 
 from app.api.dependencies import Db, Now, under
 from app.api.guarded import GuardedRoute, guarded_router
+from app.api.health import promptly
 from app.domain.errors import Unavailable
 from app.domain.oversight import Concern, Item
 from app.http import rules
@@ -22,7 +22,6 @@ from app.services.access.admission import Caller, Gate
 from app.services.administration import attention, operations
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60, 300)
-_PATIENCE_SECONDS = 5  # Prometheus gives up on a scrape after 10
 
 
 class _OutlivesTheDatabase(GuardedRoute):
@@ -38,9 +37,8 @@ class _OutlivesTheDatabase(GuardedRoute):
             return caller
 
         try:
-            # Not in the requests' threads, which may all be waiting for the database.
-            caller = await asyncio.wait_for(asyncio.to_thread(by_the_database), _PATIENCE_SECONDS)
-        except (*OUTAGES, TimeoutError) as error:
+            caller = await promptly(by_the_database)
+        except (*OUTAGES, Unavailable) as error:
             request.state.database_up = False
             if remembered := gate.remembered_admin(secret, address, now=now):
                 return remembered

@@ -10,7 +10,7 @@ import pytest
 
 from tests.client import DAY, GridClient, ok, only_at, refusal, wait_for
 from tests.processes.test_faults import FILE, NEXT_DAY, prepared, require_file_stored_once, require_verified
-from tests.servers import url_of
+from tests.servers import needs_pgbouncer, pgbouncer, url_of
 
 WAITING = "SELECT pid FROM pg_stat_activity WHERE wait_event = 'SyncRep'"
 
@@ -97,6 +97,21 @@ def test_a_write_that_the_standby_has_not_confirmed_is_never_acknowledged(comman
     ok(grid.profiles({"b": only_at(9)}))
     assert grid.rates() == {"a": "0.01", "b": "0.09"}
     require_verified(commands)
+
+
+@needs_pgbouncer
+def test_a_failover_is_followed_through_a_pooler_before_each_host(commands, primary, standby):
+    with pgbouncer(primary, query_wait_timeout=1) as one, pgbouncer(standby) as other:
+        commands.env["GRIDRATE_DATABASE_URL"] = url_of(other, one, query="?target_session_attrs=read-write")
+        server, worker = commands.serve("--no-worker"), commands.start("worker")
+        grid = prepared(server.http)
+        wait_for(lambda: primary.sql("SELECT id FROM procrastinate_workers"))
+        fail_over(primary, standby)
+        wait_for(lambda: grid.post("/readings", content=FILE).is_success)
+        job = grid.post(f"/days/{DAY}/estimates").headers["location"]
+        wait_for(lambda: ok(server.http.get(job))["status"] == "succeeded")
+        require_file_stored_once(grid)
+        worker.stop()
 
 
 def test_after_a_switchover_nothing_is_written_to_the_old_primary_though_it_comes_back(commands, primary, standby):

@@ -1,6 +1,7 @@
 """A Postgres that someone else runs: with settings and grants of their own, behind a pooler, or away."""
 
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, nullcontext
 
@@ -8,7 +9,7 @@ import psycopg
 import pytest
 import sqlalchemy as sa
 
-from app.db.database import Database
+from app.db.database import OUTAGES, Database
 from tests.api.test_metrics import samples
 from tests.client import ADMIN_KEY, DAY, GridClient, ok, only_at, refusal, wait_for
 from tests.processes.test_faults import FILE, prepared, require_file_stored_once, require_verified
@@ -103,6 +104,20 @@ def test_a_process_is_not_ready_while_its_database_answers_but_cannot_be_used(co
     GridClient(http)
 
 
+@pytest.mark.parametrize("timeout", ["statement_timeout", "idle_in_transaction_session_timeout"])
+def test_meeting_one_of_the_servers_timeouts_is_an_outage_and_the_next_transaction_works(primary, timeout):
+    def slowly(tx):
+        tx.execute(sa.text(f"SET LOCAL {timeout} = '10ms'"))
+        time.sleep(0.2)
+        tx.execute(sa.text("SELECT pg_sleep(0.2)"))
+
+    with closing(Database(url_of(primary))) as db:
+        with pytest.raises(OUTAGES), db.transaction() as tx:
+            slowly(tx)
+        with db.transaction() as tx:
+            assert tx.scalar(sa.select(1)) == 1
+
+
 def test_what_keeps_a_command_from_the_database_is_said_in_one_line(commands, primary):
     def complaint(**parts):
         done = commands.run("migrate", GRIDRATE_DATABASE_URL=url_of(primary, **parts))
@@ -142,7 +157,10 @@ def test_while_the_database_is_away_metrics_say_so_to_admins_alone(commands, pri
     ok(http.delete(f"/v1/keys/{revoked['id']}"))
 
     primary.signal_all(signal.SIGSTOP)
-    assert samples(http, "gridrate_database_up") == {"": 0}
+    with ThreadPoolExecutor(1) as prober:
+        probe = prober.submit(http.get, "/readyz")
+        assert samples(http, "gridrate_database_up") == {"": 0}
+    refusal(probe.result(), 503)
     primary.signal_all(signal.SIGCONT)
     primary.stop()
     refusal(http.get("/v1/grids"), 503)
