@@ -1,6 +1,6 @@
 """Analyses that were asked for as jobs, with their reports and rows as JSON."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import islice
@@ -8,14 +8,13 @@ from typing import Any, TypeAlias
 
 import sqlalchemy as sa
 
-from app.db.bulk import copy_rows
+from app.db.bulk import ROWS_IN_A_PIECE, Columns, copy_pieces
 from app.db.database import Transaction
 from app.db.tables import analyses, analysis_rows
 from app.domain.grids import Grid
 
 Json: TypeAlias = dict[str, Any]
 
-_ROWS_IN_MEMORY = 10_000
 _HEADS = sa.select(*analyses.c["id", "job_id", "request", "requested_at", "finished_at", "error"])
 
 
@@ -67,9 +66,7 @@ def succeed(tx: Transaction, grid: Grid, analysis_id: int, report: Json, rows: I
     """Store the result, unless the analysis was deleted or another worker finished it meanwhile."""
     if tx.execute(_finishing(grid, analysis_id, now).values(report=report)).rowcount:
         same = {"grid_id": grid.id, "analysis_id": analysis_id}
-        numbered = enumerate(rows, start=1)
-        while some := dict(islice(numbered, _ROWS_IN_MEMORY)):
-            copy_rows(tx, analysis_rows, same, {"position": list(some), "cells": list(some.values())})
+        copy_pieces(tx, analysis_rows, same, _numbered(rows))
 
 
 def fail(tx: Transaction, grid: Grid, analysis_id: int, error: str, now: datetime) -> None:
@@ -92,3 +89,9 @@ def _is(grid: Grid, analysis_id: int) -> sa.ColumnElement[bool]:
 
 def _rows_of(grid: Grid, analysis_id: int) -> sa.ColumnElement[bool]:
     return sa.and_(analysis_rows.c.grid_id == grid.id, analysis_rows.c.analysis_id == analysis_id)
+
+
+def _numbered(rows: Iterable[Json]) -> Iterator[Columns]:
+    numbered = enumerate(rows, start=1)
+    while piece := dict(islice(numbered, ROWS_IN_A_PIECE)):
+        yield {"position": list(piece), "cells": list(piece.values())}

@@ -1,9 +1,9 @@
 """Many rows at once, in Postgres's binary formats."""
 
-from collections.abc import Mapping, Sequence
-from itertools import compress
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, compress
 from operator import itemgetter
-from typing import Any
+from typing import Any, TypeAlias
 
 import sqlalchemy as sa
 from psycopg import pq, sql
@@ -13,18 +13,23 @@ from app.db.copy_format import Column, Dump, Fields
 from app.db.database import Transaction, driver
 from app.db.tables import rows_of
 
-_ROWS_AT_ONCE = 4096  # the server stores these while the next are laid out
+Columns: TypeAlias = Mapping[str, Column]
+
+ROWS_IN_A_PIECE = 2048  # about what a socket's buffer holds
 _FEWEST_IN_A_RUN = 1000
 
 
-def copy_rows(tx: Transaction, table: sa.Table, same: Mapping[str, object], varying: Mapping[str, Column]) -> None:
+def copy_rows(tx: Transaction, table: sa.Table, same: Mapping[str, object], varying: Columns) -> None:
     """Insert rows with binary COPY: `same` gives the columns with one value, `varying` those with one for each row."""
     [count] = set(map(len, varying.values()))
-    if not count:
+    copy_pieces(tx, table, same, ({name: column[rows] for name, column in varying.items()} for rows in pieces(count)))
+
+
+def copy_pieces(tx: Transaction, table: sa.Table, same: Mapping[str, object], varying: Iterator[Columns]) -> None:
+    """Insert rows as `copy_rows` does, a piece at a time. The server stores each piece while the next is made."""
+    if (first := next(varying, None)) is None:
         return
-    types = {
-        name: table.c[name].type.compile(tx.dialect).lower().partition(" collate")[0] for name in [*same, *varying]
-    }
+    types = {name: table.c[name].type.compile(tx.dialect).lower().partition(" collate")[0] for name in [*same, *first]}
     dumps = {name: _dump(tx, sql_type) for name, sql_type in types.items()}
     lead = [None if value is None else dumps[name](value) for name, value in same.items()]
     statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT BINARY)").format(
@@ -32,11 +37,15 @@ def copy_rows(tx: Transaction, table: sa.Table, same: Mapping[str, object], vary
     )
     with driver(tx).cursor() as cursor, cursor.copy(statement) as copy:
         copy.write(copy_format.HEADER)
-        for first in range(0, count, _ROWS_AT_ONCE):
-            some = slice(first, first + _ROWS_AT_ONCE)
-            fields = [Fields.of(column[some], types[name], dumps[name]) for name, column in varying.items()]
+        for piece in chain([first], varying):
+            fields = [Fields.of(piece[name], types[name], dumps[name]) for name in first]
             copy.write(copy_format.rows(lead, fields).data)
         copy.write(copy_format.TRAILER)
+
+
+def pieces(count: int) -> Iterator[slice]:
+    """Cut so many rows into pieces for `copy_pieces`."""
+    return (slice(first, first + ROWS_IN_A_PIECE) for first in range(0, count, ROWS_IN_A_PIECE))
 
 
 def _dump(tx: Transaction, sql_type: str) -> Dump:

@@ -5,7 +5,6 @@ missing reading. Each row takes the narrowest encoding that loses nothing; a row
 """
 
 from collections.abc import Sequence
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -34,15 +33,9 @@ class _Encoding(NamedTuple):
 
 
 _ENCODINGS = (_Encoding(1, "<u2", 1000), _Encoding(2, "<u4", 1), _Encoding(3, "<u8", 1))
-_ROWS_IN_CACHE = 2**10  # each row is read several times
 
 
 def pack_readings(readings: Energy) -> list[bytes | None]:
-    blocks = (readings[first : first + _ROWS_IN_CACHE] for first in range(0, len(readings), _ROWS_IN_CACHE))
-    return list(chain.from_iterable(map(_packed, blocks)))
-
-
-def _packed(readings: Energy) -> list[bytes | None]:
     packed = np.full(len(readings), None, dtype=object)
     left = np.flatnonzero((readings != MISSING).any(axis=1))
     for encoding in _ENCODINGS:

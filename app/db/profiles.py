@@ -9,7 +9,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from app.db.bulk import copy_rows, fetch_by_id, fetch_ids, fetch_rows
+from app.db.bulk import copy_pieces, copy_rows, fetch_by_id, fetch_ids, fetch_rows, pieces
 from app.db.database import Transaction
 from app.db.packing import pack_marks, pack_readings, unpack_marks, unpack_readings
 from app.db.suspects import without_held
@@ -146,7 +146,7 @@ def supersede(tx: Transaction, grid: Grid, day: date, meters: list[str], revisio
 
 def add(tx: Transaction, grid: Grid, batch: Profiles, revision: int, now: datetime) -> None:
     same = {"grid_id": grid.id, "day": batch.day, "revision": revision, "received_at": now}
-    copy_rows(tx, profiles, same, packed(batch))
+    copy_pieces(tx, profiles, same, (packed(batch.take(rows)) for rows in pieces(len(batch))))
 
 
 def replace_fills(tx: Transaction, grid: Grid, filled: Profiles, meters: list[str] | None = None) -> None:

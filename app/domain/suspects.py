@@ -181,6 +181,8 @@ def counts_up(readings: Energy) -> Mask:
     """
     found, step = np.zeros(len(readings), dtype=bool), max(readings.shape[1] // 8, 1)
     glimpse = readings[:, ::step]  # rules out nearly every row at an eighth of the cost
+    if glimpse.max(initial=0) <= 0:
+        return found
     rows = np.flatnonzero(_never_falls(glimpse) & (glimpse.max(axis=1) > 0))
     rises = (np.diff(np.maximum.accumulate(readings[rows], axis=1), axis=1) > 0).sum(axis=1)
     mostly_read = (readings[rows] != MISSING).mean(axis=1) > 0.75  # load can climb all morning

@@ -26,6 +26,11 @@ def remainder(seconds: NDArray[np.integer[Any]], step: int) -> Integers:
     return np.asarray(seconds - seconds // step * step)
 
 
+def is_constant(column: NDArray[Any]) -> bool:
+    """Say whether a column is a view of one value."""
+    return column.strides == (0,) and len(column) > 0
+
+
 class Flow(StrEnum):
     """Which way energy went. A negative import is an export."""
 
@@ -114,12 +119,14 @@ class Batch:
 
     def take(self, rows: Mask | Indices) -> Self:
         """Return some rows, by a mask or by their indices."""
-        return type(self)(*(column[rows] for column in self.columns()))
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        taken = (
+            np.broadcast_to(each[0], len(rows)) if is_constant(each) else each.take(rows) for each in self.columns()
+        )
+        return type(self)(*taken)
 
     def without(self, rows: Mask) -> Self:
         """Return the rows that the mask leaves out."""
-        if rows.all():
-            return type(self)(*(column[:0] for column in self.columns()))
         return self.take(~rows) if rows.any() else self
 
     def of_channels(self, chosen: Sequence[bool]) -> Mask:

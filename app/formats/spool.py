@@ -6,7 +6,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.formats.batches import Batch
+from app.formats.batches import Batch, is_constant
 from app.formats.limits import MAX_VALUES, MAX_VALUES_PER_CUSTOMER, require_within
 
 GROUP_VALUES = 250_000
@@ -56,7 +56,7 @@ class Spool:
 
     def _write(self, column: NDArray[Any]) -> int | NDArray[Any]:
         """Write a column and return its offset; or return its value, if it has only one."""
-        if column[0] == column[-1] and (column.strides == (0,) or (column == column[0]).all()):
+        if column[0] == column[-1] and (is_constant(column) or (column == column[0]).all()):
             return column[:1].copy()
         offset = self._file.tell()
         self._file.write(np.ascontiguousarray(column).data)

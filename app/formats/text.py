@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from functools import cached_property
 
+import numpy as np
+
 from app.domain.errors import InvalidInput, quoted
 from app.formats.archives import File
 from app.formats.limits import MAX_LINE_BYTES, MIB, require_within
@@ -69,7 +71,7 @@ class Text:
             if b"\r" in data:
                 # The line feed of a Windows line end may be in the next block.
                 data, held = (data[:-1], b"\r") if data.endswith(b"\r") else (data, b"")
-                data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                data = _with_line_feeds(data)
             cut = _end_of_rows(data)
             rest = data[cut:] + held
             require_within(max(len(rest), data.find(b"\n")), MAX_LINE_BYTES, "bytes in one line")
@@ -120,6 +122,14 @@ def _is_mostly_utf8(block: bytes) -> bool:
     """Say whether a block is UTF-8 with a stray byte, in which a code page would garble the sound names too."""
     sound = block.decode(errors="ignore")
     return len(sound) - len(sound.encode("ascii", "ignore")) > len(block) - len(sound.encode())
+
+
+def _with_line_feeds(data: bytes) -> bytes:
+    """Turn Windows' and old Macs' line ends into line feeds. To drop one byte is far quicker than to replace two."""
+    codes = np.frombuffer(data, dtype=np.uint8)
+    if (codes.take(np.flatnonzero(codes == ord("\r")) + 1, mode="clip") == ord("\n")).all():
+        return data.replace(b"\r", b"")
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _end_of_rows(data: bytes) -> int:

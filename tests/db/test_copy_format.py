@@ -53,7 +53,7 @@ def masked(values):
 
 
 def test_any_rows_come_back_as_they_were(db, monkeypatch):
-    monkeypatch.setattr(bulk, "_ROWS_AT_ONCE", 3)
+    monkeypatch.setattr(bulk, "ROWS_IN_A_PIECE", 3)
 
     @given(st.lists(ROW, min_size=1, max_size=8), st.booleans())
     def check(rows, as_arrays):

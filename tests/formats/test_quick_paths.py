@@ -11,8 +11,24 @@ from app.formats.tables.detect import reading_plan
 from app.formats.tables.sources import delimited
 from tests.formats.files import AUTUMN, WINTER, readings, spans
 
-PLAIN_IDS = ["A", "b-7", "0042", "x", "DE.1_2:3", "Flat 3", "9" * 200]
-ODD_IDS = ["Müller", " A", "'17", "Total", "7.0", "1.2E+11", "a/b", "9" * 201, "x^", "\ufeffB", '"A"', "", "..", "A\tB"]
+PLAIN_IDS = ["A", "b-7", "0042", "x", "DE.1_2:3", "Flat 3", "Müller", "9" * 200]
+ODD_IDS = [
+    "ü" * 200,
+    "\xa0A",
+    " A",
+    "'17",
+    "Total",
+    "7.0",
+    "1.2E+11",
+    "a/b",
+    "9" * 201,
+    "x^",
+    "\ufeffB",
+    '"A"',
+    "",
+    "..",
+    "A\tB",
+]
 ODD_CELLS = [
     "",
     " ",

@@ -36,7 +36,7 @@ from app.formats.upload import NoData, ReadingsUpload
 
 _TOTALS = frozenset(WORDS["total"].split())
 _IS_PLAIN_ID = (
-    pl.first().str.contains(r"^[0-9A-Za-z]([-.:_ 0-9A-Za-z]*[0-9A-Za-z])?$")
+    pl.first().str.contains(r"^[\pL\pN]([-.:_ \pL\pN]*[\pL\pN])?$")
     & (pl.first().str.len_bytes() <= MAX_ID_LENGTH)
     & ~pl.first().str.ends_with(".0")
     & ~pl.first().str.to_lowercase().is_in(list(_TOTALS))
