@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from itertools import dropwhile, islice, zip_longest
+from itertools import chain, dropwhile, islice, zip_longest
 from typing import Any
 
 from app.domain.errors import InvalidInput
@@ -14,7 +14,7 @@ from app.formats.tables.cells.headings import heading
 from app.formats.tables.cells.times import COUNTS_A_DAY, numbered_heading, parse_time
 from app.formats.tables.detect.rules import Decisions
 from app.formats.tables.detect.selection import filtered, within_lines
-from app.formats.tables.detect.table import SEARCHED_CELLS, Column, Kind, Table, kind_of
+from app.formats.tables.detect.table import SEARCHED_CELLS, Column, Kind, Table, is_time, kind_of
 from app.formats.tables.sources.sheet import Row, Sheet
 from app.formats.units import price_unit_in
 from app.formats.upload import NoData
@@ -142,7 +142,9 @@ def counts_a_day(numbers: list[int]) -> bool:
 
 def _numbers_a_day(cells: list[str]) -> bool:
     """Say whether a row's cells number the intervals of a day."""
-    return counts_a_day([found[1] for found in map(numbered_heading, cells) if found])
+    return len(cells) >= min(COUNTS_A_DAY) and counts_a_day(
+        [found[1] for found in map(numbered_heading, cells) if found]
+    )
 
 
 def _could_be_header(cells: list[str]) -> bool:
@@ -182,8 +184,11 @@ def _columns(names: list[str], body: list[Row]) -> list[Column]:
     """Return the columns, each with its cells in the first rows that have a time."""
     values = [cells for _, cells in body if _time_places(cells)] or [cells for _, cells in body]
     width = max(len(names), Counter(map(len, values)).most_common(1)[0][0])
-    samples = zip(*([*map(clean_cell, cells[:width]), *[""] * (width - len(cells))] for cells in values), strict=True)
-    columns = [Column(index, name, list(sample)) for index, (name, sample) in enumerate(_paired(names, list(samples)))]
+    samples = zip(*(cells[:width] + [""] * (width - len(cells)) for cells in values), strict=True)
+    columns = [
+        Column(index, name, list(map(clean_cell, sample)))
+        for index, (name, sample) in enumerate(_paired(names, list(samples)))
+    ]
     texts = (column for column in columns if not column.numeric)
     require_within(len(list(islice(texts, MAX_TEXT_COLUMNS + 1))), MAX_TEXT_COLUMNS, "columns of text")
     return columns
@@ -199,6 +204,8 @@ def _preamble(above: list[Row]) -> list[list[str]]:
 def is_time_header(cells: list[str]) -> bool:
     """Say whether a row names its columns by times, as in a table with a row for each day."""
     cells = [cell for cell in cells[:SEARCHED_CELLS] if cell]
+    if len(cells) < _FEWEST_TIMES_ACROSS:
+        return False
     times = {cell for cell in cells if time_in_heading(cell)}
     # Each time may be followed by a column for its flag.
     return len(times) >= _FEWEST_TIMES_ACROSS and len(times) > len(cells) * _SHARE_OF_TIMES_ACROSS
@@ -225,16 +232,17 @@ def _with_units(names: list[str], units: list[str]) -> list[str]:
 
 def _time_places(cells: list[str]) -> tuple[int, ...]:
     """Return which cells are dates or times. Numbers count only if nothing else does, as an id may look like one."""
-    places = [*range(min(len(cells), SEARCHED_CELLS)), *range(max(len(cells) - 3, SEARCHED_CELLS), len(cells))]
-    spelled = tuple(islice((place for place in places if kind_of(cells[place]) is Kind.TIME), 1))
-    return spelled or tuple(
-        place for place in places[:6] if (found := parse_time(cells[place], numeric=True)) and found.dates
+    for place in chain(range(min(len(cells), SEARCHED_CELLS)), range(max(len(cells) - 3, SEARCHED_CELLS), len(cells))):
+        if is_time(cells[place]):
+            return (place,)
+    return tuple(
+        place for place, cell in enumerate(cells[:6]) if (found := parse_time(cell, numeric=True)) and found.dates
     )
 
 
 def _names_times(cells: list[str], shape: tuple[int, ...], time_column: str | None) -> bool:
     """Say whether a row has a word for time above the columns that hold times."""
-    if sum(map(bool, cells)) < 2 or any(kind_of(cell) is Kind.TIME for cell in cells[:SEARCHED_CELLS]):
+    if any(map(is_time, cells[:SEARCHED_CELLS])) or sum(map(bool, cells)) < 2:
         return False
     names = [cells[place] for place in shape if place < len(cells)]
     return any(name == time_column or heading(name).has("time", "start", "end") for name in names)

@@ -127,11 +127,17 @@ def listed(columns: list[Column]) -> str:
     return ", ".join(quoted(column.title) for column in columns[:12]) + (" and more" if len(columns) > 12 else "")
 
 
+def is_time(cell: str) -> bool:
+    """Say whether a cell spells a date or a time."""
+    cell = clean_cell(cell)
+    return len(cell) > 3 and parse_time(cell) is not None
+
+
 def kind_of(cell: str) -> Kind:
     """Say whether a cell is a time, a number or other text."""
-    cell = clean_cell(cell)
-    if len(cell) > 3 and parse_time(cell):
+    if is_time(cell):
         return Kind.TIME
+    cell = clean_cell(cell)
     number = split_number(cell)
     with_unit = number and (not number[1].isalpha() or heading(number[1]).unit)
     return Kind.NUMBER if with_unit or cell.lower() in ("nan", "inf", "-inf", "infinity") else Kind.TEXT
