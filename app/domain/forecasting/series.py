@@ -10,6 +10,8 @@ Throughout, `values` has a row for each series and a column for each of `days`, 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
+from statistics import median
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -44,7 +46,7 @@ def predict_band(
     lets them borrow each other's spread.
     """
     sample = slice(None, None, -(-len(values) // _SAMPLE_ROWS))
-    model = _Model.fit(_Cleaned.of(values[sample], days, holidays), scale[sample], days, target, holidays)
+    model, _ = _Model.fit(_Cleaned.of(values[sample], days, holidays), scale[sample], days, target, holidays)
     chunks = [slice(start, start + _CHUNK_ROWS) for start in range(0, len(values), _CHUNK_ROWS)]
     predictions = [model.predict(_Cleaned.of(values[rows], days, holidays), scale[rows]) for rows in chunks]
     centre, if_working, *spreads = np.hstack(predictions)
@@ -98,8 +100,8 @@ def _trials(
         rows = np.isfinite(values[:, column]) & (np.isfinite(values[:, :known]).sum(axis=1) > 1)
         if rows.any():
             past = _Cleaned.of(values[rows, :known], days[:known], holidays)
-            model = _Model.fit(past, scale[rows], days[:known], days[column], holidays)
-            centre, _, *spreads = model.predict(past, scale[rows])
+            model, likelihood = _Model.fit(past, scale[rows], days[:known], days[column], holidays)
+            centre, _, *spreads = model.predict(past, scale[rows], likelihood)
             yield _Trial(column, rows, values[rows, column] - centre, Spreads(*spreads))
 
 
@@ -119,13 +121,12 @@ class _Cleaned(NamedTuple):
         middle = (finite.sum(axis=1, keepdims=True) - [1, 0]) // 2
         level = np.take_along_axis(np.sort(values, axis=1), middle, axis=1).mean(axis=1, keepdims=True)
         centred = np.where(finite, values - level, 0)
-        precision = np.linalg.inv(covariances(OUTLIER_KERNELS, days, holidays) + np.eye(len(days)))
-        leave_one_out = np.eye(len(days)) - precision / precision.diagonal(axis1=1, axis2=2)[:, None]
+        leave_one_out = _leave_one_out(tuple(days), holidays)
         best = np.argmin([np.vecdot(np.abs(centred - centred @ each), known) for each in leave_one_out], axis=0)
         cleaned, residuals = np.empty((2, *values.shape))
         for index, each in enumerate(leave_one_out):
-            rows = best == index
-            cleaned[rows], residuals[rows] = _clip_outliers(centred[rows], known[rows], each)
+            if (rows := best == index).any():
+                cleaned[rows], residuals[rows] = _clip_outliers(centred[rows], known[rows], each)
         return cls(values, level[:, 0], cleaned, known, residuals)
 
     @property
@@ -135,10 +136,11 @@ class _Cleaned(NamedTuple):
 
     def day_noise(self) -> Floats:
         """Return each day's noise variance: high if the whole grid strayed on it, as in an outage."""
-        varies = self.spread >= 1
-        strayed = (self.residuals[varies] / self.spread[varies, None]).sum(axis=0)
+        spread = self.spread
+        varies = spread >= 1
+        strayed = (self.residuals[varies] / spread[varies, None]).sum(axis=0)
         oddness = (strayed + _PRIOR_ROWS) / (self.known[varies].sum(axis=0) + _PRIOR_ROWS)
-        return np.asarray((oddness / np.median(oddness)) ** 2)
+        return np.asarray((oddness / median(oddness.tolist())) ** 2)
 
 
 class _Processes(NamedTuple):
@@ -151,9 +153,9 @@ class _Processes(NamedTuple):
 
     @classmethod
     def over(cls, days: Sequence[date], target: date, day_noise: Floats, holidays: Holidays) -> Self:
-        past_holidays = Holidays(days=frozenset(day for day in days if day in holidays))
-        covariance = covariances(KERNELS, [*days, target], holidays)
-        if_working = covariances(KERNELS, [*days, target], past_holidays) if target in holidays else covariance
+        covariance = if_working = _covariances((*days, target), holidays)
+        if target in holidays:
+            if_working = _covariances((*days, target), Holidays(days=frozenset(day for day in days if day in holidays)))
         past = covariance[:, :-1, :-1] + np.diag(day_noise)
         precision = np.asarray(np.linalg.inv(past), dtype=np.float64)
         weights = (np.matvec(precision, each[:, -1, :-1]) for each in (covariance, if_working))
@@ -180,19 +182,25 @@ class _Model:
     usual_spread: float  # as a share of the scale
 
     @classmethod
-    def fit(cls, series: _Cleaned, scale: Floats, days: Sequence[date], target: date, holidays: Holidays) -> Self:
-        """Learn the days' noise, the usual spread and, by expectation-maximisation, how common each kernel is."""
+    def fit(
+        cls, series: _Cleaned, scale: Floats, days: Sequence[date], target: date, holidays: Holidays
+    ) -> tuple[Self, Floats]:
+        """Learn the days' noise, the usual spread and, by expectation-maximisation, how common each kernel is.
+
+        Return the model, and the series' likelihood under its processes.
+        """
         processes = _Processes.over(days, target, series.day_noise(), holidays)
         likelihood, prior = processes.likelihood(series), np.ones(len(KERNELS))
         for _ in range(_EM_ITERATIONS):
             prior = _normalised(likelihood * prior).sum(axis=0) + _PRIOR_ROWS / len(KERNELS)
         spreads = (series.spread / scale)[series.known.sum(axis=1) > 1]
-        usual_spread = float(np.median(spreads)) if len(spreads) else _FIRST_SPREAD
-        return cls(days, target, holidays, processes, prior, usual_spread)
+        usual_spread = median(spreads.tolist()) if len(spreads) else _FIRST_SPREAD
+        return cls(days, target, holidays, processes, prior, usual_spread), likelihood
 
-    def predict(self, series: _Cleaned, scale: Floats) -> Floats:
+    def predict(self, series: _Cleaned, scale: Floats, likelihood: Floats | None = None) -> Floats:
         """Return six rows: the expected values, the same were the target no holiday, and the four of `Spreads`."""
-        posterior = _normalised(self.processes.likelihood(series) * self.kernel_prior)
+        likelihood = self.processes.likelihood(series) if likelihood is None else likelihood
+        posterior = _normalised(likelihood * self.kernel_prior)
         centre, if_working = (
             series.level + np.vecdot(posterior, series.values @ weights.T)
             for weights in (self.processes.day_weights, self.processes.working_day_weights)
@@ -215,13 +223,26 @@ class _Model:
         return np.fmax(-off, 0) @ weights / total, np.fmax(off, 0) @ weights / total
 
 
+# These two depend on the days alone, which a grid's forecasts share with each other and with other grids'.
+@lru_cache(maxsize=128)
+def _covariances(days: tuple[date, ...], holidays: Holidays) -> Floats:
+    return covariances(KERNELS, days, holidays)
+
+
+@lru_cache(maxsize=128)
+def _leave_one_out(days: tuple[date, ...], holidays: Holidays) -> Floats:
+    """Return, for each of `OUTLIER_KERNELS`, the matrix that predicts each day of a series from its other days."""
+    precision = np.linalg.inv(covariances(OUTLIER_KERNELS, days, holidays) + np.eye(len(days)))
+    return np.asarray(np.eye(len(days)) - precision / precision.diagonal(axis1=1, axis2=2)[:, None])
+
+
 def _clip_outliers(values: Floats, known: Floats, leave_one_out: Floats) -> tuple[Floats, Floats]:
     """Return the values, each moved to near what its series' other days suggest, and their absolute residuals."""
-    cleaned = values
+    cleaned, count = values, known.sum(axis=1, keepdims=True)
     for _ in range(3):
         expected = cleaned @ leave_one_out
         residuals = (values - expected) * known
-        limit = _OUTLIER_SPREADS * np.abs(residuals).sum(axis=1, keepdims=True) / known.sum(axis=1, keepdims=True)
+        limit = _OUTLIER_SPREADS * np.abs(residuals).sum(axis=1, keepdims=True) / count
         cleaned = expected + residuals.clip(-limit, limit)
     return cleaned, np.abs(residuals)
 
