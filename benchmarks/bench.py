@@ -33,9 +33,12 @@ class Server:
 
     def upload(self, grid: Grid, file: Path) -> None:
         """Post a file of `data.DAY`, and read the tariffs that come of it."""
+        self.post_readings(grid, file)
+        self.http.get(f"{day_path(grid)}/tariffs")
+
+    def post_readings(self, grid: Grid, file: Path) -> None:
         with file.open("rb") as source:
             self.http.post(f"/v1/grids/{grid.name}/readings", content=iter(partial(source.read, 2**20), b""))
-        self.http.get(f"{day_path(grid)}/tariffs")
 
     def peak_bytes(self) -> int:
         status = Path(f"/proc/{self.process.pid}/status").read_text()

@@ -1,9 +1,8 @@
 """A day of 1,000 grids of 100 meters beside one of 100,000, through one API process and one worker.
 
 Every grid has 28 days of readings, and eight weeks of forecast and actual prices. Four clients each post a grid's day
-as long CSV, read its tariffs, close it, and go on to the next. The worker meanwhile estimates the day after, at
-forecast prices, and runs its schedule. The time ends when both are done. The small grids are copies of one, and all get
-the same file.
+as long CSV, close it, and go on to the next. The worker meanwhile estimates the day after, at forecast prices, and runs
+its schedule. The time ends when both are done. The small grids are copies of one, and all get the same file.
 """
 
 import time
@@ -92,7 +91,7 @@ def _a_day(bench: Bench, server: Server, grids: list[Grid], meters: int) -> tupl
     file = data.long_csv(meters, bench.folder)
 
     def upload_and_close(grid: Grid) -> None:
-        server.upload(grid, file)
+        server.post_readings(grid, file)
         server.http.post(f"{day_path(grid)}/close")
 
     bench.settle()

@@ -445,7 +445,7 @@ upload_log = sa.Table(
     sa.Column("meter", CustomerId),
     sa.Column("withdrawn_at", Moment),
     _required("digest", BYTEA),
-    sa.Index("upload_log_by_digest", "digest", "id"),
+    sa.Index("upload_log_by_digest", "digest", "grid_id", "id"),
     sa.Index("upload_log_removals", "grid_id", "last_day", postgresql_where=sa.text("meter IS NOT NULL")),
     sa.CheckConstraint("kind IN ('readings', 'prices', 'removal')", name="upload_log_kind"),
     sa.CheckConstraint("(kind = 'removal') = (meter IS NOT NULL)", name="upload_log_meter"),

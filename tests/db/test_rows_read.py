@@ -129,3 +129,13 @@ def test_several_days_are_read_as_each_is_alone_wherever_a_batch_ends(db, clock,
         alone = contents(profiles.in_batches(tx, site.grid, day) for day in wanted)
         assert contents(profiles.of_days(tx, site.grid, wanted)) == alone
     assert [sum(len(meters) for _, meters, _ in batches) for batches in alone] == [3, 3, 3, 0]
+
+
+def test_an_upload_reads_nothing_of_other_grids_that_were_sent_the_same_and_have_jobs_waiting(db, clock):
+    def post_prices(site):
+        prices.store_prices(db, site.grid, PriceKind.ACTUAL, {DAY: SOURCE.prices(DAY)}, now=clock())
+
+    *others, last = [Site(db, clock(), f"g{number}") for number in range(60)]
+    for site in others:
+        post_prices(site)
+    assert last.rows_read(post_prices, last) < len(others)
