@@ -140,7 +140,7 @@ class Restatement:
         if isinstance(self._pricing, ClosedDay):
             fills = fills_for(self._tx, self._grid, shares, self.ceiling, self._pricing.holidays).laid_over(metered)
             profiles.replace_fills(self._tx, self._grid, fills, replaced)
-            shares = theirs.split(metered.with_rows_of(fills))
+            shares = theirs.split(metered.with_rows_of(fills)) if fills else shares
         # A customer gets one ledger line a write, so on a closed day all wait, if there are supplies at all.
         waits = theirs.have_other_shares(shares) | (self.before.closed and bool(theirs))
         whole = shares.take(~waits)
