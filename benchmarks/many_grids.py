@@ -51,14 +51,13 @@ def measure(bench: Bench) -> Iterator[Figure]:
 
 
 def _ready(bench: Bench, meters: int) -> Grid:
-    """Return a grid that lacks only `data.DAY`'s readings, and for which no work waits."""
+    """Return a grid that lacks only `data.DAY`'s readings and its estimates, and for which no work waits."""
     grid = bench.grid()
     with_history(bench, grid, meters)
     prices.store_prices(bench.db, grid, PriceKind.FORECAST, {_NEXT_DAY: data.prices()}, now=data.NOW)
-    estimating.refresh(bench.db, grid.id, clock=lambda: datetime.now(UTC))
+    with bench.db.transaction() as tx:  # so that the measured estimates are its first
+        tx.execute(sa.text("DELETE FROM procrastinate_jobs; UPDATE grids SET estimates_due_at = NULL"))
     _tick(bench.db)
-    with bench.db.transaction() as tx:
-        tx.execute(sa.text("DELETE FROM procrastinate_jobs"))
     return grid
 
 
@@ -69,7 +68,7 @@ def _tick(db: Database) -> None:
 
 
 def _copies(db: Database, grid: Grid, count: int) -> list[Grid]:
-    """Copy a grid's rows, which is far quicker than uploading them again. Its estimates are left behind."""
+    """Copy a grid's rows, which is far quicker than uploading them again."""
     grids, numbers = tables.grids, sa.func.generate_series(1, count)
     with db.transaction() as tx:
         columns = [column for column in grids.c if column.name not in ("id", "name")]
@@ -77,7 +76,7 @@ def _copies(db: Database, grid: Grid, count: int) -> list[Grid]:
         added = sa.insert(grids).from_select(["name", *columns], named).returning(grids.c.id, grids.c.name)
         copies = [replace(grid, id=row.id, name=row.name) for row in tx.execute(added)]
         for table in tables.metadata.sorted_tables:
-            if "grid_id" in table.c and table not in (tables.estimate_runs, tables.estimates):
+            if "grid_id" in table.c:
                 columns = [column for column in table.c if column.name != "grid_id" and not column.identity]
                 rows = sa.select(sa.bindparam("copy", type_=sa.Integer), *columns).where(table.c.grid_id == grid.id)
                 tx.execute(sa.insert(table).from_select(["grid_id", *columns], rows), [{"copy": c.id} for c in copies])
