@@ -17,9 +17,8 @@ def add(tx: Transaction, grid: Grid, action: str, now: datetime, /, **detail: ob
     """Record a write in its own transaction, under the key that the transaction acts for."""
     spelled = json.dumps(detail, default=lambda value: plain(value) if isinstance(value, Decimal) else str(value))
     key_id = tx.get_execution_options().get("key_id")
-    tx.execute(
-        sa.insert(activity).values(grid_id=grid.id, at=now, key_id=key_id, action=action, detail=json.loads(spelled))
-    )
+    entry = {"grid_id": grid.id, "at": now, "key_id": key_id, "action": action, "detail": json.loads(spelled)}
+    tx.execute(sa.insert(activity), entry)
 
 
 def before(tx: Transaction, grid: Grid, entry: int | None, limit: int) -> list[Entry]:

@@ -13,6 +13,10 @@ from app.domain.grids import Grid
 from app.domain.oversight import Concern, Item
 
 _LOCKS = int.from_bytes(b"attn")
+_SAVE = insert(attention).on_conflict_do_update(
+    index_elements=[attention.c.grid_id],
+    set_={name: insert(attention).excluded[name] for name in ("writes", "valid_until", "items", "day_counts")},
+)
 
 
 @dataclass(frozen=True)
@@ -49,8 +53,7 @@ def of_every_grid(tx: Transaction) -> dict[str, list[Item]]:
 def save(tx: Transaction, grid: Grid, stored: Stored) -> None:
     """Upsert a grid's list."""
     values = vars(stored) | {"items": [[each.kind, str(each.day), each.count, each.detail] for each in stored.items]}
-    statement = insert(attention).values(grid_id=grid.id, **values)
-    tx.execute(statement.on_conflict_do_update(index_elements=[attention.c.grid_id], set_=values))
+    tx.execute(_SAVE, {"grid_id": grid.id, **values})
 
 
 def tariffs_in_use(tx: Transaction, grid: Grid) -> dict[date, int]:

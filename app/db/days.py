@@ -18,6 +18,9 @@ _AMONG = _STATES.where(on_day(days, GRID, sa.any_(DAYS))).order_by(days.c.day)
 _NEWEST_FIRST = sa.select(days.c.day).filter_by(grid_id=GRID).order_by(days.c.day.desc()).limit(LIMIT)
 _SAVE = sa.update(days).where(on_day(days, GRID, sa.bindparam("on")))
 _METERED_BEFORE = _NEWEST_FIRST.where(days.c.day < DAY, days.c.metered)
+_METERED_AROUND = _METERED_BEFORE.union_all(
+    _NEWEST_FIRST.where(days.c.day > DAY, days.c.metered).order_by(None).order_by(days.c.day)
+)
 
 
 def state(tx: Transaction, grid: Grid, day: date) -> DayState:
@@ -92,8 +95,7 @@ def metered_before(tx: Transaction, grid: Grid, day: date, limit: int) -> list[d
 
 def metered_near(tx: Transaction, grid: Grid, day: date, limit: int) -> list[date]:
     """Return the other days that have readings, the nearest first and the earlier of two."""
-    later = sa.select(days.c.day).where(days.c.grid_id == grid.id, days.c.day > day, days.c.metered)
-    found = [*metered_before(tx, grid, day, limit), *tx.scalars(later.order_by(days.c.day).limit(limit))]
+    found = sorted(tx.scalars(_METERED_AROUND, {"grid": grid.id, "day": day, "limit": limit}))
     return sorted(found, key=lambda other: abs(other - day))[:limit]
 
 

@@ -51,6 +51,7 @@ _REVISIONS_SEEN = (
     .where(on_day(runs, GRID, sa.any_(DAYS)))
     .group_by(runs.c.day)
 )
+_ADVANCE = sa.update(grids).filter_by(id=GRID).values(data_revision=grids.c.data_revision + 1, estimates_due_at=AT_ONCE)
 _DATA_REVISION = sa.select(grids.c.data_revision).filter_by(id=GRID)
 
 
@@ -83,8 +84,7 @@ def data_revision(tx: Transaction, grid: Grid) -> int:
 
 def advance_data_revision(tx: Transaction, grid: Grid) -> None:
     """Count a write that could move an estimate, and make the grid's estimates due."""
-    advanced = {"data_revision": grids.c.data_revision + 1, "estimates_due_at": AT_ONCE}
-    tx.execute(sa.update(grids).where(grids.c.id == grid.id).values(advanced))
+    tx.execute(_ADVANCE, {"grid": grid.id})
 
 
 def add_run(tx: Transaction, grid: Grid, day: date, seen: Seen, forecast: Forecast, rho: int, bands: Bands) -> int:

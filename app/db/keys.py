@@ -14,6 +14,12 @@ KEYS = sa.select(
     *keys.c["id", "role"], grids.c.name.label("grid"), *keys.c["customer", "label", "created_at", "revoked_at"]
 ).select_from(keys.outerjoin(grids))
 _BY_DIGEST = KEYS.where(keys.c.digest == sa.bindparam("digest"))
+_WRITTEN_HERE = sa.text("keys.xmin = CAST(pg_current_xact_id_if_assigned() AS xid)")
+_HOLD_UNREVOKED = (
+    sa.select(keys.c.id)
+    .where(keys.c.id == sa.bindparam("key"), sa.or_(keys.c.revoked_at.is_(None), _WRITTEN_HERE))
+    .with_for_update(read=True)
+)
 
 
 def with_digest(tx: Transaction, digest: bytes) -> Key | None:
@@ -66,9 +72,7 @@ def hold_unrevoked(tx: Transaction, key_id: int) -> bool:
 
     A key may revoke itself, so what this transaction wrote does not count.
     """
-    written_here = sa.text("keys.xmin = CAST(pg_current_xact_id_if_assigned() AS xid)")
-    query = sa.select(keys.c.id).where(keys.c.id == key_id, sa.or_(keys.c.revoked_at.is_(None), written_here))
-    return tx.scalar(query.with_for_update(read=True)) is not None
+    return tx.scalar(_HOLD_UNREVOKED, {"key": key_id}) is not None
 
 
 def revoke_those_from_settings(tx: Transaction, now: datetime) -> None:

@@ -6,13 +6,14 @@ postponed to when time alone could call for it again. So neither a failure nor d
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from app.db.database import Transaction
 from app.db.grids import GRIDS, grid_of
-from app.db.tables import grids
+from app.db.tables import GRID, grids
 from app.domain.grids import Grid
 
 
@@ -49,6 +50,11 @@ def postpone(tx: Transaction, chore: Chore, done: Due, until: datetime | None) -
 
     It stays due if the grid has changed since `done` was read, or is being written to: this waits for no writer.
     """
-    unchanged = sa.select(grids.c.id).where(grids.c.id == done.grid.id, chore.changes == done.changes)
+    tx.execute(_postponing(chore), {"grid": done.grid.id, "changes": done.changes, chore.due_at.name: until})
+
+
+@cache
+def _postponing(chore: Chore) -> sa.Update:
+    unchanged = sa.select(grids.c.id).where(grids.c.id == GRID, chore.changes == sa.bindparam("changes"))
     free = unchanged.with_for_update(key_share=True, skip_locked=True).scalar_subquery()
-    tx.execute(sa.update(grids).where(grids.c.id == free).values({chore.due_at: until}))
+    return sa.update(grids).where(grids.c.id == free)

@@ -12,6 +12,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ import sqlalchemy as sa
 from app.db import profiles
 from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
-from app.db.tables import each_of, on_day, sent_readings, upload_log
+from app.db.tables import DAY, GRID, each_of, on_day, sent_readings, upload_log
 from app.db.tables import sent_parts as parts
 from app.domain.grids import Grid
 from app.domain.ledger import Channel
@@ -131,11 +132,20 @@ def _rows_around(tx: Transaction, grid: Grid, day: date, meters: list[str], *, w
 
     Rows of one meter are found by its id, so a day on which every meter posts for itself is not read whole.
     """
-    query = sa.select(parts.c.id, parts.c.first_meter, parts.c.last_meter).order_by(parts.c.last_meter)
-    query = query.where(on_day(parts, grid.id, day), parts.c.whole == whole, parts.c.last_meter >= meters[0])
-    lone = query.where(parts.c.lone, parts.c.last_meter <= meters[-1])
-    rows = fetch_rows(tx, sa.union_all(lone, query.where(~parts.c.lone, parts.c.first_meter <= meters[-1])))
+    rows = fetch_rows(tx, _runs_around(), grid=grid.id, day=day, whole=whole, least=meters[0], most=meters[-1])
     return [number for number, first, last in rows if meters[bisect_left(meters, first)] <= last]
+
+
+@cache
+def _runs_around() -> sa.CompoundSelect[*tuple[Any, ...]]:
+    whole, least, most = (
+        sa.bindparam("whole", type_=sa.Boolean),
+        *(sa.bindparam(end, type_=sa.Text) for end in ("least", "most")),
+    )
+    query = sa.select(parts.c.id, parts.c.first_meter, parts.c.last_meter).order_by(parts.c.last_meter)
+    query = query.where(on_day(parts, GRID, DAY), parts.c.whole == whole, parts.c.last_meter >= least)
+    lone = query.where(parts.c.lone, parts.c.last_meter <= most)
+    return sa.union_all(lone, query.where(~parts.c.lone, parts.c.first_meter <= most))
 
 
 def _bodies(tx: Transaction, ids: list[int]) -> list[Any]:

@@ -32,7 +32,7 @@ def page(tx: Transaction, grid: Grid, day: date, after: str = "", limit: int | N
 
 def among(tx: Transaction, grid: Grid, day: date, meters: list[str]) -> list[Suspect]:
     """Return those of the meters' days that are suspect. It reads the day's suspects or probes, whichever is less."""
-    found = page(tx, grid, day, limit=len(meters) + 1)
+    found = page(tx, grid, day, limit=len(meters) + 1) if meters else []
     if len(found) > len(meters):
         theirs = rows_of(suspects, meters, grid_id=grid.id, day=day)
         rows = fetch_rows(tx, sa.select(*suspects.c[tuple(Suspect.__dataclass_fields__)]).where(theirs))

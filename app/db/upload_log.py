@@ -1,18 +1,24 @@
 """The record of a grid's uploads, whether they stand or were withdrawn."""
 
-from dataclasses import asdict, fields
+from dataclasses import fields
 from datetime import date, datetime
 
 import sqlalchemy as sa
 
 from app.db.database import Transaction
-from app.db.tables import upload_ids, upload_jobs
+from app.db.tables import GRID, upload_ids, upload_jobs
 from app.db.tables import upload_log as log
 from app.domain.grids import Grid
 from app.domain.uploads import Receipt, Sender, Upload, UploadKind
 
 _UPLOADS = sa.select(*(log.c[field.name] for field in fields(Upload)))
 _STANDS = log.c.withdrawn_at.is_(None)
+_STANDING = sa.select(log.c.id).where(log.c.grid_id == GRID, _STANDS).limit(1)
+_LAST_LIKE = _STANDING.filter_by(digest=sa.bindparam("digest")).order_by(log.c.digest.desc(), log.c.id.desc())
+_FIRST_BETWEEN = _STANDING.where(
+    log.c.kind != UploadKind.PRICES.value, log.c.id > sa.bindparam("after"), log.c.id < sa.bindparam("before")
+).order_by(log.c.id)
+_NO_LATER_ID = 2**63 - 1
 
 
 def receipt(tx: Transaction, sender: Sender, now: datetime) -> Receipt:
@@ -21,7 +27,7 @@ def receipt(tx: Transaction, sender: Sender, now: datetime) -> Receipt:
 
 
 def add(tx: Transaction, grid: Grid, upload: Upload, digest: bytes) -> None:
-    tx.execute(sa.insert(log).values(grid_id=grid.id, digest=digest, **asdict(upload)))
+    tx.execute(sa.insert(log), {"grid_id": grid.id, "digest": digest, **vars(upload)})
 
 
 def with_id(tx: Transaction, grid: Grid, upload: int) -> Upload | None:
@@ -35,14 +41,12 @@ def newest(tx: Transaction, grid: Grid, before: int | None, limit: int) -> list[
 
 def last_like(tx: Transaction, grid: Grid, digest: bytes) -> int | None:
     """Return the newest standing upload with the same contents."""
-    query = sa.select(log.c.id).filter_by(grid_id=grid.id, digest=digest).where(_STANDS)
-    return tx.scalar(query.order_by(log.c.digest.desc(), log.c.id.desc()).limit(1))
+    return tx.scalar(_LAST_LIKE, {"grid": grid.id, "digest": digest})
 
 
 def any_between(tx: Transaction, grid: Grid, after: int, before: int | None = None) -> bool:
     """Say whether an upload of readings, or a removal, stands between two ids."""
-    query = _of(grid).where(_STANDS, log.c.kind != UploadKind.PRICES.value, log.c.id > after)
-    return bool(_found(tx, (query.where(log.c.id < before) if before else query).order_by(log.c.id).limit(1)))
+    return tx.scalar(_FIRST_BETWEEN, {"grid": grid.id, "after": after, "before": before or _NO_LATER_ID}) is not None
 
 
 def any_waiting_between(tx: Transaction, grid: Grid, after: int, before: int) -> bool:

@@ -20,6 +20,9 @@ class Concern(StrEnum):
     TOO_MANY_TARIFFS = "too_many_tariffs"
 
 
+_RANKS = {kind: rank for rank, kind in enumerate(Concern)}
+
+
 @dataclass(frozen=True)
 class Item:
     """One thing that needs attention on one day. `count` is of meters, or of tariffs; else 1."""
@@ -32,7 +35,7 @@ class Item:
     @property
     def position(self) -> str:
         """Return a key that sorts items by kind, and then newest first."""
-        return f"{list(Concern).index(self.kind):02}{(date.max - self.day).days:07}"
+        return f"{_RANKS[self.kind]:02}{(date.max - self.day).days:07}"
 
 
 @dataclass(frozen=True)

@@ -158,7 +158,8 @@ def _wanted_days(tx: Transaction, grid: Grid, today: date) -> list[date]:
     wanted = {today, today + ONE_DAY, *estimates.outdated_days(tx, grid)}
     for newest in days.metered_before(tx, grid, date.max, limit=1):
         wanted |= {newest + ONE_DAY, newest + 2 * ONE_DAY}
-        if assignments.count(tx, grid, newest) < len(expected_customers(tx, grid, newest)):
+        still_open = not days.state(tx, grid, newest).closed
+        if still_open and assignments.count(tx, grid, newest) < len(expected_customers(tx, grid, newest)):
             wanted.add(newest)
     return sorted(day for day in wanted if day <= LAST_DAY)
 

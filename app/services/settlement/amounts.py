@@ -57,4 +57,6 @@ class MoneyMoved:
 
     def by_customer(self) -> dict[str, Balance]:
         """Sum the lines posted so far, in order of customer."""
+        if ledger.last_sequence(self._tx, self._grid) == self._last:  # far cheaper to ask than a sum of nothing
+            return {}
         return dict(sorted(ledger.balances_after(self._tx, self._grid, self._last).items()))

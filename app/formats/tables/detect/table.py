@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from app.domain.errors import InvalidInput, quoted
 from app.formats.numbers import clean_cell, is_gap, split_number
@@ -127,6 +127,7 @@ def listed(columns: list[Column]) -> str:
     return ", ".join(quoted(column.title) for column in columns[:12]) + (" and more" if len(columns) > 12 else "")
 
 
+@lru_cache(maxsize=4096)  # the search for the header asks several times about each cell
 def is_time(cell: str) -> bool:
     """Say whether a cell spells a date or a time."""
     cell = clean_cell(cell)
