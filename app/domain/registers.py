@@ -31,7 +31,9 @@ _TIME_BITS = 33
 _JUMP_FACTOR = 20
 _JUMP_KW = 50
 _SUSTAINED_KW, _SUSTAINED_KWH = 10, 500  # or more than a home keeps up
+_JUMP_FACTOR_OVER_A_DAY = 10  # nobody keeps up their busiest hours for so long
 _BUSY_QUANTILE = 0.9
+_BUSY_RISES = 4  # a full day of hours has so many at its busy rate; fewer may all be faults
 _COLUMNS = ("meter", "stream", "time", "energy", "serial", "estimated", "upload")
 
 
@@ -154,7 +156,7 @@ def spans_between(counts: Counts, calendar: Calendar, removals: Sequence[Upload]
         counts = counts.take(~within | (counts.upload > removal.id))
     steps = _Steps(counts, _standing(counts), np.zeros(len(counts), dtype=bool), calendar)
     steps = steps.with_resets(_daily_resets(steps))
-    for disproved in (_dropouts, _excursions, _spikes_and_dips):
+    for disproved in (_dropouts, _excursions, _spikes_and_dips, _raised):
         steps = steps.without(disproved(steps))
     spans = _spans(steps)
     for removal, meter in removed:
@@ -300,8 +302,9 @@ class _Steps:
             rate = rate_kw[doubtful] * self.seconds[doubtful] / (self.seconds[doubtful] + frozen)
             fast = _beyond_a_home(self.rise[doubtful], rate)
             large = self.rise[doubtful] * 10 > self.level[doubtful]
+            factor = np.where(fast & (self.seconds[doubtful] >= _DAY), _JUMP_FACTOR_OVER_A_DAY, _JUMP_FACTOR)
             jumps[doubtful] |= np.where(
-                busy_kw > 0, (rate > _JUMP_FACTOR * busy_kw) & (fast | from_zero[doubtful]), fast & large
+                busy_kw > 0, (rate > factor * busy_kw) & (fast | from_zero[doubtful]), fast & large
             )
         return np.asarray(jumps)
 
@@ -313,7 +316,10 @@ class _Steps:
         return np.asarray(np.bincount(run, began)[run] > 0)
 
     def busy_kw(self, steps: Indices) -> Floats:
-        """Return the rate of the busiest tenth of these steps' day, or of a day beside it; 0 with no other rise."""
+        """Return the rate of the busiest tenth of these steps' day, or of a day beside it; 0 with no other rise.
+
+        It is a rate that those days reach several times, so that jumps on a day with few rises vouch for no others.
+        """
         day = self.register << _TIME_BITS | self.days[0]
         rate_kw = _kw(self.rise, self.seconds)
         rows = np.flatnonzero(self.joined & (self.rise > 0) & np.isin(self.register, self.register[steps]))
@@ -322,12 +328,16 @@ class _Steps:
         rows = rows[np.lexsort((rate_kw[rows], day[rows]))]
         days, firsts, sizes = np.unique(day[rows], return_index=True, return_counts=True)
         busy_row = rows[firsts + (_BUSY_QUANTILE * (sizes - 1)).astype(np.intp)]
-        busy = np.zeros(len(steps))
-        for near in (day[steps] - 1, day[steps], day[steps] + 1, day[steps + 1]):
+        busy, fastest, ranks = np.zeros(len(steps)), [], np.arange(_BUSY_RISES)
+        own, last = day[steps], day[steps + 1]
+        for near in (own - 1, own, own + 1, np.where(last > own + 1, last, -1)):
             at = np.searchsorted(days, near).clip(max=len(days) - 1)
             telling = (days[at] == near) & ((sizes[at] > 1) | (busy_row[at] != steps))
             busy = np.maximum(busy, rate_kw[busy_row[at]] * telling)
-        return busy
+            top = rows[((firsts + sizes - 1)[at, None] - ranks).clip(0)]
+            fastest.append(rate_kw[top] * ((days[at] == near)[:, None] & (ranks < sizes[at, None])))
+        several = np.sort(np.hstack(fastest))[:, -_BUSY_RISES:]
+        return np.asarray(np.minimum(busy, several.min(axis=1, where=several > 0, initial=np.inf)))
 
 
 def _kw(energy: Energy, seconds: Integers) -> Floats:
@@ -398,7 +408,7 @@ def _excursions(steps: _Steps) -> Mask:
     """Say which counts lie between a jump and a fall, in either order, that lead back to the count before."""
     breaks = np.flatnonzero(steps.falls | steps.jumps)
     away, back = breaks[:-1], breaks[1:]
-    returns = (steps.falls[away] != steps.falls[back]) & _resumes(steps, away, back + 1)
+    returns = _undoes(steps, away, back)
     # The way back from one excursion is not the way into another.
     chained = np.arange(len(away)) - np.maximum.accumulate(np.where(returns, -1, np.arange(len(away))))
     returns &= chained % 2 == 1
@@ -409,7 +419,7 @@ def _spikes_and_dips(steps: _Steps) -> Mask:
     """Say which counts rise only to fall back, or lie below an earlier count that the register soon passes again."""
     moves = np.flatnonzero(steps.joined & (steps.rise != 0))
     one, then = moves[:-1], moves[1:]
-    undone = (steps.falls[one] != steps.falls[then]) & _resumes(steps, one, then + 1)
+    undone = _undoes(steps, one, then)
     keeps_falling = steps.falls[one] & steps.falls[then] & (steps.stretch[one] == steps.stretch[then])
     undone &= ~np.append(keeps_falling[1:], False)
     first, last = [one[undone]], [then[undone] + 1]
@@ -426,6 +436,34 @@ def _spikes_and_dips(steps: _Steps) -> Mask:
         last.append(later[passed])
         top, later = top[~passed], later[~passed]
     return steps.between(np.concatenate(first), np.concatenate(last))
+
+
+def _raised(steps: _Steps) -> Mask:
+    """Say which counts lie between a rise and a fall that takes it back, however believable the rise was by itself.
+
+    To believe both would bill that stretch of the dial twice.
+    """
+    falls = np.flatnonzero(steps.falls & ~np.roll(steps.falls, 1) & ~np.roll(steps.falls, -1))  # else it runs backward
+    rise, first, last = falls - 1, [falls[:0]], [falls[:0]]
+    while len(falls):
+        going = steps.joined[rise] & (steps.time[falls] - steps.time[rise + 1] <= _DAY)
+        falls, rise = falls[going], rise[going]
+        below = steps.level[rise] <= steps.level[falls + 1]
+        undone = (steps.level[rise] > 0) & (steps.rise[rise] >= -steps.rise[falls]) & _undoes(steps, rise, falls)
+        first.append(rise[undone])
+        last.append(falls[undone] + 1)
+        falls, rise = falls[~below], rise[~below] - 1
+    return steps.between(np.concatenate(first), np.concatenate(last))
+
+
+def _undoes(steps: _Steps, one: Indices, then: Indices) -> Mask:
+    """Say whether a rise and a fall, in either order, lead back to the count before them.
+
+    A small fall undoes no jump: passing over the counts between would only spread the jump until it looked believable.
+    """
+    rise, fall = np.where(steps.falls[one], [then, one], [one, then])
+    matched = ~steps.jumps[rise] | (-2 * steps.rise[fall] >= steps.rise[rise])
+    return np.asarray((steps.falls[one] != steps.falls[then]) & matched & _resumes(steps, one, then + 1))
 
 
 def _resumes(steps: _Steps, before: Indices, after: Indices) -> Mask:

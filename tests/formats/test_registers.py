@@ -28,8 +28,19 @@ def counted(*rows, header="customer,time,cumulative kWh", **options):
         ([5000, 5001, 12, 13, 5007, 5008], [1, 2, 2, 2, 1]),
         ([5000, 5001, 9000, 9001, 5007, 5008], [1, 2, 2, 2, 1]),
         ([5000, 5001, 5000, 4999, 5000, 5003, 5004], [1, 0.5, 0.5, 0.5, 0.5, 1]),
+        ([5000, 5001, 5033, 5035, 5037, 5009, 5010], [1, 2, 2, 2, 2, 1]),
     ],
-    ids=["outage", "blank", "dropout", "long dropout", "spike", "wrong low counts", "wrong high counts", "backward"],
+    ids=[
+        "outage",
+        "blank",
+        "dropout",
+        "long dropout",
+        "spike",
+        "wrong low counts",
+        "wrong high counts",
+        "backward",
+        "raised",
+    ],
 )
 def test_the_total_across_an_outage_or_a_disproved_count_is_kept_and_marked(counts, expected):
     result = readings(series(counts), cumulative=True)
@@ -56,6 +67,27 @@ def test_a_fall_or_a_jump_that_lasts_is_a_gap(counts, expected):
     result = readings(series(counts), cumulative=True)
     assert imports(result)[: len(counts)] == [*expected, None]
     assert bool(result.warnings) == (None in expected)
+
+
+@pytest.mark.parametrize("before_the_dip", [0, 12])
+def test_a_small_dip_does_not_make_a_jump_before_it_believable(before_the_dip):
+    counts = [*range(5000, 5005), *range(5084, 5085 + before_the_dip)]
+    counts += [counts[-1] - 0.5, counts[-1] + 2]
+    hours = imports(readings(series(counts), cumulative=True))
+    assert (hours[4], sum(filter(None, hours))) == (None, 4 + before_the_dip + 2)
+
+
+def test_a_jump_on_a_day_with_no_other_rise_does_not_vouch_for_another():
+    counts = [*range(5000, 5022), 14_000, *[14_000] * 8, *[23_000] * 4]
+    result = readings(series(counts), cumulative=True)
+    assert (imports(result, day=WINTER)[20:], imports(result, day=NEXT)[5:8]) == ([1, None, 0, 0], [0, None, 0])
+
+
+@pytest.mark.parametrize(("kw", "kept"), [(15, True), (30, False)])
+def test_an_outage_of_days_at_ten_times_the_busy_rate_is_a_jump(kw, kept):
+    after = 5010 + kw * 60
+    result = readings(series([*range(5000, 5011, 2), *[None] * 59, after, after + 2]), cumulative=True)
+    assert (imports(result, day=WINTER)[5], warned(result, "jumps")) == (kw if kept else None, not kept)
 
 
 def test_rows_left_out_while_idle_are_zeros():
