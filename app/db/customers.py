@@ -1,5 +1,7 @@
 """The list of a grid's customers: everyone whom a meter serves or has served, or whom the ledger has billed."""
 
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from datetime import date
 from itertools import filterfalse
 from typing import Any
@@ -67,5 +69,24 @@ def erased_on(tx: Transaction, grid: Grid, day: date) -> set[str]:
     return set(tx.scalars(query.order_by(customers.c.erased_through)))
 
 
-def mark_erased(tx: Transaction, grid: Grid, name: str, through: date) -> None:
-    tx.execute(sa.update(customers).filter_by(grid_id=grid.id, customer=name).values(erased_through=through))
+def erased_fills(
+    tx: Transaction, grid: Grid, first: date, last: date, only: str | None = None
+) -> dict[date, Counter[str]]:
+    """Return, for a range of days, the import that was billed on fills since erased: everyone's, or `only` one's."""
+    query = sa.select(*customers.c["customer", "erased_fills"]).where(customers.c.grid_id == grid.id)
+    if only is None:
+        query = query.where(customers.c.erased_through >= first).order_by(customers.c.erased_through)
+    else:
+        query = query.where(customers.c.customer == only)
+    found: dict[date, Counter[str]] = defaultdict(Counter)
+    for name, by_day in tx.execute(query):
+        for spelled, energy in (by_day or {}).items():
+            if first <= (day := date.fromisoformat(spelled)) <= last:
+                found[day][name] = energy
+    return dict(found)
+
+
+def mark_erased(tx: Transaction, grid: Grid, name: str, through: date, filled: Mapping[date, int]) -> None:
+    """Note up to which day a customer is erased, and all the import that they were billed on fills."""
+    values = {"erased_through": through, "erased_fills": {str(day): energy for day, energy in filled.items()}}
+    tx.execute(sa.update(customers).filter_by(grid_id=grid.id, customer=name).values(values))

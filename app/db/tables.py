@@ -133,6 +133,8 @@ customers = sa.Table(
     _key("customer", CustomerId),
     # Their readings up to this day were erased. Their ledger lines stand, and those days bill them no further.
     sa.Column("erased_through", sa.Date),
+    # By day, the import that they were billed on the fills that were erased.
+    sa.Column("erased_fills", JSONB),
     sa.Index("customers_erased", "grid_id", "erased_through", postgresql_where=sa.text("erased_through IS NOT NULL")),
 )
 

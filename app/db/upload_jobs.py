@@ -71,6 +71,19 @@ def finish(
     waiting_files.delete_for_job(tx, grid, job_id)
 
 
+def finished(tx: Transaction, grid: Grid) -> list[int]:
+    """Return the ids of a grid's jobs that have an outcome."""
+    query = sa.select(upload_jobs.c.job_id).filter_by(grid_id=grid.id)
+    return list(tx.scalars(query.where(upload_jobs.c.finished_at.is_not(None))))
+
+
+def replace_outcome(
+    tx: Transaction, grid: Grid, job_id: int, *, report: dict[str, Any] | None = None, error: str | None = None
+) -> None:
+    statement = sa.update(upload_jobs).filter_by(grid_id=grid.id, job_id=job_id)
+    tx.execute(statement.values(report=report, error=error, offers=None))
+
+
 def delete_those_without_a_job(tx: Transaction) -> None:
     tx.execute(sa.text("DELETE FROM upload_jobs WHERE NOT EXISTS (SELECT FROM procrastinate_jobs WHERE id = job_id)"))
 

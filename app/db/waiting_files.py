@@ -56,6 +56,11 @@ def delete_for_sender(tx: Transaction, grid: Grid, key: Key, file_id: int) -> No
     tx.execute(sa.delete(files).where(_sent(grid, key), files.c.id == file_id))
 
 
+def delete_unconfirmed(tx: Transaction, grid: Grid) -> None:
+    """Delete all of a grid's files that wait for their senders."""
+    tx.execute(sa.delete(files).filter_by(grid_id=grid.id, job_id=None))
+
+
 def keep_newest(tx: Transaction, grid: Grid, key: Key, how_many: int) -> None:
     """Delete all but the newest files that this key has sent."""
     older = sa.select(files.c.id).where(_sent(grid, key)).order_by(files.c.id.desc()).offset(how_many)

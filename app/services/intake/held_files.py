@@ -32,8 +32,8 @@ def opened(db: Database, grid: Grid, key: Key, file_id: int, *, now: datetime) -
             name = waiting_files.name_of(tx, grid, key, file_id, now)
             if name is None:
                 raise NotFound(
-                    "This file is no longer waiting: it was stored, discarded, or left too long. "
-                    "If in doubt, upload it again; repeating an upload changes nothing."
+                    "This file is no longer waiting: it was stored, discarded or left too long, or a customer was "
+                    "erased meanwhile. If in doubt, upload it again; repeating an upload changes nothing."
                 )
             waiting_files.copy_to(tx, file_id, copy)
         copy.seek(0)

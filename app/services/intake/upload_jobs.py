@@ -1,15 +1,16 @@
 """Storing a file of readings in a job, for senders who cannot wait for the answer."""
 
-from collections.abc import Callable
-from datetime import datetime
+from collections.abc import Callable, Collection, Container
+from dataclasses import replace
+from datetime import date, datetime
 from tempfile import TemporaryFile
 from typing import BinaryIO
 
 from pydantic import TypeAdapter
 
 from app.db import grids, queue, upload_jobs, upload_log
-from app.db.database import Database
-from app.domain.errors import InvalidInput, Refusal
+from app.db.database import Database, Transaction
+from app.domain.errors import InvalidInput, Refusal, quoted
 from app.domain.grids import Grid
 from app.domain.uploads import Receipt, Sender
 from app.formats import ReadingOptions, read_readings
@@ -18,6 +19,7 @@ from app.services.intake.reports import ReadingsReport
 from app.services.writing import writing
 
 _REPORT = TypeAdapter(ReadingsReport)
+_FORGOTTEN = "The details were removed when a customer was erased, since they may have quoted their readings."
 
 
 def accept(
@@ -41,6 +43,31 @@ def store(db: Database, grid_id: int, job_id: int, *, clock: Callable[[], dateti
         offers = refusal.options if isinstance(refusal, InvalidInput) else None
         with db.transaction() as tx:
             upload_jobs.finish(tx, grid, job_id, error=str(refusal), offers=offers, now=clock())
+
+
+def forget_readings(tx: Transaction, grid: Grid, meters: Collection[str], days: Container[date]) -> None:
+    """Take whatever may quote a reading out of the finished jobs that may concern these meters' days.
+
+    A report need not name the meters that it sums by the hour, so any for those days loses its details. An outcome
+    with no days does if it names one of the meters.
+    """
+
+    def names_one(*texts: str) -> bool:
+        return any(spelled in text for text in texts for meter in meters for spelled in (quoted(meter), repr(meter)))
+
+    for job_id in upload_jobs.finished(tx, grid):
+        if not (job := upload_jobs.of_job(tx, grid, job_id)):
+            continue
+        theirs = job.options.get("customer") in meters
+        if job.error and (theirs or names_one(job.error)):
+            upload_jobs.replace_outcome(tx, grid, job_id, error=f"The file was refused. {_FORGOTTEN}")
+        elif job.report:
+            report = _REPORT.validate_python(job.report)
+            if any(each.day in days for each in report.days) or (
+                not report.days and (theirs or names_one(*report.warnings))
+            ):
+                bare = replace(report, warnings=[_FORGOTTEN], skipped_rows=[], suspect=[], import_kwh_by_hour=[])
+                upload_jobs.replace_outcome(tx, grid, job_id, report=_REPORT.dump_python(bare, mode="json"))
 
 
 def prune(db: Database) -> None:

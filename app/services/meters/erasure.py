@@ -7,7 +7,19 @@ from functools import partial
 
 import numpy as np
 
-from app.db import activity, counts, customers, days, meters, profiles, removal, supplies, suspects
+from app.db import (
+    activity,
+    counts,
+    customers,
+    days,
+    ledger,
+    meters,
+    profiles,
+    removal,
+    supplies,
+    suspects,
+    waiting_files,
+)
 from app.db.database import Database, Transaction
 from app.domain.customers import unknown_customer
 from app.domain.days import FIRST_DAY, LAST_DAY, DayState, some_days
@@ -16,8 +28,10 @@ from app.domain.grids import Grid
 from app.domain.registers import outside
 from app.domain.supplies import Supply, days_of, erased_times
 from app.services.estimates import estimating
+from app.services.intake import upload_jobs
 from app.services.intake.meter_days import Rewrite
 from app.services.pricing import customer_days
+from app.services.settlement.lacks import range_lacks
 from app.services.writing import writing
 
 
@@ -40,12 +54,17 @@ def erase_customer(db: Database, grid: Grid, customer: str, *, now: datetime) ->
         }
         _require_billed(tx, grid, customer, states)
 
+        everything = ledger.last_sequence(tx, grid)
+        filled = range_lacks(tx, grid, FIRST_DAY, LAST_DAY, everything, customer).filled.get(customer, {})
         shared = {day: left for day, state in states.items() if (left := _blank_day(tx, grid, state, customer))}
         if theirs:
-            _mark_erased(tx, grid, customer, theirs)
+            _mark_erased(tx, grid, customer, theirs, filled)
         # What is left of a day may have rested on the erased hours, as a signed meter's zeros of export do.
         Rewrite(tx, grid, now).days(shared)
         removal.delete_what_names(tx, grid, customer)
+        upload_jobs.forget_readings(tx, grid, {meter for meter, _ in theirs}, states)
+        # Which readings a file holds is known only once it is read, and its sender can send it again.
+        waiting_files.delete_unconfirmed(tx, grid)
         estimating.note_change(tx, grid)
         activity.add(tx, grid, "customer.erase", now, customer=customer)
 
@@ -97,7 +116,9 @@ def _blank_day(tx: Transaction, grid: Grid, state: DayState, customer: str) -> l
     return left.customers
 
 
-def _mark_erased(tx: Transaction, grid: Grid, customer: str, theirs: list[tuple[str, Supply]]) -> None:
+def _mark_erased(
+    tx: Transaction, grid: Grid, customer: str, theirs: list[tuple[str, Supply]], filled: Mapping[date, int]
+) -> None:
     ids = list({meter for meter, _ in theirs})
     marked = {
         meter: tuple(replace(each, erased=True) if each.customer == customer else each for each in timeline)
@@ -108,4 +129,4 @@ def _mark_erased(tx: Transaction, grid: Grid, customer: str, theirs: list[tuple[
     ever = dict.fromkeys(meter_of, (FIRST_DAY.toordinal(), LAST_DAY.toordinal()))
     counts.thin(tx, ever, meter_of, partial(outside, erased=erased_times(marked), calendar=grid.calendar))
     meters.recount_days(tx, grid, ids)
-    customers.mark_erased(tx, grid, customer, max(days_of(supply, grid.calendar)[1] for _, supply in theirs))
+    customers.mark_erased(tx, grid, customer, max(days_of(supply, grid.calendar)[1] for _, supply in theirs), filled)

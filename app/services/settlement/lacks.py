@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import date
 from typing import NamedTuple
 
-from app.db import day_probes, days, ledger, long_lists, meters, profiles, supplies, suspects, tariffs
+from app.db import customers, day_probes, days, ledger, long_lists, meters, profiles, supplies, suspects, tariffs
 from app.db.database import Transaction
 from app.domain.days import DayState
 from app.domain.grids import Grid
@@ -40,12 +40,14 @@ def range_lacks(tx: Transaction, grid: Grid, first: date, last: date, through: i
     next_line = next(iter(ledger.lines(tx, grid, after=through, limit=1)), None)
     terms, doubts = tariffs.terms_between(tx, grid, first, last), _doubts(tx, grid, first, last, states, customer)
     roster = Roster(tx, grid) if customer is None else None
+    erased_fills = customers.erased_fills(tx, grid, first, last, customer)
     for day in (state.day for state in states if _was_closed(tx, grid, state, next_line)):
         missing = roster.missing(day) if roster else set()
         if customer is not None and day in doubts.unread:
             missing.update(attendance(tx, grid, day, [customer]).missing)
         missing |= _held(tx, grid, day, customer) if day in doubts.suspect else set()
         filled = _filled_energy(tx, grid, day, customer) if day in doubts.filled else Counter[str]()
+        filled.update(erased_fills.get(day))
         if next_line and (later := ledger.first_revision_after(tx, grid, day, through, customer)):
             then = tariffs.in_force(tx, grid, day, later - 1)
             if then is None or then.status is not Status.FINAL:

@@ -1,11 +1,16 @@
+import io
+
 import pytest
 import sqlalchemy as sa
 
 from app.db.tables import metadata
+from app.services.access import keys
 from app.services.administration import grids
 from app.services.analysis import runs
 from app.services.estimates import estimating
+from app.services.intake import held_files, upload_jobs
 from app.services.meters import moves
+from app.services.paging import Window
 from tests.client import DAY, GridClient, ok, refusal
 from tests.stored import execute, faults
 
@@ -56,6 +61,42 @@ def test_erasure_takes_their_hours_from_every_version_and_leaves_all_money(lived
         assert {row["customer"] for row in grid.get(route)["items"]} == {"new", "neighbour"}
     assert (grid.ledger(), grid.missing(BEFORE), grid.get("/meters/m")["first_day"]) == (lines, {}, DAY)
     assert faults(db, grid) == []
+
+
+def test_an_erased_customers_statement_and_row_stay_as_they_were(lived_in):
+    def billed():
+        days = {"from": BEFORE, "to": DAY}
+        return [lived_in.get(route, **days) for route in ("/customers/old/statement", "/statement", "/statements")]
+
+    before = billed()
+    assert before[0]["filled_kwh"] == "7"  # 11:00, as on the day before
+    for _ in range(2):
+        ok(erase(lived_in))
+        assert billed() == before
+
+
+def test_no_job_or_waiting_file_keeps_an_erased_reading(grid, db, clock):
+    def reported(content):
+        answer = grid.post("/readings", content=content, headers={"Prefer": "respond-async"})
+        upload_jobs.store(db, stored.id, ok(answer)["job"], clock=clock)
+        return lambda: grid.http.get(answer.headers["location"]).text
+
+    def file(day, last="7.25"):
+        return "customer,start,kwh\n" + "".join(
+            f"m,{day}T{hour:02}:00Z,{kwh}\n" for hour, kwh in enumerate([7.25] * 23 + [last])
+        )
+
+    stored = grids.grid_named(db, grid.name)
+    ok(grid.supplies("m", ("old", None, f"{DAY}T00:00"), ("new", f"{DAY}T00:00", None)))
+    ok(grid.prices(day=BEFORE))
+    theirs, refused, the_next_tenants = map(reported, [file(BEFORE), file(BEFORE, "7250000"), file(DAY)])
+    (key,) = keys.list_keys(db, None, Window())
+    held_files.hold(db, stored, key, "day.csv", io.BytesIO(file(BEFORE).encode()), now=clock())
+    grid.close(BEFORE)
+    assert ["7.25" in job() for job in (theirs, refused, the_next_tenants)] == [True] * 3
+    ok(erase(grid))
+    assert ["7.25" in job() for job in (theirs, refused, the_next_tenants)] == [False, False, True]
+    assert ('"new":1' in theirs(), rows_by_table(db)["waiting_file_parts"]) == (True, 0)
 
 
 def test_nothing_that_follows_changes_what_an_erased_customer_was_billed(lived_in, db):
