@@ -4,7 +4,7 @@ from datetime import date, datetime, timedelta
 
 import structlog
 
-from app.db import days, schedule, tariffs
+from app.db import days, grids, schedule, tariffs
 from app.db.database import OUTAGES, Database, Transaction
 from app.domain.days import ONE_DAY
 from app.domain.errors import Refusal, WrongState
@@ -42,11 +42,12 @@ def require_no_doubt(tx: Transaction, grid: Grid, day: date, terms: Terms) -> No
 
 def _close_those_of(db: Database, due: schedule.Due, now: datetime) -> list[Exception]:
     """Close a grid's overdue days. Unless one fails, the grid is then left alone until a write or its next midnight."""
-    grid, today, wait = due.grid, due.grid.calendar.day_of(now), due.grid.settings.auto_close_days
-    assert wait is not None
     with db.snapshot() as tx:
+        grid = grids.named(tx, due.grid.name)  # it may have changed while other grids had their turn
+        if grid is None or (wait := grid.settings.auto_close_days) is None:
+            return []
         still_open = days.open_and_metered(tx, grid, before=date.max)
-    failures, all_noted = [], True
+    today, failures, all_noted = grid.calendar.day_of(now), [], True
     for day in (day for day in still_open if day < today - wait * ONE_DAY):
         try:
             _close_if_ready(db, grid, day, now)
