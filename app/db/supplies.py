@@ -1,7 +1,8 @@
 """Declared supplies: by meter, by customer, and as they cut one day."""
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
 from itertools import repeat
 from typing import Any
@@ -20,7 +21,12 @@ from app.domain.supplies import NO_START, Supply, Timeline
 # For more ids than this, one pass over the grid's supplies costs less than a probe for each.
 MOST_PROBED = 2000
 
-NONE_DECLARED = DaySupplies([], [], *np.empty((2, 0), dtype=np.intp), *np.empty((2, 0), dtype=bool))
+_NONE_DECLARED = DaySupplies([], [], *np.empty((2, 0), dtype=np.intp), *np.empty((2, 0), dtype=bool))
+_STARTS_BETWEEN = (
+    sa.select(supplies.c.starts_at)
+    .where(supplies.c.grid_id == GRID, supplies.c.starts_at.between(sa.bindparam("start"), sa.bindparam("end")))
+    .distinct()
+)
 _FIRST_DECLARED = sa.select(supplies.c.meter).filter_by(grid_id=GRID).order_by(supplies.c.meter).limit(1)
 
 
@@ -38,7 +44,7 @@ def of_customer(tx: Transaction, grid: Grid, customer: str) -> list[tuple[str, S
     return default + _supplies(tx, _probed(grid, "customer", [customer]))
 
 
-def any_declared(tx: Transaction, grid: Grid) -> bool:
+def _any_declared(tx: Transaction, grid: Grid) -> bool:
     return tx.scalar(_FIRST_DECLARED, {"grid": grid.id}) is not None
 
 
@@ -60,8 +66,8 @@ def replace(tx: Transaction, grid: Grid, changed: Mapping[str, Timeline | None])
 
 def on_day(tx: Transaction, grid: Grid, day: date) -> DaySupplies:
     """Return all of a day's supplies. Nearly all of them cover the whole day, and those come as ids alone."""
-    if not any_declared(tx, grid):
-        return NONE_DECLARED
+    if not _any_declared(tx, grid):
+        return _NONE_DECLARED
     ours, start, end = supplies.c.grid_id == grid.id, grid.calendar.start(day), grid.calendar.end(day)
     all_day = (supplies.c.starts_at <= start) & (supplies.c.ends_at >= end) & ~supplies.c.erased
     pairs = fetch_ids(tx, supplies.c.meter + "/" + sa.func.coalesce(supplies.c.customer, NOBODY), ours & all_day)
@@ -73,10 +79,24 @@ def on_day(tx: Transaction, grid: Grid, day: date) -> DaySupplies:
     return _day_supplies(grid, day, rows, sorted(served)).with_whole_days(ids, names, grid.calendar.intervals(day))
 
 
+def on_days(tx: Transaction, grid: Grid, days: list[date]) -> Iterator[DaySupplies]:
+    """Yield `on_day` of each of one or more days, which are in order. It is read again only once a supply has begun."""
+    calendar = grid.calendar
+    within = {"grid": grid.id, "start": calendar.start(days[0]), "end": calendar.end(days[-1])}
+    changes = sorted(tx.scalars(_STARTS_BETWEEN, within))
+    read_on, found = days[0], on_day(tx, grid, days[0])
+    yield found
+    for day in days[1:]:
+        changed = bisect_right(changes, calendar.start(read_on)) < bisect_left(changes, calendar.end(day))
+        if changed or calendar.intervals(day) != calendar.intervals(read_on):
+            read_on, found = day, on_day(tx, grid, day)
+        yield found
+
+
 def around_meters(tx: Transaction, grid: Grid, day: date, ids: list[str]) -> DaySupplies:
     """Return the day's supplies of these meters, and every other supply of their customers."""
-    if not any_declared(tx, grid):
-        return NONE_DECLARED
+    if not _any_declared(tx, grid):
+        return _NONE_DECLARED
     if len(ids) > MOST_PROBED:
         return on_day(tx, grid, day)
     own = _day_rows(tx, grid, day, "meter", ids)

@@ -30,12 +30,10 @@ def each_as_metered(
     """Yield `as_metered` of each of some days, which are in order. A small grid's take a few queries in all."""
     if not days:
         return
-    declared, with_held = supplies.any_declared(tx, grid), suspects.days_with_held(tx, grid, days[0], days[-1])
-    for day, batches in zip(days, profiles.of_days(tx, grid, days), strict=True):
+    with_held = suspects.days_with_held(tx, grid, days[0], days[-1])
+    for everyone, batches in zip(supplies.on_days(tx, grid, days), profiles.of_days(tx, grid, days), strict=True):
         unheld = (suspects.without_held(tx, grid, batch) if batch.day in with_held else batch for batch in batches)
-        yield _summed(
-            supplies.on_day(tx, grid, day) if declared else supplies.NONE_DECLARED, unheld, ceiling, unsupplied
-        )
+        yield _summed(everyone, unheld, ceiling, unsupplied)
 
 
 def shares_of(
