@@ -64,7 +64,7 @@ class Connection(psycopg.Connection[Any]):
 
     @classmethod
     def to(cls, address: str, *, read_only: bool, settings: Mapping[str, str]) -> Self:
-        """Connect to one host. Raises `NoPrimary` if it takes no writes, unless that is all the same."""
+        """Connect to one host. Unless `read_only`, raises `NoPrimary` if it takes no writes."""
         # No prepared statements: a plan made while a table was small would outlive a large upload.
         connection = cls.connect(address, prepare_threshold=None)
         try:
