@@ -99,7 +99,7 @@ def _guarded(text: pl.Series) -> pl.Series:
     """Put an apostrophe before text that a spreadsheet would run. Empty text becomes null, which is not quoted."""
     if text.str.contains(_FORMULA_START).any():
         text = text.str.replace(_FORMULA_START, "'$0")
-    return text.set(text == "", None)
+    return text.set(empty, None) if (empty := text == "").any() else text
 
 
 def _chunks(spool: IO[bytes]) -> Iterator[bytes]:
