@@ -29,6 +29,7 @@ def start_worker(db, commands):
 
 
 def while_reading(db):
+    sql(db, "UPDATE grids SET attention_due_at = NULL")  # that job reads profiles too, and would pass for the estimate
     return held_at(db, "profiles", "ACCESS EXCLUSIVE")
 
 
