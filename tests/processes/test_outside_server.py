@@ -74,6 +74,22 @@ def test_behind_pgbouncer_at_its_defaults_many_clients_and_a_worker_get_on(comma
 
 
 @needs_pgbouncer
+def test_nothing_waits_for_a_second_connection_so_a_pool_of_one_is_enough(commands, primary, routes):
+    with pgbouncer(primary, default_pool_size=1) as pooler:
+        commands.env["GRIDRATE_DATABASE_URL"] = url_of(pooler)
+        http, worker = commands.serve("--no-worker").http, commands.start("worker")
+        grid = prepared(http)
+        job = grid.post("/readings", content=FILE, headers={"Prefer": "respond-async"}).headers["location"]
+        wait_for(lambda: ok(http.get(job))["status"] == "succeeded")
+        progress = ok(http.get(job))["progress"]
+        assert progress["done"] == progress["total"]
+        sign_in(http)
+        assert max(status for status, _ in every_read(http, routes, furnished(http)).values()) < 500
+        worker.stop()
+        require_verified(commands)
+
+
+@needs_pgbouncer
 def test_behind_a_pooler_our_settings_hold_in_each_transaction_and_reach_no_other_client(primary):
     with pgbouncer(primary, default_pool_size=1) as pooler, closing(Database(url_of(pooler))) as db:
         for begin in db.snapshot, db.transaction:

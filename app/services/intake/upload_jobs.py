@@ -1,6 +1,7 @@
 """Storing a file of readings in a job, for senders who cannot wait for the answer."""
 
 from collections.abc import Callable, Collection, Container
+from contextlib import closing
 from dataclasses import replace
 from datetime import date, datetime
 from tempfile import TemporaryFile
@@ -16,6 +17,7 @@ from app.domain.uploads import Receipt, Sender
 from app.formats import ReadingOptions, read_readings
 from app.services.intake.readings import store_file
 from app.services.intake.reports import ReadingsReport
+from app.services.progress import BackgroundProgress
 from app.services.writing import writing
 
 _REPORT = TypeAdapter(ReadingsReport)
@@ -86,12 +88,15 @@ def _store_once(db: Database, grid: Grid, job_id: int, clock: Callable[[], datet
         source.seek(0)
         file = read_readings(source, grid.calendar, ReadingOptions.model_validate(upload.options))
 
-    def progress(done: int, total: int) -> None:
+    def show(done: int, total: int) -> None:
         with db.transaction() as visible_at_once:
             upload_jobs.note_progress(visible_at_once, grid, job_id, done, total)
 
-    with writing(db, grid) as (tx, grid):
+    # To wait for a second connection while holding one would deadlock a pooler that has none left.
+    with closing(BackgroundProgress(show)) as progress, writing(db, grid) as (tx, grid):
         if (latest := upload_jobs.of_job(tx, grid, job_id)) and not latest.finished_at:
             receipt = Receipt(upload.upload, upload.received_at, Sender(upload.key, upload.name))
             report = store_file(tx, grid, file, receipt, dry_run=upload.dry_run, progress=progress, now=clock())
+            if progress.latest:
+                upload_jobs.note_progress(tx, grid, job_id, *progress.latest)
             upload_jobs.finish(tx, grid, job_id, report=_REPORT.dump_python(report, mode="json"), now=clock())
