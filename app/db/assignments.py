@@ -37,7 +37,8 @@ def add(tx: Transaction, grid: Grid, day: date, priced: Priced) -> None:
 
 def remove(tx: Transaction, grid: Grid, day: date, customers: list[str] | None = None) -> None:
     """Remove these customers' rows; with no list, everyone's."""
-    tx.execute(sa.delete(assignments).where(_rows(grid, day, customers)))
+    if customers is None or customers:
+        tx.execute(sa.delete(assignments).where(_rows(grid, day, customers)))
 
 
 def of_customers(tx: Transaction, grid: Grid, day: date, set_revision: int, customers: list[str]) -> list[Assignment]:

@@ -1,6 +1,7 @@
 """Many rows at once, in Postgres's binary formats."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import chain, compress
 from operator import itemgetter
 from typing import Any, TypeAlias
@@ -29,7 +30,7 @@ def copy_pieces(tx: Transaction, table: sa.Table, same: Mapping[str, object], va
     """Insert rows as `copy_rows` does, a piece at a time. The server stores each piece while the next is made."""
     if (first := next(varying, None)) is None:
         return
-    types = {name: table.c[name].type.compile(tx.dialect).lower().partition(" collate")[0] for name in [*same, *first]}
+    types = {name: _sql_type(table, name, tx.dialect) for name in [*same, *first]}
     dumps = {name: _dump(tx, sql_type) for name, sql_type in types.items()}
     lead = [None if value is None else dumps[name](value) for name, value in same.items()]
     statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT BINARY)").format(
@@ -46,6 +47,11 @@ def copy_pieces(tx: Transaction, table: sa.Table, same: Mapping[str, object], va
 def pieces(count: int) -> Iterator[slice]:
     """Cut so many rows into pieces for `copy_pieces`."""
     return (slice(first, first + ROWS_IN_A_PIECE) for first in range(0, count, ROWS_IN_A_PIECE))
+
+
+@lru_cache(maxsize=256)
+def _sql_type(table: sa.Table, column: str, dialect: sa.Dialect) -> str:
+    return table.c[column].type.compile(dialect).lower().partition(" collate")[0]
 
 
 def _dump(tx: Transaction, sql_type: str) -> Dump:

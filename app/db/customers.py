@@ -11,8 +11,14 @@ import sqlalchemy as sa
 from app.db import ledger
 from app.db.bulk import copy_rows, fetch_by_id, fetch_rows
 from app.db.database import Transaction
-from app.db.tables import among, customers, days, each_of, meters, rows_of, supplies
+from app.db.tables import DAY, GRID, among, customers, days, each_of, meters, rows_of, supplies
 from app.domain.grids import Grid
+
+_ERASED_ON = (
+    sa.select(customers.c.customer)
+    .where(customers.c.grid_id == GRID, customers.c.erased_through >= DAY)
+    .order_by(customers.c.erased_through)
+)
 
 
 def add(tx: Transaction, grid: Grid, names: list[str]) -> int:
@@ -65,8 +71,7 @@ def exists(tx: Transaction, grid: Grid, name: str) -> bool:
 
 def erased_on(tx: Transaction, grid: Grid, day: date) -> set[str]:
     """Return the customers who were erased up to this day or a later one."""
-    query = sa.select(customers.c.customer).where(customers.c.grid_id == grid.id, customers.c.erased_through >= day)
-    return set(tx.scalars(query.order_by(customers.c.erased_through)))
+    return set(tx.scalars(_ERASED_ON, {"grid": grid.id, "day": day}))
 
 
 def erased_fills(

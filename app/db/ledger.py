@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from app.db.bulk import copy_rows, fetch_rows
 from app.db.database import Transaction
-from app.db.tables import among, days, each_of, ledger, on_day
+from app.db.tables import GRID, among, days, each_of, ledger, on_day
 from app.domain.grids import Grid
 from app.domain.ledger import EVERY_LINE, Billed, Channel, Kind, Line, LineFilter, Posting, Postings, Sums
 from app.domain.statements import Balance
@@ -18,6 +18,7 @@ from app.domain.tariffs import Cause
 Lines: TypeAlias = sa.Select[*tuple[Any, ...]]
 
 _LINES = sa.select(*ledger.c["sequence", "day", "revision", "cause", "posted_at", *Posting._fields])
+_LAST_SEQUENCE = sa.select(ledger.c.sequence).filter_by(grid_id=GRID).order_by(ledger.c.sequence.desc()).limit(1)
 
 
 class Extent(NamedTuple):
@@ -30,8 +31,7 @@ class Extent(NamedTuple):
 
 
 def last_sequence(tx: Transaction, grid: Grid) -> int:
-    query = sa.select(ledger.c.sequence).where(ledger.c.grid_id == grid.id).order_by(ledger.c.sequence.desc())
-    return tx.scalar(query.limit(1)) or 0
+    return tx.scalar(_LAST_SEQUENCE, {"grid": grid.id}) or 0
 
 
 def append(tx: Transaction, grid: Grid, day: date, lines: Postings, revision: int, cause: Cause, now: datetime) -> int:

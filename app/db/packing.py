@@ -51,9 +51,11 @@ def pack_readings(readings: Energy) -> list[bytes | None]:
 
 
 def unpack_readings(packed: Sequence[bytes | None], intervals: int) -> Energy:
+    if not any(packed):
+        return np.full((len(packed), intervals), MISSING, dtype=np.int64)
     rows, sizes, joined = _joined(packed)
     tags = joined[sizes.cumsum() - sizes]
-    used = np.unique(tags).tolist()
+    used = np.bincount(tags).nonzero()[0].tolist()
     if unknown := set(used) - {encoding.tag for encoding in _ENCODINGS}:
         raise ValueError(f"stored readings have the unknown encoding {max(unknown)}")
     if len(used) == 1 and len(rows) == len(packed):
@@ -75,8 +77,9 @@ def pack_marks(marks: Marks) -> list[bytes | None]:
 
 def unpack_marks(packed: Sequence[bytes | None], intervals: int) -> Marks:
     marks = np.zeros((len(packed), intervals), dtype=np.uint8)
-    rows, _, joined = _joined(packed)
-    marks[rows] = joined.reshape(len(rows), intervals)
+    if any(packed):
+        rows, _, joined = _joined(packed)
+        marks[rows] = joined.reshape(len(rows), intervals)
     return marks
 
 

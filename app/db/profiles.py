@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime
-from functools import partial
+from functools import cache, partial
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
@@ -14,6 +14,7 @@ from app.db.database import Transaction
 from app.db.packing import pack_marks, pack_readings, unpack_marks, unpack_readings
 from app.db.suspects import without_held
 from app.db.tables import (
+    DAY,
     FIRST,
     GRID,
     LAST,
@@ -66,7 +67,7 @@ def at_revision(tx: Transaction, grid: Grid, day: date, meters: list[str], revis
 def in_batches(tx: Transaction, grid: Grid, day: date, as_of_revision: int | None = None) -> Iterator[Profiles]:
     """Yield all of a day's profiles, a batch at a time."""
     if as_of_revision is None:
-        yield from _batches(tx, grid, day, profiles, sa.true())
+        yield from _batches(tx, grid, day, profiles)
         return
     old = superseded_profiles
     yield from _batches(tx, grid, day, profiles, profiles.c.revision <= as_of_revision)
@@ -98,7 +99,7 @@ def first_few(tx: Transaction, grid: Grid, day: date, limit: int) -> Profiles:
 
 def fills_in_batches(tx: Transaction, grid: Grid, day: date) -> Iterator[Profiles]:
     """Yield the meters' days that had gaps, as they were billed, a batch at a time."""
-    return _batches(tx, grid, day, fills, sa.true())
+    return _batches(tx, grid, day, fills)
 
 
 def meters_on(tx: Transaction, grid: Grid, day: date) -> list[str]:
@@ -177,12 +178,18 @@ def _select(table: sa.Table, grid: Grid, day: date) -> sa.Select[*tuple[Any, ...
     return sa.select(*table.c[PACKED]).where(on_day(table, grid.id, day))
 
 
+@cache
+def _next_batch(table: sa.Table) -> sa.Select[*tuple[Any, ...]]:
+    later = on_day(table, GRID, DAY) & (table.c.customer > sa.bindparam("after"))
+    return sa.select(*table.c[PACKED]).where(later).order_by(table.c.customer).limit(LIMIT)
+
+
 def _batches(
-    tx: Transaction, grid: Grid, day: date, table: sa.Table, condition: sa.ColumnElement[bool]
+    tx: Transaction, grid: Grid, day: date, table: sa.Table, condition: sa.ColumnElement[bool] | None = None
 ) -> Iterator[Profiles]:
     size, after = batch_size(grid, day), ""
-    query = _select(table, grid, day).where(condition).order_by(table.c.customer).limit(size)
-    while rows := fetch_rows(tx, query.where(table.c.customer > after)):
+    query = _next_batch(table) if condition is None else _next_batch(table).where(condition)
+    while rows := fetch_rows(tx, query, grid=grid.id, day=day, after=after, limit=size):
         yield unpacked(grid, day, rows)
         if len(rows) < size:
             return

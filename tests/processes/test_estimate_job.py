@@ -69,7 +69,6 @@ def test_a_years_upload_queues_one_job_and_three_workers_run_it_once(db, http, s
     ok(grid.post("/readings", content="customer,start,kwh\n" + "".join(f"cook,{hour},1\n" for hour in hours)))
     ok(with_history(grid, days=20).prices())
     assert sql(db, "SELECT task_name FROM procrastinate_jobs") == ["refresh_estimates"]
-    sql(db, "UPDATE grids SET attention_due_at = NULL")  # that job reads the profiles too
 
     with while_reading(db) as wait_until_stuck:
         for _ in range(3):
