@@ -1,15 +1,19 @@
 """A primary with a synchronous standby, and one URL that names both."""
 
-import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from itertools import count
 
 import psycopg
 import pytest
 
 from tests.client import DAY, GridClient, ok, only_at, refusal, wait_for
-from tests.processes.test_faults import FILE, NEXT_DAY, prepared, require_file_stored_once, require_verified
+from tests.processes.test_faults import (
+    FILE,
+    prepared,
+    require_file_stored_once,
+    require_verified,
+    require_writes_survive,
+)
 from tests.servers import needs_pgbouncer, pgbouncer, url_of
 
 WAITING = "SELECT pid FROM pg_stat_activity WHERE wait_event = 'SyncRep'"
@@ -41,33 +45,8 @@ def test_a_primary_killed_under_load_loses_no_acknowledged_write(commands, prima
     holding_up_the_job.execute("SELECT FROM grids WHERE name = %s FOR NO KEY UPDATE", [other.name])
     worker = commands.start("worker")
     wait_for(lambda: ok(server.http.get(job))["status"] == "running")
-    numbers, answers, enough = count(), [], threading.Event()
-
-    def write(day):
-        while not enough.is_set() and (number := next(numbers)) < 50_000:
-            pair = {f"{number}-{half}": only_at(number % 24) for half in "xy"}
-            answers.append((day, set(pair), grid.profiles(pair, day)))
-
-    def statuses():
-        return [answer.status_code for *_, answer in list(answers)]
-
-    with closing(holding_up_the_job), ThreadPoolExecutor(3) as clients:
-        writers = [clients.submit(write, day) for day in (DAY, DAY, NEXT_DAY)]
-        try:
-            wait_for(lambda: len(answers) >= 20)
-            fail_over(primary, standby)
-            wait_for(lambda: 503 in statuses() and statuses()[-10:] == [200] * 10)
-        finally:
-            enough.set()
-    assert [writer.exception() for writer in writers] == [None] * 3
-
-    stored = {day: set(grid.assignments(day)) for day in (DAY, NEXT_DAY)}
-    for day, pair, answer in answers:
-        if answer.is_success:
-            assert pair <= stored[day]
-        else:
-            refusal(answer, 503)
-            assert pair & stored[day] in (pair, set())
+    with closing(holding_up_the_job):
+        require_writes_survive(grid, lambda: fail_over(primary, standby), after_writes=20)
     wait_for(lambda: ok(server.http.get(job))["status"] == "succeeded")
     require_file_stored_once(other)
     assert worker.process.poll() is None

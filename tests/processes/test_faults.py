@@ -37,6 +37,38 @@ def everything(grid):
     )
 
 
+def require_writes_survive(grid, fault, *, after_writes):
+    """Write from three clients through a fault: what was acknowledged is stored, and the rest wholly or not at all."""
+    numbers, answers, enough = count(), [], threading.Event()
+
+    def write(day):
+        while not enough.is_set() and (number := next(numbers)) < 50_000:
+            pair = {f"{number}-{half}": only_at(number % 24) for half in "xy"}
+            answers.append((day, set(pair), grid.profiles(pair, day)))
+
+    def statuses():
+        return [answer.status_code for *_, answer in list(answers)]
+
+    with ThreadPoolExecutor(3) as clients:
+        writers = [clients.submit(write, day) for day in (DAY, DAY, NEXT_DAY)]
+        try:
+            wait_for(lambda: len(answers) >= after_writes)
+            fault()
+            wait_for(lambda: 503 in statuses() and statuses()[-10:] == [200] * 10)
+        finally:
+            enough.set()
+    assert [writer.exception() for writer in writers] == [None] * 3
+
+    stored = {day: set(grid.assignments(day)) for day in (DAY, NEXT_DAY)}
+    for day, pair, answer in answers:
+        if answer.is_success:
+            assert pair <= stored[day]
+        else:
+            refusal(answer, 503)
+            assert int(answer.headers["retry-after"]) > 0
+            assert pair & stored[day] in (pair, set())  # the commit may have got through just before the end
+
+
 def require_verified(commands):
     checked = commands.run("verify")
     assert checked.returncode == 0, checked.stdout + checked.stderr
@@ -110,34 +142,7 @@ def test_a_file_that_was_accepted_is_stored_though_its_worker_is_killed(commands
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGQUIT], ids=["shut down", "crashed"])
 def test_when_postgres_restarts_under_load_writers_are_told_to_wait_and_lose_nothing(commands, how):
     grid = prepared(commands.serve().http)
-    numbers, answers, enough = count(), [], threading.Event()
-
-    def write(day):
-        while not enough.is_set() and (number := next(numbers)) < 50_000:
-            pair = {f"{number}-{half}": only_at(number % 24) for half in "xy"}
-            answers.append((day, set(pair), grid.profiles(pair, day)))
-
-    def statuses():
-        return [answer.status_code for *_, answer in list(answers)]
-
-    with ThreadPoolExecutor(3) as clients:
-        writers = [clients.submit(write, day) for day in (DAY, DAY, NEXT_DAY)]
-        try:
-            wait_for(lambda: len(answers) >= 10)
-            postmaster(commands.data_dir).send_signal(how)
-            wait_for(lambda: 503 in statuses() and statuses()[-10:] == [200] * 10)
-        finally:
-            enough.set()
-    assert [writer.exception() for writer in writers] == [None] * 3
-
-    stored = {day: set(grid.assignments(day)) for day in (DAY, NEXT_DAY)}
-    for day, pair, answer in answers:
-        if answer.is_success:
-            assert pair <= stored[day]
-        else:
-            refusal(answer, 503)
-            assert int(answer.headers["retry-after"]) > 0
-            assert pair & stored[day] in (pair, set())  # the commit may have got through just before the end
+    require_writes_survive(grid, lambda: postmaster(commands.data_dir).send_signal(how), after_writes=10)
     job = grid.post(f"/days/{DAY}/estimates").headers["location"]
     wait_for(lambda: ok(grid.http.get(job))["status"] == "succeeded")
     require_verified(commands)
