@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from psycopg.abc import Buffer
 
-from app.domain.runs import run_starts
+from app.domain.runs import grouped
 from app.domain.units import Indices, Integers
 
 # In a masked array of integers, the masked values are NULL.
@@ -113,9 +113,6 @@ def _at_every_byte(buffer: NDArray[np.uint8], kind: str) -> NDArray[Any]:
 
 def _by_size(sizes: Indices) -> list[tuple[int, Indices | slice]]:
     """Return each size above zero, with the rows that have it."""
-    groups: list[tuple[int, Indices | slice]] = [(int(sizes[0]), slice(None))]
-    if (sizes != sizes[0]).any():
-        order = np.argsort(sizes, kind="stable")
-        firsts = np.flatnonzero(run_starts(sizes[order]))
-        groups = list(zip(sizes[order[firsts]].tolist(), np.split(order, firsts[1:]), strict=True))
+    alike = (sizes == sizes[0]).all()
+    groups = [(int(sizes[0]), slice(None))] if alike else grouped(sizes, np.arange(len(sizes)))
     return [(size, these) for size, these in groups if size > 0]

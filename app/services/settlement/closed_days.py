@@ -33,16 +33,15 @@ class ClosedDay:
         priced = Priced.of(changed, terms.prices)
         self._tariffs = making_room(self._tariffs, priced.mci[priced.energy > 0], terms.rho)
         old = assignments.of_customers(tx, grid, day, self._before.revision, replaced)
-        new = priced.assigned(self._tariffs)
+        gone = sorted({each.customer for each in old}.difference(changed.customers))
+        owed = Assigned.of([*priced.assigned(self._tariffs), *map(Assignment.of_nothing, gone)])
         for tariff, totals in totals_by_tariff(old).items():
             self._totals[tariff] -= totals
-        for tariff, totals in totals_by_tariff(new).items():
+        for tariff, totals in owed.totals().items():
             self._totals[tariff] += totals
 
         assignments.remove(tx, grid, day, replaced)
         assignments.add(tx, grid, day, priced)
-        gone = sorted({each.customer for each in old}.difference(changed.customers))
-        owed = Assigned.of([*new, *map(Assignment.of_nothing, gone)])
         differences = Postings.between(owed, ledger.billed(tx, grid, day, replaced))
         ledger.append(tx, grid, day, differences, self._revision, Cause.CORRECTION, self._now)
 
